@@ -1,0 +1,131 @@
+"""A complete set of parameters that keeps the model's rules, or every reason why not."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from formulation.errors import InputError
+from formulation.frozen import FrozenMapping
+from formulation.inputs.names import symbol_for
+from formulation.inputs.values import number_for
+from formulation.parameters import TABLE
+
+_BY_SYMBOL = {parameter.symbol: parameter for parameter in TABLE}
+_SHARES = ("alpha", "beta", "gamma")
+_SHARE_TOLERANCE = 1e-9
+
+
+class Parameters(FrozenMapping[float]):
+    """Checked, read-only parameter values, by symbol. Raises `InputError` if any is wrong."""
+
+    __slots__ = ()
+
+    def __init__(self, values: Mapping[str, float | str]) -> None:
+        super().__init__(resolve(entries_of(values)))
+
+    def replace(self, **changes: float | str) -> "Parameters":
+        """A checked copy with some values changed: `p.replace(M="55/365", lambda_=0.1)`."""
+        return Parameters(resolve(entries_of(self), entries_of(changes)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Assumptions of the paper that these values break, though they can be solved."""
+        if self["s"] > self["c"]:
+            return ()
+        return (f"The paper assumes s > c, but s = {self['s']:g} and c = {self['c']:g}.",)
+
+
+class Entry(NamedTuple):
+    """One name and value as they were typed, and where."""
+
+    name: str
+    value: object
+    place: str = ""
+
+
+def entries_of(values: Mapping[str, object]) -> list[Entry]:
+    return [Entry(str(name), value) for name, value in values.items()]
+
+
+def resolve(*layers: Iterable[Entry], source: str = "") -> dict[str, float]:
+    """Every parameter's value. A later layer overrides an earlier one."""
+    problems: list[str] = []
+    given: dict[str, Entry] = {}
+    for layer in layers:
+        given |= _by_symbol(layer, problems)
+
+    values = {p.symbol: float(p.default) for p in TABLE if p.default is not None}
+    for symbol, entry in given.items():
+        try:
+            values[symbol] = _checked(symbol, entry.value)
+        except InputError as error:
+            problems.append(_at(entry.place, f"{symbol}: {error}"))
+
+    missing = [symbol for symbol in _BY_SYMBOL if symbol not in given | values]
+    if len(left_out := set(missing) & set(_SHARES)) == 1:
+        share = left_out.pop()
+        missing.remove(share)
+        if all(other in values for other in _SHARES if other != share):
+            values[share] = max(0.0, 1 - sum(values.get(other, 0) for other in _SHARES))
+    if missing:
+        names = ", ".join(f"{symbol} ({_BY_SYMBOL[symbol].name})" for symbol in missing)
+        problems.append(_at(source, f"no value for {names}. Give each as `param NAME := VALUE;`."))
+
+    for symbols, problem in _broken_rules(values):
+        places = dict.fromkeys(given[symbol].place for symbol in symbols if symbol in given)
+        problems.append(_at(" and ".join(filter(None, places)), problem))
+    if problems:
+        raise InputError(*problems)
+    return {symbol: values[symbol] for symbol in _BY_SYMBOL}
+
+
+def _by_symbol(entries: Iterable[Entry], problems: list[str]) -> dict[str, Entry]:
+    found: dict[str, Entry] = {}
+    for entry in entries:
+        try:
+            symbol = symbol_for(entry.name)
+            first = found.setdefault(symbol, entry)
+            if first is not entry and number_for(first.value) != number_for(entry.value):
+                where = f" at {first.place}" if first.place else ""
+                raise InputError(
+                    f"{symbol} is given as {entry.value}, and as {first.value}{where}. Keep one."
+                )
+        except InputError as error:
+            problems.append(_at(entry.place, str(error)))
+    return found
+
+
+def _checked(symbol: str, value: object) -> float:
+    number = number_for(value)
+    parameter = _BY_SYMBOL[symbol]
+    if not parameter.domain.admits(number):
+        raise InputError(f"{parameter.name} must be {parameter.domain.value}, not {number:.12g}.")
+    return number
+
+
+def _broken_rules(values: Mapping[str, float]) -> Iterator[tuple[tuple[str, ...], str]]:
+    """The rules between parameters that fail. Those that lack a value are passed over."""
+    match values:
+        case {"lambda": defective, "P": P, "D": D} if (1 - defective) * P <= D:
+            yield (
+                ("lambda", "P", "D"),
+                f"good output must exceed demand, (1 - lambda) P > D, but (1 - {defective:.12g})"
+                f" * {P:.12g} <= {D:.12g}. Raise P, or lower D or lambda.",
+            )
+    match values:
+        case {"M": M, "N": N} if M < N:
+            yield (
+                ("M", "N"),
+                f"the supplier's credit must last as long as the customers', M >= N, but M = {M}"
+                f" and N = {N}. Raise M or lower N.",
+            )
+    match values:
+        case {"alpha": a, "beta": b, "gamma": g} if abs(a + b + g - 1) > _SHARE_TOLERANCE:
+            yield (
+                _SHARES,
+                f"alpha + beta + gamma must be 1, but {a:.12g} + {b:.12g} + {g:.12g} = "
+                f"{a + b + g:.12g}. Change them, or leave one out to get the remainder.",
+            )
+
+
+def _at(place: str, problem: str) -> str:
+    return f"{place}: {problem}" if place else problem
