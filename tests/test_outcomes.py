@@ -64,7 +64,7 @@ def test_a_peak_can_beat_a_region_that_rises_for_ever(solver):
     result = solve(p, solver=solver)
     assert result.regions[0].status == "no_finite_optimum"
     assert result.status == "optimal"
-    assert result.profit == approx(brute_force(p, 1e-3, 100).profit, rel=1e-10)
+    assert result.profit == approx(brute_force(p, 1e-5, 100).profit, rel=1e-10)
 
 
 @both_solvers
