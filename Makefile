@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/python -m formulation.run data/example1.dat
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n 2
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -5,13 +5,15 @@ The mathematics is in model.py and regions.py.
 
 from typing import TYPE_CHECKING, Any
 
+from formulation.api import load, solve
 from formulation.errors import InputError, ModelError
-from formulation.inputs import Parameters, load
+from formulation.extending.extension import parameter
+from formulation.extending.freeing import free
+from formulation.inputs import Parameters
 from formulation.results import RegionResult, RegionStatus, Result, Status
-from formulation.solvers import solve
 
 if TYPE_CHECKING:
-    from formulation.model import build_model
+    from formulation.building import build_model
 
 __all__ = [
     "InputError",
@@ -22,14 +24,16 @@ __all__ = [
     "Result",
     "Status",
     "build_model",
+    "free",
     "load",
+    "parameter",
     "solve",
 ]
 
 
 def __getattr__(name: str) -> Any:
     if name == "build_model":  # imported on use, so that `--help` does not wait for Pyomo
-        from formulation.model import build_model
+        from formulation.building import build_model
 
         return build_model
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

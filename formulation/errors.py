@@ -10,3 +10,17 @@ class InputError(ValueError):
 
 class ModelError(ValueError):
     """A Pyomo model is not a smooth NLP, so IPOPT's answer to it could not be trusted."""
+
+
+class NameTakenError(ModelError):
+    """A new component was given the name of an old one."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.name = name
+
+    def __str__(self) -> str:
+        return (
+            f"the model already has m.{self.name}. Choose another name or, to replace an"
+            f" expression, write m.{self.name}.expr = ..."
+        )

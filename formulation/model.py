@@ -4,42 +4,25 @@ This file and regions.py are what IPOPT solves: edit them and run again. A term 
 `m.income`, `m.cost`, `m.emitted` or `m.spending` counts toward profit and appears in the report.
 """
 
-from collections.abc import Mapping
-
 import pyomo.environ as pyo
 from pyomo.environ import Expression
 
-from formulation.decay import F1, F2, Expr
-from formulation.errors import InputError
-from formulation.inputs import Parameters
-from formulation.parameters import TABLE
-from formulation.regions import BOUNDS, REGIONS, Region
+from formulation.components import Terms
+from formulation.decay import F1, F2
+from formulation.regions import BOUNDS, Region
 
 
-def build_model(parameters: Mapping[str, float], region: int) -> pyo.ConcreteModel:
-    """The NLP of one region, 1 to 7: choose `t1` and `T` to maximise profit per unit time."""
-    if region not in REGIONS:
-        raise InputError(f"There is no region {region!r}. Choose one of {list(REGIONS)}.")
-
-    m = pyo.ConcreteModel(name=f"region {region}")
-    add_parameters(m, Parameters(parameters))
-    m.t1 = pyo.Var(domain=pyo.NonNegativeReals, initialize=0.5, doc="Length of the production run")
-    m.T = pyo.Var(domain=pyo.NonNegativeReals, initialize=1.0, doc="Length of the cycle")
+def formulate(m: pyo.ConcreteModel, region: Region) -> None:
+    """State the NLP on a model that has each parameter of parameters.py as a fixed variable."""
+    m.t1 = pyo.Var(domain=pyo.PositiveReals, initialize=0.5, doc="Length of the run [time]")
+    m.T = pyo.Var(domain=pyo.PositiveReals, initialize=1.0, doc="Length of the cycle [time]")
     add_stock(m)
     add_trade(m)
-    add_interest(m, REGIONS[region])
+    add_interest(m, region)
     add_emissions(m)
     add_profit(m)
-    add_constraints(m, REGIONS[region])
-    return m
-
-
-def add_parameters(m: pyo.ConcreteModel, parameters: Parameters) -> None:
-    """Each parameter is a fixed variable, so that `m.s.unfix()` makes it a decision."""
-    for parameter in TABLE:
-        variable = pyo.Var(domain=pyo.NonNegativeReals, doc=f"{parameter.name} [{parameter.unit}]")
-        m.add_component(parameter.attribute, variable)
-        variable.fix(parameters[parameter.symbol])
+    add_constraints(m, region)
+    add_rules(m)
 
 
 def add_stock(m: pyo.ConcreteModel) -> None:
@@ -63,11 +46,11 @@ def add_stock(m: pyo.ConcreteModel) -> None:
 
 def add_trade(m: pyo.ConcreteModel) -> None:
     """Money per cycle, before interest."""
-    m.income = income = pyo.Block()
+    m.income = income = Terms()
     income.sales = Expression(expr=m.s * m.D * m.T, doc="Eq. (9): sales revenue")
 
     disposed = m.defectives + m.disposal_on_all_output * (m.output - m.defectives)
-    m.cost = cost = pyo.Block()
+    m.cost = cost = Terms()
     cost.setup = Expression(expr=m.S, doc="Eq. (9): setting up a run")
     cost.ordering = Expression(expr=m.A, doc="Eq. (9): placing a material order")
     cost.material = Expression(expr=m.c_m * m.q_m, doc="Eq. (9): buying material")
@@ -94,7 +77,7 @@ def add_interest(m: pyo.ConcreteModel, region: Region) -> None:
 
 def add_emissions(m: pyo.ConcreteModel) -> None:
     """Carbon per cycle."""
-    m.emitted = emitted = pyo.Block()
+    m.emitted = emitted = Terms()
     emitted.setup = Expression(expr=m.S_hat, doc="Eq. (25): setting up a run")
     emitted.ordering = Expression(expr=m.A_hat, doc="Eq. (25): placing a material order")
     emitted.material = Expression(expr=m.c_m_hat * m.q_m, doc="Eq. (25): buying material")
@@ -115,15 +98,15 @@ def add_emissions(m: pyo.ConcreteModel) -> None:
 
 def add_profit(m: pyo.ConcreteModel) -> None:
     """Carbon and money per unit time."""
-    m.emissions = Expression(expr=total(m.emitted) / m.T, doc="Eq. (25): emissions")
+    m.emissions = Expression(expr=m.emitted.total / m.T, doc="Eq. (25): emissions")
 
-    m.spending = pyo.Block()
+    m.spending = Terms()
     m.spending.carbon = Expression(
         expr=m.p_c * (m.emissions - m.omega), doc="Eq. (26): allowances bought, less those sold"
     )
 
     m.profit = Expression(
-        expr=(total(m.income) - total(m.cost)) / m.T - total(m.spending), doc="Eq. (26): profit"
+        expr=(m.income.total - m.cost.total) / m.T - m.spending.total, doc="Eq. (26): profit"
     )
     m.objective = pyo.Objective(expr=m.profit, sense=pyo.maximize)
 
@@ -141,6 +124,9 @@ def add_constraints(m: pyo.ConcreteModel, region: Region) -> None:
         m.region.add_component(name, pyo.Constraint(expr=BOUNDS[name](m), doc="Eq. (17)"))
 
 
-def total(block: pyo.Block) -> Expr:
-    """The sum of the terms that a block holds now."""
-    return sum(block.component_data_objects(Expression))
+def add_rules(m: pyo.ConcreteModel) -> None:
+    """The paper's assumptions. They restrict the plan once a parameter in them is a decision."""
+    m.rule = rule = pyo.Block()
+    rule.demand_met = pyo.Constraint(expr=m.D <= m.good_rate)
+    rule.credit_periods = pyo.Constraint(expr=m.N <= m.M)
+    rule.shares = pyo.Constraint(expr=m.alpha + m.beta + m.gamma == 1)

@@ -8,6 +8,7 @@ from enum import Enum
 class Domain(Enum):
     """The values that a parameter may take, in the words of an error message."""
 
+    REAL = "a number"
     NON_NEGATIVE = "at least 0"
     POSITIVE = "above 0"
     SHARE = "from 0 to 1"
@@ -16,6 +17,7 @@ class Domain(Enum):
 
     def admits(self, value: float) -> bool:
         return {
+            Domain.REAL: True,
             Domain.NON_NEGATIVE: value >= 0,
             Domain.POSITIVE: value > 0,
             Domain.SHARE: 0 <= value <= 1,

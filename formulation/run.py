@@ -1,6 +1,6 @@
 """`python -m formulation.run DATA`, the same as `formulation run DATA`."""
 
-from formulation.cli import run
+from formulation.cli.commands.run import run
 
 if __name__ == "__main__":
     run()

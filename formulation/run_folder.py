@@ -6,46 +6,87 @@ import io
 import json
 import platform
 import re
+import shlex
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+from formulation.extending.extension import Extension
+from formulation.extending.freeing import Free
+from formulation.inputs import Parameters
 from formulation.inputs.dat import dumps
 from formulation.results import FORMAT_VERSION, Result
+
+Files: TypeAlias = Mapping[str, str | bytes]  # by their names within the folder
 
 _PACKAGES = ("formulation", "numpy", "pyomo", "casadi", "cyipopt-wheels", "cyipopt")
 
 
-def save_run(result: Result, document: Mapping[str, Any], data: Path, parent: Path) -> Path:
-    """Save `result`, whose JSON form is `document`, under `parent`. Returns the new folder."""
-    now = datetime.now(UTC)
+def save(parent: Path, label: str, files: Files) -> Path:
+    """Write `files` into a new folder under `parent`, and return the folder."""
+    label = re.sub(r"[^\w-]+", "_", label)[:40]
+    name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{label}"
+    draft = parent / f".unfinished-{uuid.uuid4().hex}"
+    draft.mkdir(parents=True)
+    try:
+        for filename, content in files.items():
+            (draft / filename).parent.mkdir(exist_ok=True)
+            (draft / filename).write_bytes(
+                content.encode() if isinstance(content, str) else content
+            )
+        names = (name if n == 1 else f"{name}-{n}" for n in count(1))
+        return next(parent / name for name in names if _move_if_free(draft, parent / name))
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def record(
+    command: str,
+    data: Path,
+    parameters: Parameters,
+    extensions: Sequence[Extension],
+    solver: str,
+    arguments: Sequence[str] = (),
+) -> Files:
+    """The files that say what was solved, and how to solve it again. `arguments` follow DATA."""
+    files: dict[str, str | bytes] = {"parameters.dat": dumps(parameters)}
+    again = ["formulation", command, "parameters.dat", *arguments]
+    for number, extension in enumerate(extensions, 1):
+        if isinstance(extension.extend, Free):
+            again += extension.name.split()
+        elif extension.source is None:
+            again += ["--with", extension.name]
+        else:
+            copy = f"extensions/{Path(extension.name).name}"
+            if copy.casefold() in map(str.casefold, files):
+                copy = f"extensions/{number}_{Path(extension.name).name}"
+            files[copy] = extension.source
+            again += ["--with", copy]
+    if solver != "ipopt":
+        again += ["--solver", solver]
     environment = {
         "format_version": FORMAT_VERSION,
-        "created": now.isoformat(timespec="seconds"),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "data_file": str(data),
-        **_environment(result.solver),
+        **_environment(solver),
     }
-    files = {
-        "result.json": to_json(document),
-        "regions.csv": _regions_csv(result),
-        "parameters.dat": dumps(result.parameters),
+    return files | {
         "environment.json": to_json(environment),
+        "rerun.txt": f"# To run this again, from within this folder:\n{shlex.join(again)}\n",
     }
-    label = re.sub(r"[^\w-]+", "_", data.stem)[:40]
-    return _write_folder(parent, f"{now:%Y%m%dT%H%M%SZ}-{label}", files)
 
 
 def to_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def _regions_csv(result: Result) -> str:
+def regions_csv(result: Result) -> str:
     rows = [region.row() for region in result.regions]
     text = io.StringIO()
     writer = csv.DictWriter(text, rows[0], lineterminator="\n")
@@ -75,18 +116,6 @@ def _environment(solver: str) -> dict[str, Any]:
         "solver": solver,
         "solver_options": options,
     }
-
-
-def _write_folder(parent: Path, name: str, files: Mapping[str, str]) -> Path:
-    draft = parent / f".unfinished-{uuid.uuid4().hex}"
-    draft.mkdir(parents=True)
-    try:
-        for filename, text in files.items():
-            (draft / filename).write_text(text, encoding="utf-8")
-        names = (name if n == 1 else f"{name}-{n}" for n in count(1))
-        return next(parent / name for name in names if _move_if_free(draft, parent / name))
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _move_if_free(draft: Path, target: Path) -> bool:

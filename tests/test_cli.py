@@ -2,31 +2,22 @@
 
 import csv
 import json
-import os
 import shutil
-import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from click.testing import CliRunner
+from command import invoke, process
 from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
 from pytest import approx
 
-from formulation import load, model, solve
-from formulation.cli import main
+from formulation import load, model
 from formulation.nlp import ipopt
-from formulation.run_folder import save_run
+from formulation.run_folder import save
 
 QUICK = ("--solver", "closed-form")
-
-
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "80")
 
 
 @pytest.fixture
@@ -45,13 +36,7 @@ def constrain(monkeypatch):
 
 
 def run(*arguments, data=EXAMPLE1_FILE):
-    return CliRunner().invoke(main, ["run", str(data), *arguments], catch_exceptions=False)
-
-
-def process(*command, **environment):
-    return subprocess.run(
-        command, capture_output=True, text=True, env=os.environ | environment, check=True
-    )
+    return invoke("run", data, *arguments)
 
 
 def test_example_1_on_one_screen():
@@ -170,24 +155,21 @@ def test_a_saved_run_is_complete_and_can_be_repeated():
 
 
 def test_simultaneous_runs_overwrite_nothing():
-    result = solve(EXAMPLE1, solver="closed-form")
     with ThreadPoolExecutor(8) as pool:
-        folders = list(
-            pool.map(lambda n: save_run(result, {"n": n}, EXAMPLE1_FILE, Path("runs")), range(24))
-        )
-    assert [json.loads((f / "result.json").read_text())["n"] for f in folders] == list(range(24))
+        folders = list(pool.map(lambda n: save(Path("runs"), "same", {"n": str(n)}), range(24)))
+    assert [int((f / "n").read_text()) for f in folders] == list(range(24))
     assert set(Path("runs").iterdir()) == set(folders)
 
 
 def test_a_full_disk_leaves_no_half_run_and_still_shows_the_plan(monkeypatch):
-    write_text = Path.write_text
+    write_bytes = Path.write_bytes
 
     def fills_up(path, *arguments, **options):
         if path.name == "parameters.dat":
             raise OSError(28, "No space left on device")
-        return write_text(path, *arguments, **options)
+        return write_bytes(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "write_text", fills_up)
+    monkeypatch.setattr(Path, "write_bytes", fills_up)
     shown = run(*QUICK)
     assert shown.exit_code == 2
     assert "18,320.6" in shown.stdout

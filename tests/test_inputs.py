@@ -10,7 +10,7 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT, random_plant
 
 from formulation import InputError, Parameters, load
 from formulation.inputs.dat import dumps
-from formulation.inputs.names import symbol_for
+from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE
 
@@ -70,7 +70,7 @@ def test_ways_to_write_a_name():
     typed |= {"pc": "p_c", "h_1": "h1", "ĉ_m": "c_m_hat", "Ŝ": "S_hat", "ϖ": "omega"}
     typed |= {"s": "s", "S": "S", "\N{GREEK SMALL LETTER ALPHA}": "alpha"}
     typed |= {p.name.upper(): p.symbol for p in TABLE}
-    assert {name: symbol_for(name) for name in typed} == typed
+    assert {name: parameter_for(name).symbol for name in typed} == typed
 
 
 @pytest.mark.parametrize(

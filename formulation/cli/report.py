@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from rich import box
 from rich.columns import Columns
 from rich.console import RenderableType, group
-from rich.table import Column, Table
+from rich.table import Table
 from rich.text import Text
 
+from formulation.cli.output import figure, printable, table
 from formulation.comparison import Comparison
 from formulation.results import Result, Status
 
@@ -48,35 +48,21 @@ def report(result: Result, comparison: Comparison | None, data: Path) -> Iterato
         yield _comparison(comparison)
 
 
-def figure(value: float | None) -> str:
-    """Six significant digits, grouped from 10,000 up as in the paper."""
-    if value is None:
-        return ""
-    if 999_999.5 <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value:,.6g}" if abs(value) >= 10_000 else f"{value:.6g}"
-
-
-def printable(text: object) -> str:
-    """Users' text with its control characters spelt out, so that a terminal does not obey them."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
-
-
 def _plan(result: Result) -> Table:
-    table = _table("", ">", "", "", header=False)
+    rows = table("", ">", "", "", header=False)
     for name, (meaning, unit) in _PLAN.items():
-        table.add_row(name, Text(figure(getattr(result, name)), style="bold"), unit, meaning)
+        rows.add_row(name, Text(figure(getattr(result, name)), style="bold"), unit, meaning)
     for name, value in result.decisions.items():
-        table.add_row(Text(printable(name)), Text(figure(value), style="bold"))
-    return table
+        rows.add_row(Text(printable(name)), Text(figure(value), style="bold"))
+    return rows
 
 
 def _regions(result: Result) -> Table:
-    table = _table("Region", "Bounds", "Status", ">t1", ">T", ">Profit", "Binding")
-    table.padding = (0, 0)
+    rows = table("Region", "Bounds", "Status", ">t1", ">T", ">Profit", "Binding")
+    rows.padding = (0, 0)
     for region in result.regions:
         row = region.row()
-        table.add_row(
+        rows.add_row(
             str(region.region),
             _inequalities(row["bounds"]),
             region.status.replace("_", " "),
@@ -84,7 +70,7 @@ def _regions(result: Result) -> Table:
             _inequalities(row["binding"]),
             style="bold" if region.region == result.region else None,
         )
-    return table
+    return rows
 
 
 def _inequalities(text: str) -> Text:
@@ -93,11 +79,11 @@ def _inequalities(text: str) -> Text:
 
 
 def _breakdown(title: str, terms: Mapping[str, float], name: str, total: float | None) -> Table:
-    table = _table(title, ">")
+    rows = table(title, ">")
     for term, value in terms.items():
-        table.add_row(Text(printable(term).replace("_", " ")), figure(value))
-    table.add_row(name, figure(total), style="bold")
-    return table
+        rows.add_row(Text(printable(term).replace("_", " ")), figure(value))
+    rows.add_row(name, figure(total), style="bold")
+    return rows
 
 
 def _comparison(comparison: Comparison) -> Text:
@@ -120,12 +106,3 @@ def _comparison(comparison: Comparison) -> Text:
         " so an edit to the model would explain this. The result above is IPOPT's.",
         style="yellow",
     )
-
-
-def _table(*headings: str, header: bool = True) -> Table:
-    """A heading that starts with `>` is for numbers. No cell is ever cut short."""
-    columns = (
-        Column(h.lstrip(">"), justify="right" if h.startswith(">") else "left", overflow="fold")
-        for h in headings
-    )
-    return Table(*columns, box=box.SIMPLE_HEAD, show_header=header, show_edge=False, pad_edge=False)

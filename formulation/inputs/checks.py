@@ -1,30 +1,52 @@
 """A complete set of parameters that keeps the model's rules, or every reason why not."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from formulation.errors import InputError
+from formulation.extending.catalogue import declaring
 from formulation.frozen import FrozenMapping
-from formulation.inputs.names import symbol_for
+from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
-from formulation.parameters import TABLE
+from formulation.parameters import TABLE, Parameter
 
-_BY_SYMBOL = {parameter.symbol: parameter for parameter in TABLE}
+_CORE = {parameter.symbol for parameter in TABLE}
 _SHARES = ("alpha", "beta", "gamma")
 _SHARE_TOLERANCE = 1e-9
 
 
 class Parameters(FrozenMapping[float]):
-    """Checked, read-only parameter values, by symbol. Raises `InputError` if any is wrong."""
+    """Checked, read-only parameter values, by symbol. Raises `InputError` if any is wrong.
 
-    __slots__ = ()
+    `declared` has the parameters of the extensions in use. Until that is known, those of the
+    built-in extensions are let through.
+    """
 
-    def __init__(self, values: Mapping[str, float | str]) -> None:
-        super().__init__(resolve(entries_of(values)))
+    __slots__ = ("_declared",)
+
+    def __init__(
+        self, values: Mapping[str, float | str], declared: Sequence[Parameter] | None = None
+    ) -> None:
+        if declared is None:
+            declared = with_built_in(values, getattr(values, "declared", ()))
+        self._declared = tuple(declared)
+        super().__init__(resolve(self.table, entries_of(values)))
 
     def replace(self, **changes: float | str) -> "Parameters":
         """A checked copy with some values changed: `p.replace(M="55/365", lambda_=0.1)`."""
-        return Parameters(resolve(entries_of(self), entries_of(changes)))
+        declared = with_built_in(changes, self.declared)
+        values = resolve(TABLE + declared, entries_of(self), entries_of(changes))
+        return Parameters(values, declared)
+
+    @property
+    def declared(self) -> tuple[Parameter, ...]:
+        return self._declared
+
+    @property
+    def table(self) -> tuple[Parameter, ...]:
+        """The symbol, name, unit, domain and default of each parameter."""
+        return TABLE + self.declared
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -46,43 +68,65 @@ def entries_of(values: Mapping[str, object]) -> list[Entry]:
     return [Entry(str(name), value) for name, value in values.items()]
 
 
-def resolve(*layers: Iterable[Entry], source: str = "") -> dict[str, float]:
-    """Every parameter's value. A later layer overrides an earlier one."""
+def with_built_in(names: Iterable[str], declared: Sequence[Parameter]) -> tuple[Parameter, ...]:
+    """`declared`, and those of the names that are parameters of built-in extensions."""
+    from formulation.extending.loading import built_in  # which reads files through this package
+
+    known = _CORE | {parameter.symbol for parameter in declared}
+    unknown = dict.fromkeys(str(name).lower() for name in names if name not in known)
+    rows = (
+        parameter
+        for name in unknown
+        for owner in declaring(name)
+        for parameter in built_in(owner).parameters
+        if parameter.symbol == name and name not in known
+    )
+    return (*declared, *rows)
+
+
+def resolve(
+    table: Sequence[Parameter], *layers: Iterable[Entry], source: str = ""
+) -> dict[str, float]:
+    """The value of every parameter in `table`. A later layer overrides an earlier one."""
+    rows = {parameter.symbol: parameter for parameter in table}
     problems: list[str] = []
     given: dict[str, Entry] = {}
     for layer in layers:
-        given |= _by_symbol(layer, problems)
+        given |= _by_symbol(layer, table, Path(source).parent, problems)
 
-    values = {p.symbol: float(p.default) for p in TABLE if p.default is not None}
+    values = {p.symbol: number_for(p.default) for p in table if p.default is not None}
     for symbol, entry in given.items():
         try:
-            values[symbol] = _checked(symbol, entry.value)
+            values[symbol] = _checked(rows[symbol], entry.value)
         except InputError as error:
             problems.append(_at(entry.place, f"{symbol}: {error}"))
 
-    missing = [symbol for symbol in _BY_SYMBOL if symbol not in given | values]
+    missing = [symbol for symbol in rows if symbol not in given and symbol not in values]
     if len(left_out := set(missing) & set(_SHARES)) == 1:
         share = left_out.pop()
         missing.remove(share)
         if all(other in values for other in _SHARES if other != share):
             values[share] = max(0.0, 1 - sum(values.get(other, 0) for other in _SHARES))
     if missing:
-        names = ", ".join(f"{symbol} ({_BY_SYMBOL[symbol].name})" for symbol in missing)
-        problems.append(_at(source, f"no value for {names}. Give each as `param NAME := VALUE;`."))
+        names = ", ".join(s if s == rows[s].name else f"{s} ({rows[s].name})" for s in missing)
+        fix = "Give each as `param NAME := VALUE;`, or with --set."
+        problems.append(_at(source, f"no value for {names}. {fix}"))
 
     for symbols, problem in _broken_rules(values):
         places = dict.fromkeys(given[symbol].place for symbol in symbols if symbol in given)
         problems.append(_at(" and ".join(filter(None, places)), problem))
     if problems:
         raise InputError(*problems)
-    return {symbol: values[symbol] for symbol in _BY_SYMBOL}
+    return {symbol: values[symbol] for symbol in rows}
 
 
-def _by_symbol(entries: Iterable[Entry], problems: list[str]) -> dict[str, Entry]:
+def _by_symbol(
+    entries: Iterable[Entry], table: Sequence[Parameter], folder: Path, problems: list[str]
+) -> dict[str, Entry]:
     found: dict[str, Entry] = {}
     for entry in entries:
         try:
-            symbol = symbol_for(entry.name)
+            symbol = parameter_for(entry.name, table, folder).symbol
             first = found.setdefault(symbol, entry)
             if first is not entry and number_for(first.value) != number_for(entry.value):
                 where = f" at {first.place}" if first.place else ""
@@ -94,9 +138,8 @@ def _by_symbol(entries: Iterable[Entry], problems: list[str]) -> dict[str, Entry
     return found
 
 
-def _checked(symbol: str, value: object) -> float:
+def _checked(parameter: Parameter, value: object) -> float:
     number = number_for(value)
-    parameter = _BY_SYMBOL[symbol]
     if not parameter.domain.admits(number):
         raise InputError(f"{parameter.name} must be {parameter.domain.value}, not {number:.12g}.")
     return number

@@ -5,14 +5,13 @@ opens the files and databases that a data file names.
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from os import PathLike
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from formulation.errors import InputError
-from formulation.inputs.checks import Entry, Parameters, resolve
+from formulation.inputs.checks import Entry, Parameters, resolve, with_built_in
 from formulation.inputs.text import read_text
-from formulation.parameters import TABLE
+from formulation.parameters import TABLE, Parameter
 
 _COMMENT = re.compile(r"(?:#|//)[^\n]*|/\*.*?(?:\*/|(?P<unclosed>\Z))", re.DOTALL)
 # A statement runs to its semicolon or, if that is missing, to the start of the next one.
@@ -22,20 +21,23 @@ _ROW = re.compile(r"param ?:(?P<names>[^:=]+):?=(?P<values>.*)", re.IGNORECASE)
 _UNSUPPORTED = re.compile(r"(include|load|set|table|namespace)\b", re.IGNORECASE)
 
 
-def load(path: str | PathLike[str]) -> Parameters:
-    """Read and check a data file. Raises `InputError` with the file, line, cause and fix."""
-    return load_with(Path(path), ())
+def read(
+    path: Path, declared: Sequence[Parameter] | None = None, overrides: Iterable[Entry] = ()
+) -> Parameters:
+    """A data file's parameters, with some overridden before any is checked."""
+    entries = parse(read_text(path), str(path))
+    if declared is None:
+        declared = with_built_in((entry.name for entry in entries), ())
+    return Parameters(resolve((*TABLE, *declared), entries, overrides, source=str(path)), declared)
 
 
-def load_with(path: Path, overrides: Iterable[Entry]) -> Parameters:
-    """The same, with some of the file's values overridden before any is checked."""
-    return Parameters(resolve(parse(read_text(path), str(path)), overrides, source=str(path)))
-
-
-def dumps(parameters: Mapping[str, float]) -> str:
+def dumps(parameters: Parameters) -> str:
     """A data file that reads back exactly."""
-    lines = [(f"param {p.symbol} := {parameters[p.symbol]!r};", p) for p in TABLE]
-    return "".join(f"{statement:<40} # {p.name} [{p.unit}]\n" for statement, p in lines)
+    lines = []
+    for p in parameters.table:
+        statement = f"param {p.symbol} := {parameters[p.symbol]!r};"
+        lines.append(f"{statement:<40} # {' '.join(f'{p.name} [{p.unit}]'.split())}\n")
+    return "".join(lines)
 
 
 def parse(text: str, source: str) -> list[Entry]:

@@ -3,27 +3,53 @@
 import difflib
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from pathlib import Path
 
 from formulation.errors import InputError
-from formulation.parameters import TABLE
+from formulation.extending.catalogue import declaring
+from formulation.parameters import TABLE, Parameter
 
 _CIRCUMFLEX = "\N{COMBINING CIRCUMFLEX ACCENT}"
 
 
-def symbol_for(name: str) -> str:
-    """The symbol for `name`: `θ_f`, `Theta_F` and `product_decay_rate` are `theta_f`."""
-    if name in _SYMBOLS:  # only case tells `s` from `S`
-        return name
-    if symbol := _SPELLINGS.get(_fold(name)):
-        return symbol
+def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Path()) -> Parameter:
+    """The row for `name`: `θ_f`, `Theta_F` and `product_decay_rate` are all `theta_f`.
+
+    An unknown name is looked for in the extensions: built in, in this folder, and in `near`.
+    """
+    for parameter in table:
+        if parameter.symbol == name:  # only case tells `s` from `S`
+            return parameter
+    spellings = _spellings(tuple(table))
+    if _fold(name) in spellings:
+        return spellings[_fold(name)]
     if _fold(name) in ("t", "t1"):
         raise InputError(f"{name!r} is a decision, not a parameter. Remove it.")
+    if owners := declaring(name, Path(), near):
+        raise InputError(
+            f"{name!r} belongs to the extension {' or '.join(owners)}."
+            f" Add `--with {owners[0]}`, or remove it."
+        )
 
-    nearest = difflib.get_close_matches(_fold(name), _SPELLINGS, n=1)
-    if not nearest:
-        raise InputError(f"unknown parameter {name!r}. The parameters are {', '.join(_SYMBOLS)}.")
-    symbol = _SPELLINGS[nearest[0]]
-    raise InputError(f"unknown parameter {name!r}. Did you mean {symbol} ({_SYMBOLS[symbol]})?")
+    if nearest := difflib.get_close_matches(_fold(name), spellings, n=1):
+        meant = spellings[nearest[0]]
+        raise InputError(f"unknown parameter {name!r}. Did you mean {meant.symbol} ({meant.name})?")
+    raise InputError(
+        f"unknown parameter {name!r}. If an extension declares it, add that with --with."
+        f" The parameters are {', '.join(parameter.symbol for parameter in table)}."
+    )
+
+
+@lru_cache
+def _spellings(table: tuple[Parameter, ...]) -> dict[str, Parameter]:
+    """Each folded name that can mean only one parameter."""
+    meanings: dict[str, set[Parameter]] = {}
+    for parameter in table:
+        for spelling in (parameter.symbol, parameter.name):
+            meanings.setdefault(_fold(spelling), set()).add(parameter)
+    return {spelling: rows.pop() for spelling, rows in meanings.items() if len(rows) == 1}
 
 
 def _fold(name: str) -> str:
@@ -42,11 +68,4 @@ _GREEK = {
     ord("\N{GREEK SMALL LETTER LAMDA}"): "lambda",
     ord("\N{GREEK SMALL LETTER OMEGA}"): "omega",
     ord("\N{GREEK SMALL LETTER PI}"): "omega",  # the paper's quota is a variant pi, folded to pi
-}
-_SYMBOLS = {parameter.symbol: parameter.name for parameter in TABLE}
-_SPELLINGS = {
-    _fold(spelling): symbol
-    for symbol, name in _SYMBOLS.items()
-    for spelling in (symbol, name)
-    if spelling not in ("s", "S")
 }

@@ -16,15 +16,15 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, kind: str = "a data file") -> str:
     """The file's text with plain line ends, and with no byte-order or end-of-file mark."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Give the path of a data file.") from None
+        raise InputError(f"{path}: {error.strerror}. Give the path of {kind}.") from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes. Give the path of a data file.")
+        raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes. Give the path of {kind}.")
 
     text = _decode(data)
     if "\0" in text:

@@ -110,7 +110,7 @@ def _holds(walker: Translator, g: ca.SX, equality: bool) -> bool:
     """Whether a row that depends on no variable is satisfied, up to rounding."""
     p = column(walker.parameters.values())
     size = ca.dot(ca.fabs(ca.gradient(g, p)), ca.fabs(p))
-    gap, tolerance = walker.values(ca.fabs(g) if equality else g, 1e-12 * size)
+    gap, tolerance = walker.values(ca.fabs(g) if equality else g, 1e-8 * size)
     return gap <= tolerance
 
 

@@ -1,16 +1,17 @@
 """Solve the Pyomo model of each region with IPOPT."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from math import isfinite
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from formulation.building import build_model
+from formulation.extending.extension import Extension
 from formulation.frozen import FrozenMapping
 from formulation.inputs import Parameters
-from formulation.model import build_model
 from formulation.nlp.optimality import FEASIBILITY_TOLERANCE
 from formulation.nlp.program import Point
 from formulation.nlp.translation import Translation, translate
@@ -22,8 +23,9 @@ from formulation.solvers.ipopt.search import Finding, search_region
 log = logging.getLogger(__name__)
 
 
-def solve(parameters: Parameters) -> Result:
-    return solve_models({region: build_model(parameters, region) for region in REGIONS}, parameters)
+def solve(parameters: Parameters, extensions: Sequence[Extension] = ()) -> Result:
+    models = {region: build_model(parameters, region, extensions=extensions) for region in REGIONS}
+    return solve_models(models, parameters)
 
 
 @np.errstate(all="ignore")  # the search goes where the model overflows, and tests for it

@@ -16,11 +16,7 @@ def read_plan(m: pyo.ConcreteModel, translation: Translation) -> dict[str, Any]:
     """The fields of a `Plan`, at the model's current values."""
 
     def terms(block: pyo.Block, factor: float) -> list[tuple[str, float]]:
-        named = {
-            term.getname(fully_qualified=True, relative_to=block): term
-            for term in block.component_data_objects(pyo.Expression)
-        }
-        return [(name, factor * value) for name, value in translation.values(named).items()]
+        return [(name, factor * value) for name, value in translation.values(block.terms()).items()]
 
     figures = translation.values({name: m.component(name) for name in FIGURES})
     per_time = 1 / figures["T"]
@@ -28,7 +24,7 @@ def read_plan(m: pyo.ConcreteModel, translation: Translation) -> dict[str, Any]:
     others = [v for v in translation.variables if v is not m.t1 and v is not m.T]
     return {
         **figures,
-        "decisions": FrozenMapping({v.name: v.value for v in others}),
+        "decisions": FrozenMapping({getattr(v, "symbol", v.name): v.value for v in others}),
         "profit_terms": _breakdown(money, figures["profit"]),
         "emission_terms": _breakdown(terms(m.emitted, per_time), figures["emissions"]),
     }

@@ -1,0 +1,45 @@
+"""`load` and `solve`, for use from Python."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
+from formulation.inputs import Parameters, dat
+from formulation.results import Result
+from formulation.solvers import check_solver
+
+
+def load(
+    path: str | PathLike[str], *, extensions: Iterable[ExtensionLike] | None = None
+) -> Parameters:
+    """Read and check a data file. Raises `InputError` with the file, line, cause and fix.
+
+    Give `extensions` if the file has parameters that your own extensions declare.
+    """
+    declared = None if extensions is None else declared_by(load_extensions(extensions))
+    return dat.read(Path(path), declared)
+
+
+def solve(
+    parameters: Mapping[str, float | str],
+    *,
+    solver: str = "ipopt",
+    extensions: Iterable[ExtensionLike] = (),
+) -> Result:
+    """The most profitable plan over the seven regions. Check `status` before using it.
+
+    "ipopt" solves the Pyomo model as it stands. "closed-form" solves the published model,
+    whatever has been edited, and refuses extensions.
+    """
+    loaded = load_extensions(extensions)
+    check_solver(solver, loaded)
+    checked = Parameters(parameters, declared_by(loaded))
+    # Imported on use: Pyomo and IPOPT take a second to load.
+    if solver == "ipopt":
+        from formulation.solvers import ipopt
+
+        return ipopt.solve(checked, loaded)
+    from formulation.solvers import closed_form
+
+    return closed_form.solve(checked)

@@ -1,0 +1,59 @@
+"""Put one region's model together: parameters, then the mathematics, then extensions."""
+
+from collections.abc import Iterable, Mapping
+
+import pyomo.environ as pyo
+
+from formulation import model
+from formulation.components import GivenValue, Model, ParameterVar
+from formulation.errors import InputError
+from formulation.extending.apply import apply_extensions
+from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
+from formulation.inputs import Parameters
+from formulation.parameters import Domain, Parameter
+from formulation.regions import REGIONS
+
+_DOMAINS = {
+    Domain.REAL: pyo.Reals,
+    Domain.NON_NEGATIVE: pyo.NonNegativeReals,
+    Domain.POSITIVE: pyo.PositiveReals,
+    Domain.SHARE: pyo.UnitInterval,
+    Domain.BELOW_ONE: pyo.UnitInterval,
+    Domain.SWITCH: pyo.Binary,
+}
+
+
+def build_model(
+    parameters: Mapping[str, float | str], region: int, *, extensions: Iterable[ExtensionLike] = ()
+) -> pyo.ConcreteModel:
+    """The NLP of one region, 1 to 7: choose `t1` and `T` to maximise profit per unit time."""
+    if region not in REGIONS:
+        raise InputError(f"There is no region {region!r}. Choose one of {list(REGIONS)}.")
+    loaded = load_extensions(extensions)
+    checked = Parameters(parameters, declared_by(loaded))
+
+    m = Model(name=f"region {region}")
+    m.given = pyo.Block(doc="Each parameter's value in the data")
+    for parameter in checked.table:
+        if parameter not in checked.declared:
+            _add_parameter(m, parameter, checked[parameter.symbol])
+    model.formulate(m, REGIONS[region])
+    for parameter in checked.declared:
+        if hasattr(m, parameter.attribute):
+            raise InputError(
+                f"An extension declares {parameter.symbol}, a name that the model already has."
+                " Choose another."
+            )
+        _add_parameter(m, parameter, checked[parameter.symbol])
+    apply_extensions(m, loaded)
+    return m
+
+
+def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> None:
+    doc = f"{parameter.name} [{parameter.unit}]"
+    variable = ParameterVar(domain=_DOMAINS[parameter.domain], initialize=value, doc=doc)
+    given = GivenValue(initialize=value, mutable=True, within=pyo.Any, doc=doc)
+    for block, component in ((m, variable), (m.given, given)):
+        block.add_component(parameter.attribute, component)
+        component.symbol, component.touched = parameter.symbol, False
+    variable.fix()

@@ -1,0 +1,118 @@
+"""What the commands share: their options, and how they end on a fault."""
+
+import io
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from formulation.cli.output import refuse
+from formulation.errors import InputError, ModelError
+from formulation.extending.extension import Extension
+from formulation.extending.freeing import Free, free
+from formulation.extending.loading import declared_by, load_extensions
+from formulation.inputs import Parameters, dat
+from formulation.inputs.checks import Entry
+from formulation.solvers import SOLVERS
+
+HELP = {"help_option_names": ["-h", "--help"]}
+INTERRUPTED = 130
+
+_Callback = TypeVar("_Callback", bound=Callable[..., Any])
+
+
+class Command(click.Command):
+    """A command whose faults end in a message and an exit status, never in a traceback."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options | {"context_settings": HELP})
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that are not UTF-8
+        try:
+            return super().invoke(ctx)
+        except (InputError, ModelError) as error:
+            refuse(str(error))
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(INTERRUPTED)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[_Callback], _Callback]:
+    def decorate(callback: _Callback) -> _Callback:
+        for option in reversed(options):
+            callback = option(callback)
+        return callback
+
+    return decorate
+
+
+data_argument = click.argument("data", type=click.Path(path_type=Path))
+
+model_options = _together(
+    click.option(
+        "--set",
+        "settings",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Override a parameter, as in M=55/365. Repeatable.",
+    ),
+    click.option(
+        "--with",
+        "changes",
+        multiple=True,
+        metavar="NAME|FILE.py",
+        help="Change the model by a built-in extension or a Python file. Repeatable.",
+    ),
+    click.option(
+        "--free",
+        "freed",
+        multiple=True,
+        metavar="NAME=LOW:HIGH",
+        help="Make a parameter a decision within these bounds. Repeatable.",
+    ),
+)
+
+solver_option = click.option(
+    "--solver", type=click.Choice(SOLVERS), default="ipopt", show_default=True
+)
+
+save_options = _together(
+    click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        default="runs",
+        metavar="DIR",
+        show_default=True,
+        help="Where the run's new folder goes.",
+    ),
+    click.option("--no-save", is_flag=True, help="Do not save the run."),
+)
+
+
+def read_model(
+    data: Path, settings: Sequence[str], changes: Sequence[str], freed: Sequence[str]
+) -> tuple[Parameters, tuple[Extension, ...]]:
+    """What `data_argument` and `model_options` ask for, loaded and checked."""
+    extensions = load_extensions([*changes, *map(_freed, freed)])
+    return dat.read(data, declared_by(extensions), map(_override, settings)), extensions
+
+
+def _override(setting: str) -> Entry:
+    name, equals, value = setting.partition("=")
+    if not equals:
+        raise InputError(f"--set {setting}: there is no `=`. Write NAME=VALUE, as in p_c=2.")
+    return Entry(name.strip(), value, f"--set {setting}")
+
+
+def _freed(text: str) -> Free:
+    name, _, bounds = text.partition("=")
+    try:
+        if bounds.count(":") != 1:
+            raise InputError("write NAME=LOW:HIGH, as in M=30/365:90/365.")
+        return free(name.strip(), *bounds.split(":"))
+    except InputError as error:
+        raise InputError(f"--free {text}: {error}") from None

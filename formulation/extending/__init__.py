@@ -1,0 +1,1 @@
+"""How extensions are declared, found, loaded and applied. The built-in ones are in extensions/."""

@@ -1,0 +1,45 @@
+"""`--free NAME=LOW:HIGH`: an extension that makes a parameter a decision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from formulation.errors import InputError
+from formulation.inputs.names import parameter_for
+from formulation.inputs.values import number_for
+from formulation.parameters import Domain, Parameter
+
+
+@dataclass(frozen=True)
+class Free:
+    name: str
+    low: float
+    high: float
+
+    def __call__(self, m: Any) -> None:
+        variable = m.component(Parameter(self.name, "", "").attribute)
+        variable.unfix()
+        variable.bounds = (self.low, self.high)
+
+    def __str__(self) -> str:
+        low, high = (repr(bound).removesuffix(".0") for bound in (self.low, self.high))
+        return f"--free {self.name}={low}:{high}"
+
+    def checked(self, table: Sequence[Parameter]) -> "Free":
+        """The same, named by its symbol, if that parameter can be decided within these bounds."""
+        try:
+            parameter = parameter_for(self.name, table)
+        except InputError as error:
+            raise InputError(f"{self}: {error}") from None
+        if parameter.domain is Domain.SWITCH:
+            raise InputError(f"{self}: a switch is not continuous. Solve once for each value.")
+        if not all(map(parameter.domain.admits, (self.low, self.high))):
+            raise InputError(f"{self}: both bounds must be {parameter.domain.value}.")
+        if self.low > self.high:
+            raise InputError(f"{self}: the lower bound is above the upper. Swap them.")
+        return replace(self, name=parameter.symbol)
+
+
+def free(name: str, low: float | str, high: float | str) -> Free:
+    """An extension that makes a parameter a decision: `extensions=[free("M", 0.1, "90/365")]`."""
+    return Free(name, number_for(low), number_for(high))

@@ -1,0 +1,26 @@
+"""What either solver returns for many scenarios at once."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Each array has one entry for each scenario. Without a plan: region 0, and NaN figures."""
+
+    status: NDArray[np.object_]  # the values of `Status`
+    message: NDArray[np.object_]
+    region: NDArray[np.int64]
+    figures: dict[str, Array]  # t1, T, q_m, emissions and profit
+    decisions: dict[str, Array]
+    iterations: NDArray[np.int64]
+
+
+# Takes, by symbol, the values of the parameters that vary. Each row must keep the model's rules.
+BatchSolver: TypeAlias = Callable[[Mapping[str, Array]], Batch]
