@@ -27,7 +27,8 @@ class Command(click.Command):
     """A command whose faults end in a message and an exit status, never in a traceback."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options | {"context_settings": HELP})
+        super().__init__(*arguments, **options)
+        self.context_settings.update(HELP)
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
