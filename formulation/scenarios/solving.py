@@ -68,5 +68,5 @@ def sweep(
     results = results.fillna({"status": "invalid", "iterations": 0, "message": problems})
     if progress:
         progress(len(table), len(table))
-    columns = [labels.rename("scenario"), inputs, results.astype({"iterations": int})]
-    return pd.concat(columns, axis=1)
+    inputs.insert(0, "scenario", labels)
+    return inputs.join(results.astype({"iterations": int}))
