@@ -1,0 +1,115 @@
+"""Pictures of a sweep. Their kind follows from how many parameters vary."""
+
+from collections.abc import Mapping, Sequence
+from math import ceil
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from formulation.inputs import Parameters
+from formulation.plots import regions
+from formulation.plots.labels import FIGURE_LABELS, labels_for, shortened
+from formulation.plots.maps import maps
+from formulation.plots.style import GREY, Picture, picture_files, styled
+
+_MOST_NAMED = 40  # scenarios that can be listed by name
+_MOST_PANELS = 12
+
+
+def sweep_files(
+    frame: pd.DataFrame, varied: Sequence[str], parameters: Parameters, grid: bool
+) -> dict[str, bytes]:
+    """`sweep_figures` as PNG and PDF, by file name."""
+    return picture_files(sweep_figures(frame, varied, parameters, grid))
+
+
+@styled()
+def sweep_figures(
+    frame: pd.DataFrame, varied: Sequence[str], parameters: Parameters, grid: bool = False
+) -> dict[str, Picture]:
+    """Lines for one varied parameter, maps for two, and otherwise profit against each.
+
+    `grid` says that the rows hold every combination of the varied values.
+    """
+    labels = labels_for(parameters.table)
+    varied = [name for name in varied if frame[name].nunique() > 1]
+    placed = frame.dropna(subset=varied)
+    if len(varied) == 1:
+        picture = _lines(placed.sort_values(varied), varied[0], labels)
+    elif len(varied) == 2:
+        picture = maps(placed, varied[0], varied[1], labels, grid)
+    elif not varied or (len(frame) <= _MOST_NAMED and not grid):
+        picture = _by_name(frame.head(_MOST_NAMED))
+    else:
+        picture = _clouds(placed, varied, labels)
+    return {"sweep": picture}
+
+
+def _lines(frame: pd.DataFrame, name: str, labels: Mapping[str, str]) -> Picture:
+    columns = list(frame.columns)
+    further = [c for c in columns[columns.index("profit") + 1 :] if frame[c].dtype == float]
+    shown = [*FIGURE_LABELS, *further][:_MOST_PANELS]
+    picture = Picture(height=0.4 + 2.1 * ceil(len(shown) / 2))
+    x = frame[name].to_numpy(float)
+    for axes, column in zip(picture.panels(len(shown), columns=2), shown, strict=True):
+        y = frame[column].to_numpy(float)
+        axes.plot(x, y, color="black", marker="." if len(x) <= 30 else "", clip_on=False)
+        regions.shade(axes, x, regions.winners(frame))
+        axes.set_xlabel(labels[name])
+        axes.set_ylabel(_wrapped(labels.get(column, shortened(column))))
+        axes.locator_params("x", nbins=4)
+        if np.isnan(y).all():
+            axes.set_yticks([])
+        elif np.nanmax(y) - np.nanmin(y) < 1e-7 * (level := abs(np.nanmean(y))):
+            axes.set_ylim(np.nanmean(y) - level / 20, np.nanmean(y) + level / 20)  # only rounding
+    return _with_legend(picture, regions.patches(frame))
+
+
+def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str]) -> Picture:
+    """Profit against each parameter, or against those that it follows most closely."""
+    profit, won = frame["profit"].to_numpy(float), regions.winners(frame)
+    picture = Picture(height=0.5 + 2.1 * ceil(min(len(varied), _MOST_PANELS) / 3))
+    if len(varied) > _MOST_PANELS:
+        closeness = frame[[*varied, "profit"]].corr("spearman")["profit"].drop("profit").abs()
+        picture.suptitle(f"The {_MOST_PANELS} of {len(varied)} parameters most tied to profit")
+        varied = list(closeness.fillna(0).nlargest(_MOST_PANELS).index)
+    columns = 2 if len(varied) == 4 else 3
+    panels = picture.panels(len(varied), columns, sharey=True)
+    for axes, name in zip(panels, varied, strict=True):
+        x = frame[name].to_numpy(float)
+        regions.scatter(axes, x[won > 0], profit[won > 0], won[won > 0])
+        foot = axes.get_xaxis_transform()
+        lost = np.unique(x[won == 0])
+        axes.plot(lost, 0 * lost + 0.02, "x", color=GREY, ms=4, transform=foot, rasterized=True)
+        axes.set_xlabel(_wrapped(labels[name]))
+        axes.locator_params("x", nbins=4)
+    for axes in panels[::columns]:
+        axes.set_ylabel(labels["profit"])
+    return _with_legend(picture, regions.dots(frame))
+
+
+def _by_name(frame: pd.DataFrame) -> Picture:
+    picture = Picture(height=1.3 + 0.22 * len(frame))
+    rows, won = np.arange(len(frame), dtype=float), regions.winners(frame)
+    panels = picture.panels(2, columns=2, sharey=True)
+    for axes, column in zip(panels, ("profit", "emissions"), strict=True):
+        regions.scatter(axes, frame[column].to_numpy(float), rows, won)
+        lost = rows[won == 0]
+        axes.plot(0 * lost + 0.02, lost, "x", color=GREY, transform=axes.get_yaxis_transform())
+        axes.set_xlabel(FIGURE_LABELS[column])
+        axes.locator_params("x", nbins=4)
+        axes.grid()
+    panels[0].set_yticks(rows, map(shortened, frame["scenario"]))
+    panels[0].set_ylim(len(frame) - 0.5, -0.5)
+    return _with_legend(picture, regions.dots(frame))
+
+
+def _wrapped(label: str) -> str:
+    return fill(label, 26, break_long_words=False)
+
+
+def _with_legend(picture: Picture, entries: Sequence[Any]) -> Picture:
+    picture.legend(handles=entries, loc="outside lower center", ncols=4)
+    return picture
