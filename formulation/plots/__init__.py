@@ -1,5 +1,15 @@
 """Pictures: matplotlib figures for a notebook, and the same as PNG and PDF files."""
 
+from formulation.plots.run import run_figures, run_files
+from formulation.plots.style import picture_files
 from formulation.plots.sweep import sweep_figures, sweep_files
+from formulation.plots.tornado import tornado_figure
 
-__all__ = ["sweep_figures", "sweep_files"]
+__all__ = [
+    "picture_files",
+    "run_figures",
+    "run_files",
+    "sweep_figures",
+    "sweep_files",
+    "tornado_figure",
+]

@@ -29,3 +29,9 @@ def shortened(text: object, length: int = 36) -> str:
     """A user's text on one line, short enough to leave room for the picture."""
     line = "".join(c if c.isprintable() else " " for c in str(text))
     return line if len(line) <= length else line[: length - 1] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def number(value: float, digits: int = 6) -> str:
+    """So many significant digits, but every digit of a whole number that can be read at a glance."""
+    whole = 10 ** (digits - 1) <= abs(value) < 1e12
+    return f"{value:z,.0f}" if whole else f"{value:z,.{digits}g}"

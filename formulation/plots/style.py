@@ -1,7 +1,7 @@
 """What the pictures share: their look, their labels, and how they become files."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from math import ceil
 from typing import Any
@@ -82,3 +82,13 @@ def plain_numbers(axis: Axis) -> None:
     formatter = ScalarFormatter(useOffset=False)
     formatter.set_powerlimits((-5, 8))
     axis.set_major_formatter(formatter)
+
+
+def row_labels(axes: Axes, figures: Sequence[str]) -> None:
+    """Write a figure to the right of each row of bars, so that the shortest can be read too."""
+    side = axes.secondary_yaxis("right")
+    side.set_yticks(range(len(figures)), figures)
+    side.tick_params(length=0, labelsize=8, labelcolor="#444444")
+    side.spines["right"].set_visible(False)
+    axes.tick_params("y", length=0)
+    axes.spines["left"].set_visible(False)

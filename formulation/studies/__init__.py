@@ -1,5 +1,8 @@
 """The numerical section of a paper. Each study returns a DataFrame: see docs/studies.md."""
 
+from formulation.studies.agreement import benchmark
+from formulation.studies.perturbation import elasticities, sensitivity
 from formulation.studies.plants import random_plants
+from formulation.studies.reproduction import reproduce
 
-__all__ = ["random_plants"]
+__all__ = ["benchmark", "elasticities", "random_plants", "reproduce", "sensitivity"]

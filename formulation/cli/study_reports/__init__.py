@@ -1,0 +1,1 @@
+"""Each study as text for a terminal of 80 columns."""

@@ -1,0 +1,116 @@
+"""Pictures of one result: profit along the cycle, stock through it, and the breakdowns."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from formulation.extending.loading import ExtensionLike, load_extensions
+from formulation.plots import regions
+from formulation.plots.labels import FIGURE_LABELS, number, shortened
+from formulation.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Picture,
+    picture_files,
+    row_labels,
+    styled,
+)
+from formulation.results import Result, Status
+
+
+def run_files(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dict[str, bytes]:
+    """`run_figures` as PNG and PDF, by file name."""
+    return picture_files(run_figures(result, extensions))
+
+
+@styled()
+def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dict[str, Picture]:
+    """`profit`, `stock` and `breakdown`. Give the extensions that `result` was solved with.
+
+    With no finite optimum there is only `profit`. Any other result without a plan has none.
+    """
+    from formulation.studies.curves import profit_curve, stock_curves  # these load Pyomo
+
+    loaded = load_extensions(extensions)
+    pictures = {}
+    if result.status in (Status.OPTIMAL, Status.NO_FINITE_OPTIMUM):
+        pictures["profit"] = _profit(profit_curve(result, loaded), result)
+    if result.status is Status.OPTIMAL:
+        pictures["stock"] = _stock(stock_curves(result, loaded))
+        pictures["breakdown"] = _breakdown(result)
+    return pictures
+
+
+def _profit(curve: pd.DataFrame, result: Result) -> Picture:
+    picture = Picture(height=3.7)
+    [axes] = picture.panels(1, columns=1)
+    cycles = curve["imposed_cycle"].to_numpy(float)
+    axes.set_xscale("log")
+    decades = np.log10(cycles[-1] / cycles[0])
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3.2 else (1,)))
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.plot(cycles, curve["profit"], color="black")
+    regions.shade(axes, cycles, regions.winners(curve))
+    axes.set(xlabel=f"{FIGURE_LABELS['T']}, log scale", ylabel=FIGURE_LABELS["profit"])
+
+    if result.T is None or result.profit is None:
+        axes.set_title("No finite optimum", pad=16)
+    else:
+        axes.plot(result.T, result.profit, "*", color="black", markerfacecolor="white", ms=14)
+        optimum = f"profit {number(result.profit)} at T = {number(result.T)}"
+        axes.set_title(f"\N{WHITE STAR} Optimum: {optimum}, in region {result.region}", pad=16)
+    picture.legend(handles=regions.patches(curve), loc="outside lower center", ncols=5)
+    return picture
+
+
+def _stock(stock: pd.DataFrame) -> Picture:
+    picture = Picture(height=4.6)
+    curves = {
+        "material": ("Raw material\n[material]", ORANGE),
+        "goods": ("Good product\n[units]", BLUE),
+        "defectives": ("Defectives\n[units]", RED),
+    }
+    t1, T = stock["time"].iloc[[len(stock) // 2, -1]]
+    panels = picture.panels(3, columns=1, sharex=True)
+    for axes, (name, (label, colour)) in zip(panels, curves.items(), strict=True):
+        axes.plot(stock["time"], stock[name], color=colour, clip_on=False, zorder=3)
+        axes.fill_between(stock["time"], stock[name], color=colour, alpha=0.15, linewidth=0)
+        axes.axvline(t1, color=GREY, linestyle=":", linewidth=1)
+        axes.set(ylabel=label, xlim=(0, T), ylim=(0, 1.08 * stock[name].max() or 1))
+        axes.set_title(f"peak {number(stock[name].max())}", loc="right", fontsize=9)
+    panels[0].set_title(f"Production stops at t1 = {number(t1)}; the cycle ends at T = {number(T)}")
+    panels[-1].set_xlabel("Time within the cycle [time]")
+    picture.align_ylabels()
+    return picture
+
+
+def _breakdown(result: Result) -> Picture:
+    rows = max(len(result.profit_terms), len(result.emission_terms)) + 1
+    picture = Picture(height=0.9 + 0.22 * rows)
+    money, carbon = picture.panels(2, columns=2)
+    _bars(money, result.profit_terms, "profit", (BLUE, RED))
+    _bars(carbon, result.emission_terms, "total", (GREEN, GREEN))
+    money.set(title="Income and costs", xlabel="Contribution to profit [money/time]")
+    carbon.set(title="Emissions", xlabel=FIGURE_LABELS["emissions"])
+    for axes in (money, carbon):
+        axes.set_ylim(rows - 0.4, -0.6)
+    return picture
+
+
+def _bars(axes: Axes, terms: Mapping[str, float], total: str, colours: tuple[str, str]) -> None:
+    """Each term, largest first, and their sum. Figures stand aside, where no bar can cover them."""
+    names = sorted(terms, key=lambda name: (terms[name] <= 0, -abs(terms[name])))
+    values = [*(terms[name] for name in names), sum(terms.values())]
+    rows = range(len(values))
+    axes.barh(rows, values, color=[*(colours[int(value < 0)] for value in values[:-1]), GREY])
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(rows, [*(shortened(name, 22).replace("_", " ") for name in names), total])
+    axes.locator_params("x", nbins=3)
+    row_labels(axes, [number(value, 4) for value in values])
