@@ -1,11 +1,13 @@
 """Pictures: matplotlib figures for a notebook, and the same as PNG and PDF files."""
 
+from formulation.plots.frontier import frontier_figure
 from formulation.plots.run import run_figures, run_files
 from formulation.plots.style import picture_files
 from formulation.plots.sweep import sweep_figures, sweep_files
 from formulation.plots.tornado import tornado_figure
 
 __all__ = [
+    "frontier_figure",
     "picture_files",
     "run_figures",
     "run_files",

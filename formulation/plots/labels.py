@@ -32,6 +32,6 @@ def shortened(text: object, length: int = 36) -> str:
 
 
 def number(value: float, digits: int = 6) -> str:
-    """So many significant digits, but every digit of a whole number that can be read at a glance."""
+    """So many significant digits, or a whole number in full."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e12
     return f"{value:z,.0f}" if whole else f"{value:z,.{digits}g}"

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from formulation.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, YELLOW
+from formulation.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, YELLOW, paler
 from formulation.solvers.batch import Array
 
 COLOURS = (GREY, BLUE, ORANGE, GREEN, PINK, YELLOW, RED, SKY)
@@ -25,8 +24,7 @@ def winners(frame: pd.DataFrame) -> NDArray[np.int_]:
 
 
 def tint(region: int, strength: float = 0.2) -> tuple[float, float, float]:
-    red, green, blue = 1 - strength * (1 - np.array(to_rgb(COLOURS[region])))
-    return red, green, blue
+    return paler(COLOURS[region], strength)
 
 
 def shade(axes: Axes, x: Array, regions: NDArray[np.int_], numbered: bool = True) -> None:

@@ -85,7 +85,7 @@ def _stock(stock: pd.DataFrame) -> Picture:
         axes.axvline(t1, color=GREY, linestyle=":", linewidth=1)
         axes.set(ylabel=label, xlim=(0, T), ylim=(0, 1.08 * stock[name].max() or 1))
         axes.set_title(f"peak {number(stock[name].max())}", loc="right", fontsize=9)
-    panels[0].set_title(f"Production stops at t1 = {number(t1)}; the cycle ends at T = {number(T)}")
+    picture.suptitle(f"Production stops at t1 = {number(t1)}; the cycle ends at T = {number(T)}")
     panels[-1].set_xlabel("Time within the cycle [time]")
     picture.align_ylabels()
     return picture
@@ -94,7 +94,7 @@ def _stock(stock: pd.DataFrame) -> Picture:
 def _breakdown(result: Result) -> Picture:
     rows = max(len(result.profit_terms), len(result.emission_terms)) + 1
     picture = Picture(height=0.9 + 0.22 * rows)
-    money, carbon = picture.panels(2, columns=2)
+    money, carbon = picture.panels(2, columns=2, gridspec_kw={"wspace": 0.08})
     _bars(money, result.profit_terms, "profit", (BLUE, RED))
     _bars(carbon, result.emission_terms, "total", (GREEN, GREEN))
     money.set(title="Income and costs", xlabel="Contribution to profit [money/time]")

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
@@ -21,6 +22,7 @@ SKY, RED, PINK, GREY = "#56B4E9", "#D55E00", "#CC79A7", "#777777"
 _LOOK: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
+    "figure.titlesize": 10,
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -43,10 +45,10 @@ class Picture(Figure):
     def __init__(self, height: float, width: float = WIDTH) -> None:
         super().__init__(figsize=(width, height), layout="constrained")
 
-    def panels(self, count: int, columns: int, **sharing: Any) -> list[Axes]:
+    def panels(self, count: int, columns: int, **options: Any) -> list[Axes]:
         """So many axes, row by row, with numbers written out in full."""
         columns = min(count, columns)
-        grid = list(self.subplots(ceil(count / columns), columns, squeeze=False, **sharing).flat)
+        grid = list(self.subplots(ceil(count / columns), columns, squeeze=False, **options).flat)
         for spare in grid[count:]:
             spare.remove()
         for axes in grid[:count]:
@@ -75,6 +77,12 @@ def picture_files(pictures: Mapping[str, Picture]) -> dict[str, bytes]:
         for name, picture in pictures.items()
         for kind in ("png", "pdf")
     }
+
+
+def paler(colour: str, strength: float) -> tuple[float, float, float]:
+    """From white at 0 to the colour itself at 1."""
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return red, green, blue
 
 
 def plain_numbers(axis: Axis) -> None:

@@ -1,58 +1,77 @@
 """A sensitivity study as a tornado chart."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_rgb
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from formulation.plots.labels import shortened
-from formulation.plots.style import BLUE, RED, Picture, row_labels, styled
+from formulation.plots.style import BLUE, RED, Picture, paler, row_labels, styled
+
+_VISIBLE = 1 / 25  # of a panel's widest swing
+_MOST_PANELS = 3
+_STAR: Any = {"marker": "*", "color": "black", "markersize": 5, "linestyle": ""}
 
 
 @styled()
 def tornado_figure(steps: pd.DataFrame) -> Picture:
     """The change in profit at each step of `sensitivity`, with the widest swing at the top.
 
-    Cuts and rises have a lane each, so that neither hides the other when both move profit one way.
+    Swings that would be too narrow to see go on in another panel, with a finer scale.
     """
-    change = steps["profit_percent"].groupby(steps["parameter"], sort=False)
-    swing = change.max().clip(lower=0) - change.min().clip(upper=0)
-    names = list(swing.sort_values(ascending=False, kind="stable").index)
+    change = steps["profit_percent"].round(9).groupby(steps["parameter"], sort=False)
+    swings = (change.max().clip(lower=0) - change.min().clip(upper=0)).fillna(0)
+    groups: list[list[Any]] = []
+    for name, swing in swings.sort_values(ascending=False, kind="stable").items():
+        if not groups or (
+            0 < swing < _VISIBLE * swings[groups[-1][0]] and len(groups) < _MOST_PANELS
+        ):
+            groups.append([])
+        groups[-1].append(name)
+
     sizes = sorted(steps["change_percent"].unique())
     colours = {size: _colour(size, sizes) for size in sizes}
+    picture = Picture(height=0.8 + 0.5 * len(groups) + 0.19 * len(swings))
+    panels = picture.panels(len(groups), columns=1, height_ratios=[len(g) + 0.2 for g in groups])
+    for axes, names in zip(panels, groups, strict=True):
+        _bars(axes, steps[steps["parameter"].isin(names)], names, colours)
+        axes.set_xlabel(f"Change in profit [%]{'' if axes is panels[0] else ', on a finer scale'}")
 
-    picture = Picture(height=1.4 + 0.22 * len(names))
-    [axes] = picture.panels(1, columns=1)
-    # Long bars first: a shorter one is then drawn over them.
-    bars = steps.dropna(subset="profit_percent").sort_values("profit_percent", key=abs)[::-1]
-    lanes = bars["parameter"].map(names.index) + 0.2 * np.sign(bars["change_percent"])
-    axes.barh(lanes, bars["profit_percent"], 0.4, color=list(bars["change_percent"].map(colours)))
-    moved = bars["region_changed"]
-    [stars] = axes.plot(
-        bars["profit_percent"][moved], lanes[moved], "k*", ms=5, label="Another region wins"
-    )
-
-    axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(range(len(names)), map(shortened, names))
-    axes.set(ylim=(len(names) - 0.4, -0.6), xlabel="Change in profit [%]")
-    axes.grid(axis="x")
-    row_labels(axes, [_note(steps[steps["parameter"] == name]) for name in names])
-
-    entries = [Patch(color=colour, label=f"{size:+g}%") for size, colour in colours.items()]
-    picture.legend(
-        handles=[*entries, stars] if moved.any() else entries,
-        loc="outside upper center",
-        ncols=6,
-        title="Change in the parameter",
-    )
+    entries: list[Any] = [Patch(color=c, label=f"{size:+g}%") for size, c in colours.items()]
+    if steps["region_changed"].any():
+        entries.append(Line2D([], [], label="Another region wins", **_STAR))
+    title = "Change in the parameter"
+    picture.legend(handles=entries, loc="outside upper center", ncols=5, title=title)
     return picture
 
 
-def _colour(size: float, sizes: list[float]) -> tuple[float, ...]:
+def _bars(axes: Axes, steps: pd.DataFrame, names: list[str], colours: dict[float, Any]) -> None:
+    # Long bars first: a shorter one is then drawn over them.
+    bars = steps.dropna(subset="profit_percent").sort_values("profit_percent", key=abs)[::-1]
+    change, way = bars["profit_percent"].round(9), np.sign(bars["change_percent"])
+    # Where a cut and a rise move profit the same way, each gets half of the row.
+    halved = way.groupby([bars["parameter"], np.sign(change)]).transform("nunique") - 1
+    rows = bars["parameter"].map(names.index).astype(float) + 0.2 * way * halved
+    axes.barh(rows, change, 0.8 - 0.4 * halved, color=[colours[s] for s in bars["change_percent"]])
+    axes.plot(change[bars["region_changed"]], rows[bars["region_changed"]], **_STAR)
+
+    reach = 1.05 * change.abs().max() if change.any() else 1
+    axes.set(xlim=(-reach, reach), ylim=(len(names) - 0.4, -0.6))
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(names)), map(shortened, names))
+    axes.locator_params("x", nbins=6)
+    axes.grid(axis="x")
+    row_labels(axes, [_note(steps[steps["parameter"] == name]) for name in names])
+
+
+def _colour(size: float, sizes: list[float]) -> tuple[float, float, float]:
     """Blue for a cut and red for a rise, darker for a larger one."""
     alike = sorted((other for other in sizes if (other < 0) == (size < 0)), key=abs)
     strength = (1 + alike.index(size)) / len(alike)
-    return tuple(1 - strength * (1 - np.array(to_rgb(BLUE if size < 0 else RED))))
+    return paler(BLUE if size < 0 else RED, strength)
 
 
 def _note(steps: pd.DataFrame) -> str:
