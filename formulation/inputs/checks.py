@@ -8,12 +8,11 @@ from formulation.errors import InputError
 from formulation.extending.catalogue import declaring
 from formulation.frozen import FrozenMapping
 from formulation.inputs.names import parameter_for
+from formulation.inputs.rules import RULES, SHARES, out_of_range
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE, Parameter
 
 _CORE = {parameter.symbol for parameter in TABLE}
-_SHARES = ("alpha", "beta", "gamma")
-_SHARE_TOLERANCE = 1e-9
 
 
 class Parameters(FrozenMapping[float]):
@@ -102,11 +101,11 @@ def resolve(
             problems.append(_at(entry.place, f"{symbol}: {error}"))
 
     missing = [symbol for symbol in rows if symbol not in given and symbol not in values]
-    if len(left_out := set(missing) & set(_SHARES)) == 1:
+    if len(left_out := set(missing) & set(SHARES)) == 1:
         share = left_out.pop()
         missing.remove(share)
-        if all(other in values for other in _SHARES if other != share):
-            values[share] = max(0.0, 1 - sum(values.get(other, 0) for other in _SHARES))
+        if all(other in values for other in SHARES if other != share):
+            values[share] = max(0.0, 1 - sum(values.get(other, 0) for other in SHARES))
     if missing:
         names = ", ".join(s if s == rows[s].name else f"{s} ({rows[s].name})" for s in missing)
         fix = "Give each as `param NAME := VALUE;`, or with --set."
@@ -141,33 +140,16 @@ def _by_symbol(
 def _checked(parameter: Parameter, value: object) -> float:
     number = number_for(value)
     if not parameter.domain.admits(number):
-        raise InputError(f"{parameter.name} must be {parameter.domain.value}, not {number:.12g}.")
+        raise InputError(out_of_range(parameter, number))
     return number
 
 
 def _broken_rules(values: Mapping[str, float]) -> Iterator[tuple[tuple[str, ...], str]]:
     """The rules between parameters that fail. Those that lack a value are passed over."""
-    match values:
-        case {"lambda": defective, "P": P, "D": D} if (1 - defective) * P <= D:
-            yield (
-                ("lambda", "P", "D"),
-                f"good output must exceed demand, (1 - lambda) P > D, but (1 - {defective:.12g})"
-                f" * {P:.12g} <= {D:.12g}. Raise P, or lower D or lambda.",
-            )
-    match values:
-        case {"M": M, "N": N} if M < N:
-            yield (
-                ("M", "N"),
-                f"the supplier's credit must last as long as the customers', M >= N, but M = {M}"
-                f" and N = {N}. Raise M or lower N.",
-            )
-    match values:
-        case {"alpha": a, "beta": b, "gamma": g} if abs(a + b + g - 1) > _SHARE_TOLERANCE:
-            yield (
-                _SHARES,
-                f"alpha + beta + gamma must be 1, but {a:.12g} + {b:.12g} + {g:.12g} = "
-                f"{a + b + g:.12g}. Change them, or leave one out to get the remainder.",
-            )
+    for symbols, holds, explain in RULES:
+        known = [values[symbol] for symbol in symbols if symbol in values]
+        if len(known) == len(symbols) and not holds(*known):
+            yield symbols, explain(*known)
 
 
 def _at(place: str, problem: str) -> str:

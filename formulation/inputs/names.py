@@ -19,12 +19,9 @@ def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Pa
 
     An unknown name is looked for in the extensions: built in, in this folder, and in `near`.
     """
-    for parameter in table:
-        if parameter.symbol == name:  # only case tells `s` from `S`
-            return parameter
+    if parameter := known(name, table):
+        return parameter
     spellings = _spellings(tuple(table))
-    if _fold(name) in spellings:
-        return spellings[_fold(name)]
     if _fold(name) in ("t", "t1"):
         raise InputError(f"{name!r} is a decision, not a parameter. Remove it.")
     if owners := declaring(name, Path(), near):
@@ -40,6 +37,14 @@ def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Pa
         f"unknown parameter {name!r}. If an extension declares it, add that with --with."
         f" The parameters are {', '.join(parameter.symbol for parameter in table)}."
     )
+
+
+def known(name: str, table: Sequence[Parameter]) -> Parameter | None:
+    """As `parameter_for`, but None in place of an error."""
+    for parameter in table:
+        if parameter.symbol == name:  # only case tells `s` from `S`
+            return parameter
+    return _spellings(tuple(table)).get(_fold(name))
 
 
 @lru_cache

@@ -1,12 +1,15 @@
 """The text of a file, in whichever encoding an editor saved it."""
 
 import codecs
+import io
 import re
+from collections.abc import Generator
 from pathlib import Path
+from typing import BinaryIO
 
 from formulation.errors import InputError
 
-MAX_BYTES = 1_000_000
+MAX_BYTES = 1_000_000  # of a data file, and of one line of a table
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,23 +28,36 @@ def read_text(path: Path, kind: str = "a data file") -> str:
         raise InputError(f"{path}: {error.strerror}. Give the path of {kind}.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes. Give the path of {kind}.")
-
-    text = _decode(data)
-    if "\0" in text:
-        raise InputError(f"{path}: not a text file. Save it as plain text, in UTF-8.")
-    text = re.sub(r"\r\n?|[\u2028\u2029]", "\n", text)
-    return re.sub(r"[\ufeff\u200b]", "", text).rstrip("\x1a")
+    return re.sub(r"[\u2028\u2029]", "\n", "".join(lines_of(io.BytesIO(data), path)))
 
 
-def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, errors="replace")
-    if data.count(0) > len(data) / 4:  # UTF-16 with no mark: every other byte of ASCII is zero
-        order = "be" if data[::2].count(0) > data[1::2].count(0) else "le"
-        return data.decode(f"utf-16-{order}", errors="replace")
+def lines_of(file: BinaryIO, path: Path) -> Generator[str, None, None]:
+    """The same line by line, for a file that may be too large to hold. It is closed at the end."""
+    with io.TextIOWrapper(file, _encoding(file), errors="replace") as text:
+        while line := text.readline(MAX_BYTES + 1):
+            if "\0" in line:
+                raise InputError(f"{path}: not a text file. Save it as plain text, in UTF-8.")
+            if len(line) > MAX_BYTES:
+                raise InputError(f"{path}: a line is longer than {MAX_BYTES:,} characters.")
+            yield line.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+
+
+def _encoding(file: BinaryIO) -> str:
     try:
-        return data.decode("utf-8")
+        data = file.read(MAX_BYTES)
+        for mark, encoding in _MARKS:
+            if data.startswith(mark):
+                return encoding
+        if data.count(0) > len(data) / 4:  # UTF-16 with no mark: every other byte of ASCII is zero
+            return "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        while data:
+            decoder.decode(data)
+            data = file.read(MAX_BYTES)
+        decoder.decode(b"", final=True)
+        return "utf-8"
     except UnicodeDecodeError:
-        # A wrong guess of code page can only garble a comment, or cause an error.
-        return data.decode("cp1252", errors="replace")
+        # A wrong guess of code page can only garble a comment or a label, or cause an error.
+        return "cp1252"
+    finally:
+        file.seek(0)

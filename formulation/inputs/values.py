@@ -12,6 +12,7 @@ from formulation.errors import InputError
 MAX_LENGTH = 200  # which also bounds the depth of an expression
 
 _NUMBER = re.compile(r"\$? ?(?P<digits>[0-9.][0-9.,]*(?:[eE][+-]?[0-9]+)?)(?P<percent> ?%)?")
+_DATE = re.compile(r"(\d{4}([-/])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3(19|20)\d\d)([ T][\d:]+)?")
 _SIGNS = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{MULTIPLICATION SIGN}": "*", "^": "**"}
 )
@@ -24,6 +25,10 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.UAdd: operator.pos,
     ast.USub: operator.neg,
 }
+
+
+class AmbiguousError(InputError):
+    """A value can be read as two different numbers."""
 
 
 def number_for(value: object) -> float:
@@ -61,8 +66,14 @@ def _parse(text: str) -> float:
             f"{text!r} has a unit. Use the time unit of the rates: "
             f"if that is years, write {period[1]}/{per_year}."
         )
+    if _DATE.fullmatch(text):
+        raise InputError(
+            f"{text!r} is a date. A spreadsheet makes one of a fraction such as 1/12: write =1/12."
+        )
     if re.search(r"[0-9.] [0-9.]|[0-9.] [eE] ?[+-]? ?[0-9]|[0-9]'[0-9]", text):
-        raise InputError(f"{text!r} is ambiguous. Write one number, with nothing between digits.")
+        raise AmbiguousError(
+            f"{text!r} is ambiguous. Write one number, with nothing between digits."
+        )
 
     signed = text.translate(_SIGNS)
     if re.search(r"[^ ()*/+-]", _NUMBER.sub("", signed)):
@@ -74,7 +85,7 @@ def _parse(text: str) -> float:
 def _literal(match: re.Match[str]) -> float:
     digits = match["digits"]
     if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", digits):
-        raise InputError(
+        raise AmbiguousError(
             f"{digits!r} is ambiguous: a comma can mark thousands or decimals. "
             f"Write {digits.replace(',', '')}, or use a decimal point."
         )

@@ -1,8 +1,11 @@
-"""Solve a table of scenarios."""
+"""From changes to rows of results, a chunk at a time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from os import PathLike
-from typing import TypeAlias
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,11 +13,29 @@ import pandas as pd
 from formulation.errors import InputError
 from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
 from formulation.inputs import Parameters
-from formulation.inputs.names import parameter_for
 from formulation.results import FIGURES
-from formulation.solvers import batch_solver
+from formulation.scenarios.changes import LABEL, Changes, from_file, from_frame
+from formulation.scenarios.checking import Checked, check
+from formulation.scenarios.job import Job
+from formulation.scenarios.workers import Varied, affordable, solve_chunks
+from formulation.solvers import check_solver
+from formulation.solvers.batch import Batch
 
 Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
+
+INVALID = "invalid"  # the status of a row that breaks a rule
+LAST_COLUMNS = ("iterations", "message")
+
+
+class _Pace(NamedTuple):
+    """Numbers of scenarios."""
+
+    largest: int  # chunk
+    smallest: int  # chunk. They shrink toward the end, so that the workers finish together.
+    per_worker: int  # that repay the start of another process
+
+
+_PACE = {"ipopt": _Pace(500, 100, 1000), "closed-form": _Pace(10_000, 10_000, 100_000)}
 
 
 def sweep(
@@ -29,44 +50,120 @@ def sweep(
 ) -> pd.DataFrame:
     """The best plan for each row of changes, in the same order. NaN keeps the base value.
 
-    The columns are `scenario` (text), the varied inputs by symbol (as solved, so with the base
-    value filled in), `status`, `region` (Int64), the five figures, any further decisions,
-    `iterations` and `message`. A row that breaks a rule has the status `invalid`. A decision
-    whose given value is also varied, such as `lambda`, is named `optimal_lambda`.
+    The columns are `scenario`, the varied inputs, `status`, `region`, the five figures, any
+    further decisions, `iterations` and `message`. A row that breaks a rule has the status
+    `invalid`. A decision whose given value is also varied, such as `s`, is named `optimal_s`.
 
     If only one or two of alpha, beta and gamma have a column, the others take up the remainder
-    to 1, and are added to the inputs. Give all three columns to prevent that.
+    to 1, and are shown among the inputs.
     """
     loaded = load_extensions(extensions)
-    base = Parameters(parameters, declared_by(loaded))
-    table = scenarios if isinstance(scenarios, pd.DataFrame) else pd.read_csv(scenarios)
-    table = table.reset_index(drop=True)
-    labels = table.get("scenario", pd.Series(table.index + 1)).astype(str)
-    inputs = table.drop(columns="scenario", errors="ignore")
-    inputs = inputs.rename(columns=lambda name: parameter_for(name, base.table).symbol)
-    inputs = inputs.astype(float).fillna({name: base[name] for name in inputs.columns})
+    job = Job(solver, Parameters(parameters, declared_by(loaded)), loaded)
+    if isinstance(scenarios, pd.DataFrame):
+        changes = from_frame(scenarios, job.base.table)
+    elif isinstance(scenarios, str | PathLike):
+        changes = from_file(Path(scenarios), job.base.table)
+    else:
+        raise InputError("`scenarios` takes a DataFrame or a path. See also `grid` and `sample`.")
+    if not changes.count:
+        raise InputError("there are no scenarios. Give at least one row.")
 
-    problems = pd.Series("", index=table.index)
-    for i, row in enumerate(inputs.to_dict("records")):
-        try:
-            base.replace(**{str(name): value for name, value in row.items()})
-        except InputError as error:
-            problems[i] = " ".join(str(error).splitlines())
-    valid = inputs[problems == ""]
-    batch = batch_solver(solver, base, loaded)({n: np.array(valid[n]) for n in valid.columns})
-    results = pd.DataFrame(
-        {
-            "status": batch.status,
-            "region": pd.arrays.IntegerArray(batch.region.astype(np.int64), batch.region == 0),
-            **{name: batch.figures[name] for name in FIGURES},
-            **{f"optimal_{n}" if n in inputs else n: v for n, v in batch.decisions.items()},
-            "iterations": batch.iterations,
-            "message": batch.message,
-        },
-        index=valid.index,
-    ).reindex(table.index)
-    results = results.fillna({"status": "invalid", "iterations": 0, "message": problems})
-    if progress:
-        progress(len(table), len(table))
-    inputs.insert(0, "scenario", labels)
-    return inputs.join(results.astype({"iterations": int}))
+    work = Sweep(job, changes, workers, scheduler)
+    with closing(work.solve(work.chunks(), progress)) as solved:
+        parts = {rows.start: part for rows, part in solved}
+    table = pd.concat([parts.pop(start) for start in sorted(parts)], ignore_index=True)
+    return table[in_order(table.columns)]
+
+
+def in_order(columns: Iterable[str]) -> list[str]:
+    """The columns of all chunks, of which one with no plan lacks the further decisions."""
+    return [*(name for name in dict.fromkeys(columns) if name not in LAST_COLUMNS), *LAST_COLUMNS]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    job: Job
+    changes: Changes
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_solver(self.job.solver, self.job.extensions)
+        if self.workers is not None and self.scheduler:
+            raise InputError("a cluster has its own workers. Give workers or a scheduler.")
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
+            raise InputError(f"workers must be a whole number from 1, not {self.workers!r}.")
+
+    def chunks(self) -> list[range]:
+        """They do not depend on the workers, so neither does any digit of a result."""
+        pace, count = _PACE[self.job.solver], self.changes.count
+        chunks, start = [], 0
+        while start < count:
+            size = min(pace.largest, max(pace.smallest, (count - start) // 8))
+            chunks.append(range(start, start := min(count, start + size)))
+        return chunks
+
+    def solve(
+        self, chunks: Sequence[range], progress: Progress | None = None
+    ) -> Generator[tuple[range, pd.DataFrame], None, None]:
+        """The rows of these chunks, as each finishes. Close it to stop the workers."""
+        base, invalid = self.job.base, []
+
+        def tasks() -> Iterator[tuple[tuple[range, Checked], Varied]]:
+            for rows in chunks:
+                checked = check(base, self.changes, rows)
+                if len(checked.problems) == len(rows):
+                    invalid.append(rows)
+                    continue
+                # A solver counts the scenarios by their values, so it needs at least one.
+                inputs = checked.inputs or {"omega": np.full(len(rows), base["omega"])}
+                left_out = list(checked.problems)
+                yield (rows, checked), {s: np.delete(v, left_out) for s, v in inputs.items()}
+
+        def finished() -> Iterator[tuple[range, pd.DataFrame]]:
+            for (rows, checked), batch in solved:
+                yield rows, self._table(rows, checked, batch)
+            for rows in invalid:
+                yield rows, self._table(rows, check(base, self.changes, rows), _NOTHING)
+
+        report = progress or (lambda done, total: None)
+        report(done := self.changes.count - sum(map(len, chunks)), self.changes.count)
+        worthwhile = sum(map(len, chunks)) // _PACE[self.job.solver].per_worker
+        workers = min(self.workers or affordable(self.job, worthwhile), len(chunks))
+        with closing(solve_chunks(self.job, tasks(), workers, self.scheduler)) as solved:
+            for rows, table in finished():
+                yield rows, table
+                report(done := done + len(rows), self.changes.count)
+
+    def _table(self, rows: range, checked: Checked, batch: Batch) -> pd.DataFrame:
+        valid = np.delete(np.arange(len(rows)), list(checked.problems))
+
+        def spread(values: Any, otherwise: object) -> Any:
+            column = np.full(len(rows), otherwise, dtype=values.dtype)
+            column[valid] = values
+            return column
+
+        region, message = spread(batch.region.astype(np.int64), 0), spread(batch.message, "")
+        message[list(checked.problems)] = list(checked.problems.values())
+        columns = {
+            LABEL: self.changes.labels_of(rows),
+            **checked.inputs,
+            "status": spread(batch.status, INVALID),
+            "region": pd.arrays.IntegerArray(region, region == 0),
+            **{name: spread(batch.figures[name], np.nan) for name in FIGURES},
+        }
+        for name, values in batch.decisions.items():
+            taken = name in columns or name in LAST_COLUMNS
+            columns[f"optimal_{name}" if taken else name] = spread(values, np.nan)
+        columns |= {"iterations": spread(batch.iterations, 0), "message": message}
+        return pd.DataFrame(columns, copy=False)
+
+
+_NOTHING = Batch(
+    status=np.empty(0, object),
+    message=np.empty(0, object),
+    region=np.empty(0, np.int64),
+    figures=dict.fromkeys(FIGURES, np.empty(0)),
+    decisions={},
+    iterations=np.empty(0, np.int64),
+)

@@ -1,48 +1,126 @@
 """Write a table in the format that its file's ending names, whole or not at all."""
 
+import csv
+import io
 import os
+import re
+import tempfile
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from formulation.errors import InputError
+from formulation.tables.latex import to_latex
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ROWS = {".csv": None, ".xlsx": 1_048_575, ".tex": 100_000}
+
+# Text that a spreadsheet would run, such as =1+1 but not -25%, after any quotes that guard it.
+_FORMULA = re.compile(r"'*(?![+-][0-9.]+%?\Z)[=+\-@\t]")
 
 
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None:
     """Raise `InputError` now if a table could not be written there, or would replace an input."""
-    if path.suffix.lower() not in (".csv", ".xlsx", ".tex"):
+    if path.suffix.lower() not in MAX_ROWS:
         raise InputError(f"{path}: the ending names no format. Use .csv, .xlsx or .tex.")
-    if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
-        raise InputError(f"{path} is one of the inputs. Choose another name for the output.")
-    if path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: cannot be written. Choose another path.")
+    if (most := MAX_ROWS[path.suffix.lower()]) and rows > most:
+        raise InputError(f"{path}: this format takes {most:,} rows, not {rows:,}. Use .csv.")
+    with _as_input_error(path):
+        target = Path(os.path.realpath(path))
+        if path.exists():
+            if any(other.exists() and path.samefile(other) for other in inputs):
+                raise InputError(f"{path} is one of the inputs. Give the output another name.")
+            if not path.is_file():
+                raise InputError(f"{path} is not a file. Give the output another name.")
+            path.open("ab").close()
+        tempfile.TemporaryFile(dir=target.parent).close()
 
 
-def write_table(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+def check_folder(folder: Path) -> None:
+    """Make it if need be, and raise `InputError` now if nothing could be written in it."""
+    with _as_input_error(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+
+
+def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
     """Write the columns, not the index, as CSV, xlsx or booktabs LaTeX. Raises `InputError`."""
     path = Path(path)
-    check_output(path)
-    draft = path.with_name(f".unfinished-{uuid.uuid4().hex}{path.suffix.lower()}")
-    try:
-        if draft.suffix == ".xlsx":
-            frame.to_excel(draft, index=False)
-        elif draft.suffix == ".tex":
-            frame.to_latex(draft, index=False, escape=True, na_rep="")
+    check_output(path, rows=len(frame))
+    header = list(map(str, frame.columns))
+    with replacing(path) as file:
+        if path.suffix.lower() == ".xlsx":
+            from formulation.tables.workbook import write_workbook  # openpyxl is slow to import
+
+            blocks = (frame.iloc[i : i + 10_000] for i in range(0, len(frame), 10_000))
+            rows = (row for block in blocks for row in zip(*_columns(block), strict=True))
+            write_workbook(chain([header], rows), file)
         else:
-            draft.write_bytes(to_csv(frame).encode())
-        draft.replace(path)
+            is_latex = path.suffix.lower() == ".tex"
+            text = to_latex(header, _columns(frame)) if is_latex else to_csv(frame)
+            file.write(text.encode(errors="backslashreplace"))
+
+
+def to_csv(frame: "pd.DataFrame") -> str:
+    """The columns as CSV, with every digit. Text that looks like a formula gets a leading '."""
+    columns = [
+        cells if kind in "fiub" else list(map(_guarded, cells))
+        for cells, kind in zip(_columns(frame), (d.kind for d in frame.dtypes), strict=True)
+    ]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_guarded, frame.columns))
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()
+
+
+def cells_of(column: Any) -> list[Any]:
+    """A pandas column's values, with None for a missing one."""
+    return column.to_numpy(object, na_value=None).tolist()
+
+
+def unguarded(text: str) -> str:
+    """A CSV cell's text as it was before `to_csv`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A new file, which takes the place of `path` once it is complete."""
+    with _as_input_error(path):
+        target = Path(os.path.realpath(path))  # a link stays a link
+        draft = target.with_name(f".unfinished-{uuid.uuid4().hex}")
+        try:
+            with draft.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())  # or a power cut could leave an empty file in its place
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _columns(frame: "pd.DataFrame") -> list[list[Any]]:
+    return [cells_of(column) for _, column in frame.items()]
+
+
+def _guarded(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    if "\r" in cell:  # which the csv module would leave unquoted
+        cell = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+@contextmanager
+def _as_input_error(path: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Choose another path.") from None
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def to_csv(frame: pd.DataFrame) -> str:
-    """The columns as CSV, with every digit."""
-    return frame.map(_inert).to_csv(index=False, lineterminator="\n")
-
-
-def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path.") from None

@@ -1,0 +1,111 @@
+"""A sweep as text: every row of a short one, and a summary of a long one or a sample."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+from rich.cells import cell_len
+from rich.console import RenderableType, group
+from rich.table import Table
+from rich.text import Text
+
+from formulation.cli.output import figure, printable, table
+from formulation.cli.sweeping.summary import quantiles, wins
+from formulation.scenarios.changes import LABEL
+from formulation.scenarios.solving import LAST_COLUMNS
+
+MOST_LISTED = 50
+
+_LONGEST_LABEL = 30  # a longer one is folded
+
+
+@group()
+def report(
+    frame: pd.DataFrame,
+    problems: Sequence[tuple[str, str]],
+    following: Sequence[str],
+    data: Path,
+    kind: str,
+    width: int,
+) -> Iterator[RenderableType]:
+    """`problems` are the labels and messages of the first rows that have no plan."""
+    counts = frame["status"].value_counts()
+    outcomes = ", ".join(f"{n:,} {str(status).replace('_', ' ')}" for status, n in counts.items())
+    scenarios = f"{len(frame):,} scenario{'s' * (len(frame) > 1)}"
+    yield Text(f"{printable(data)}, {scenarios}: {outcomes}", style="bold")
+    if following:
+        takes = "takes" if len(following) == 1 else "take, in proportion,"
+        yield f"{' and '.join(following)} {takes} what is left of the payment."
+
+    tables = []
+    if len(frame) <= MOST_LISTED:
+        tables += _listing(frame, width)
+    if (kind == "sample" or len(frame) > MOST_LISTED) and frame["region"].notna().any():
+        tables += _summary(frame, width)
+    for each in tables:
+        yield from ("", each)
+
+    if problems:
+        yield ""
+    for label, message in problems:
+        yield Text(f"Scenario {printable(label)}: {printable(message)}", style="yellow")
+    if more := int(frame["region"].isna().sum()) - len(problems):
+        yield Text(f"{more:,} more have no plan: see the column `message`.", style="yellow")
+
+
+def _listing(frame: pd.DataFrame, width: int) -> list[Table]:
+    labels = {LABEL: list(map(printable, frame[LABEL]))}
+    inputs = _figures(frame.loc[:, :"status"].iloc[:, 1:-1])
+    regions = [
+        status.replace("no_finite_optimum", "no optimum") if pd.isna(region) else str(region)
+        for status, region in zip(frame["status"], frame["region"], strict=True)
+    ]
+    plans = {"region": regions} | _figures(frame.loc[:, "t1":].drop(columns=list(LAST_COLUMNS)))
+    whole = _fitted(labels, inputs | plans, width)
+    if len(whole) == 1:
+        return whole
+    return [*_fitted(labels, inputs, width), *_fitted(labels, plans, width)]
+
+
+def _summary(frame: pd.DataFrame, width: int) -> list[Table]:
+    spread, won = quantiles(frame), wins(frame)
+    # A column for each figure, as in a listing.
+    columns = {
+        printable(name): list(map(figure, values))
+        for name, *values in spread.itertuples(index=False)
+    }
+    rows = ["mean", "least", "5%", "25%", "median", "75%", "95%", "most"]
+    shares = {str(region): [f"{n:,}", f"{share:.1%}"] for region, n, share in won.itertuples(False)}
+    return [
+        *_fitted({"": rows}, columns, width),
+        *_fitted({"region": ["wins", "share"]}, shares, width),
+    ]
+
+
+def _figures(frame: pd.DataFrame) -> dict[str, list[str]]:
+    return {printable(name): list(map(figure, column)) for name, column in frame.items()}
+
+
+def _fitted(
+    first: Mapping[str, list[str]], columns: Mapping[str, list[str]], width: int
+) -> list[Table]:
+    """As many tables as keep every number on one line. Each begins with the column `first`."""
+    ((heading, labels),) = first.items()
+    margin = min(_LONGEST_LABEL, width // 3 + 4, max(map(cell_len, [heading, *labels])))
+    groups: list[list[str]] = []
+    room = 0
+    for name, cells in columns.items():
+        needed = max(map(cell_len, [name, *cells])) + 2
+        if needed > room:
+            groups.append([])
+            room = width - margin
+        groups[-1].append(name)
+        room -= needed
+
+    tables = []
+    for names in groups:
+        tables.append(rows := table(heading, *(f">{name}" for name in names)))
+        rows.padding, rows.columns[0].max_width = (0, 0, 0, 1), margin
+        for row in zip(labels, *(columns[name] for name in names), strict=True):
+            rows.add_row(*map(Text, row))
+    return tables

@@ -1,0 +1,142 @@
+"""Solve a sweep into its journal, then save and show it."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+import pandas as pd
+
+from formulation import run_folder
+from formulation.cli.output import BAD_INPUT, EXIT_STATUS, console, printable
+from formulation.cli.progress import progress
+from formulation.cli.sweeping.report import MOST_LISTED, report
+from formulation.cli.sweeping.summary import quantiles, wins
+from formulation.errors import InputError
+from formulation.results import Status
+from formulation.scenarios.checking import following_shares
+from formulation.scenarios.journal import Journal
+from formulation.scenarios.solving import LAST_COLUMNS, Sweep
+from formulation.scenarios.workers import WorkerError
+from formulation.tables import to_csv, write_table
+from formulation.tables.writing import check_folder, replacing
+
+
+class Destination(NamedTuple):
+    output: Path | None
+    out: Path | None  # where the run's folder goes
+    data: Path
+    record: run_folder.Files
+    copies: Mapping[str, Path]  # inputs to keep in the run's folder, by their names there
+    plot: bool
+
+
+def carry_out(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
+    """`kind` is "table", "grid" or "sample". Returns the exit status."""
+    if to.out and len(work.chunks()) > 1:  # a short sweep goes ahead, and is at least shown
+        check_folder(to.out)
+    beside = to.output or (to.out and to.out / "sweep")
+    if resume and beside:
+        journal = Journal.resume(work, beside)
+    else:
+        journal = Journal.start(work, beside or Path(tempfile.gettempdir(), "formulation"))
+
+    try:
+        with progress() as shown, closing(work.solve(journal.missing(), shown)) as solved:
+            for rows, table in solved:
+                journal.add(rows, table)
+        status = _deliver(journal, kind, to)
+    except BaseException as error:
+        stopped = isinstance(error, KeyboardInterrupt | WorkerError)
+        if isinstance(error, WorkerError):
+            click.echo(f"Error: {printable(error)}", err=True)
+        if beside and journal.folder.exists() and (stopped or journal.rows_done()):
+            click.echo(
+                f"{journal.rows_done():,} of {work.changes.count:,} rows are kept in"
+                f" {printable(journal.folder)}.\nTo finish, run the same command with --resume.",
+                err=True,
+            )
+        else:
+            journal.discard()
+        if isinstance(error, WorkerError):
+            return EXIT_STATUS[Status.FAILED]
+        raise
+    journal.discard()
+    return status
+
+
+def _deliver(journal: Journal, kind: str, to: Destination) -> int:
+    """Write the table, save the run and show the report. None depends on another's success."""
+    work, columns = journal.work, journal.columns()
+    listed = work.changes.count <= MOST_LISTED
+    frame = journal.table(columns if listed else columns[columns.index("status") : -2])
+    summary = {"quantiles.csv": quantiles(frame), "wins.csv": wins(frame)}
+
+    saved, unsaved = [], []
+    if to.output:
+        try:
+            _write_output(journal, to.output)
+            saved.append(f"Written to {to.output}")
+        except InputError as error:
+            unsaved.append(str(error))
+    if to.out:
+        files = {**to.record, **{name: to_csv(table) for name, table in summary.items()}}
+        try:
+            files |= _pictures(journal, kind) if to.plot else {}
+            saved.append(f"Saved in {_save_run(journal, to.out, files, to)}")
+        except (OSError, InputError) as error:
+            reason = error.strerror if isinstance(error, OSError) else error
+            unsaved.append(f"the run was not saved in {to.out}: {reason}")
+
+    terminal = console()
+    problems = journal.first_problems(MOST_LISTED if listed else 5)
+    following = following_shares(work.changes.values)
+    terminal.print(report(frame, problems, following, to.data, kind, terminal.width))
+    for line in saved:
+        terminal.print(printable(line), soft_wrap=True)
+    if unsaved:
+        raise InputError(*unsaved)
+    return _exit_status(frame["status"])
+
+
+def _write_output(journal: Journal, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        with replacing(path) as file:
+            journal.write_csv(file)
+    else:
+        for_paper = path.suffix.lower() == ".tex"
+        columns = [c for c in journal.columns() if not (for_paper and c in LAST_COLUMNS)]
+        write_table(journal.table(columns), path)
+
+
+def _save_run(journal: Journal, out: Path, files: run_folder.Files, to: Destination) -> Path:
+    """Files too large to hold are written first, and moved in as soon as the folder is there."""
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as draft:
+        with Path(draft, "sweep.csv").open("wb") as file:
+            journal.write_csv(file)
+        for name, path in to.copies.items():
+            shutil.copyfile(path, Path(draft, name))
+        folder = run_folder.save(out, f"{to.data.stem}-sweep", files)
+        for path in Path(draft).iterdir():
+            path.rename(folder / path.name)
+    return folder
+
+
+def _pictures(journal: Journal, kind: str) -> dict[str, bytes]:
+    from formulation.plots import sweep_files
+
+    work = journal.work
+    frame = journal.table(journal.columns())
+    return sweep_files(frame, list(work.changes.values), work.job.base, grid=kind == "grid")
+
+
+def _exit_status(statuses: "pd.Series[str]") -> int:
+    found = set(statuses.unique())
+    for status in (Status.FAILED, Status.OPTIMAL, Status.INFEASIBLE, Status.NO_FINITE_OPTIMUM):
+        if status in found:
+            return EXIT_STATUS[status]
+    return BAD_INPUT

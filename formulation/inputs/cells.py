@@ -1,0 +1,95 @@
+"""The numbers in a table's cells. They are read as in a data file, with one thing more to go by:
+the other cells can show whether the table marks decimals with a point or with a comma.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from formulation.errors import InputError
+from formulation.inputs.values import AmbiguousError, number_for
+
+_DIGITS = re.compile(r"[0-9.][0-9.,]*")
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250 or 1.250
+_GROUPED = {  # by the decimal mark
+    ".": re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
+}
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\- \n]")
+
+
+def decimal_marks(cells: Iterable[object], separator: str) -> str:
+    """How to read 1.250 and 1,250: by the mark "." or ",", as in a data file (""), or not at all
+    (",."). A mark counts if some cell shows it, and the separator does not speak against it.
+    """
+    marks = set()
+    for digits in _DIGITS.findall(" ".join(cell for cell in cells if isinstance(cell, str))):
+        if not _EITHER_WAY.fullmatch(digits):
+            marks |= {m for m in ",." if re.fullmatch(rf"[0-9]*\{m}[0-9]+", digits)}
+            marks |= {m for m in ",." if not digits.isdigit() and _GROUPED[m].fullmatch(digits)}
+    shown = "".join(sorted(marks))
+    if separator == ";":
+        return {"": ",.", ".": ""}.get(shown, shown)
+    return ",." if shown == "," and separator != "\t" else shown
+
+
+def numbers_in(
+    cells: Sequence[Any], marks: str = ""
+) -> tuple[NDArray[np.float64], dict[int, InputError]]:
+    """A column's values, and the error in each unreadable cell. Those and empty cells are NaN."""
+    with suppress(TypeError, ValueError):
+        return _plain_numbers(cells, marks), {}
+    values, errors = np.full(len(cells), np.nan), {}
+    for i, cell in enumerate(cells):
+        try:
+            if isinstance(cell, str):
+                values[i] = _number(cell.strip(), marks) if cell.strip() else np.nan
+            elif cell is not None:
+                values[i] = number_for(cell)
+        except InputError as error:
+            errors[i] = error.with_traceback(None)
+    return values, errors
+
+
+def _plain_numbers(cells: Sequence[str], marks: str) -> NDArray[np.float64]:
+    """A short cut, fifty times as fast, for a column that `float` reads as `number_for` does."""
+    text = "\n".join(cells)
+    if "," in marks and "." in text:
+        raise ValueError
+    if marks == ",":
+        text = text.replace(",", ".")
+    if _NOT_PLAIN.search(text):
+        raise ValueError
+    values = np.array([float(cell or "nan") for cell in text.split("\n")])
+    if len(values) != len(cells) or np.isinf(values).any():
+        raise ValueError
+    return values + 0.0  # turns -0.0 into 0.0
+
+
+def _number(text: str, marks: str) -> float:
+    def respelt(match: re.Match[str]) -> str:
+        digits = match[0]
+        if len(marks) == 1 and _GROUPED[marks].fullmatch(digits):
+            return digits.replace("." if marks == "," else ",", "").replace(",", ".")
+        if marks == ",":
+            return digits.replace(",", ".")
+        if "," in marks and _EITHER_WAY.fullmatch(digits):
+            whole, rest = re.split("[.,]", digits)
+            raise AmbiguousError(
+                f"{digits!r} is ambiguous: this table could mark decimals with a point or a comma."
+                f" Write {whole}{rest} or {digits}0."
+            )
+        return digits
+
+    try:
+        return number_for(_DIGITS.sub(respelt, text.removeprefix("=")))
+    except InputError:
+        if text.startswith("="):
+            raise InputError(
+                f"the formula {text!r} has no saved result. Save it from a spreadsheet program."
+            ) from None
+        raise

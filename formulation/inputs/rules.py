@@ -1,0 +1,48 @@
+"""The rules between parameters. Each is stated once, for one plant or for arrays of many."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from formulation.parameters import Parameter
+
+SHARES = ("alpha", "beta", "gamma")
+
+
+class Rule(NamedTuple):
+    """Both functions take the values of `symbols`. Those given to `holds` may be arrays."""
+
+    symbols: tuple[str, ...]
+    holds: Callable[..., Any]
+    explain: Callable[..., str]
+
+
+RULES = (
+    Rule(
+        ("lambda", "P", "D"),
+        lambda defective, P, D: (1 - defective) * P > D,
+        lambda defective, P, D: (
+            f"good output must exceed demand, (1 - lambda) P > D, but (1 - {defective:.12g})"
+            f" * {P:.12g} <= {D:.12g}. Raise P, or lower D or lambda."
+        ),
+    ),
+    Rule(
+        ("M", "N"),
+        lambda M, N: M >= N,
+        lambda M, N: (
+            f"the supplier's credit must last as long as the customers', M >= N, but M = {M}"
+            f" and N = {N}. Raise M or lower N."
+        ),
+    ),
+    Rule(
+        SHARES,
+        lambda a, b, g: abs(a + b + g - 1) <= 1e-9,
+        lambda a, b, g: (
+            f"alpha + beta + gamma must be 1, but {a:.12g} + {b:.12g} + {g:.12g} = "
+            f"{a + b + g:.12g}. Change them, or leave one out to get the remainder."
+        ),
+    ),
+)
+
+
+def out_of_range(parameter: Parameter, number: float) -> str:
+    return f"{parameter.name} must be {parameter.domain.value}, not {number:.12g}."

@@ -1,0 +1,76 @@
+"""Grids and samples of scenarios, as tables of changes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from math import prod
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from formulation.errors import InputError
+from formulation.inputs.values import number_for
+from formulation.solvers.batch import Array
+
+MAX_SCENARIOS = 10_000_000
+MAX_VALUES = 50_000_000  # scenarios times varied parameters, at 8 bytes each
+
+
+def grid(values: Mapping[str, Iterable[float | str]]) -> pd.DataFrame:
+    """Every combination, with the last name changing fastest: `grid({"p_c": [0, 1, 2]})`."""
+    axes = [_numbers(name, axis) for name, axis in values.items()]
+    check_size(prod(map(len, axes)), len(axes))
+    points = np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
+    return pd.DataFrame(points.reshape(-1, len(axes)), columns=list(values), copy=False)
+
+
+def sample(
+    ranges: Mapping[str, Sequence[float | str]], count: int, *, seed: int = 0
+) -> pd.DataFrame:
+    """Independent uniform draws: `sample({"p_c": (0, 2)}, 1000)`.
+
+    With the same seed and ranges, a larger sample begins with the smaller one.
+    """
+    if not all(isinstance(n, Integral) and n >= 0 for n in (count, seed)):
+        raise InputError(f"a count and a seed are whole numbers from 0, not {count} and {seed}.")
+    check_size(count, len(ranges))
+    bounds = [_numbers(name, each) for name, each in ranges.items()]
+    for name, each in zip(ranges, bounds, strict=True):
+        if len(each) != 2 or not 0 <= float(each[1]) - float(each[0]) < np.inf:
+            raise InputError(f"{name}: a range is a low value and a high one, in that order.")
+    low, high = np.transpose(bounds)
+    draws = np.random.default_rng(seed).uniform(low, high, (count, len(ranges)))
+    return pd.DataFrame(draws, columns=list(ranges), copy=False)
+
+
+def steps(low: float, high: float, count: int) -> Array:
+    """Evenly spaced values, as they would be typed: 0.3 and 30/365, with no stray last digit."""
+    if count == 1:
+        return np.array([low])
+    (a, b), (c, d) = (_fraction(end).as_integer_ratio() for end in (low, high))
+    first, step, denominator = a * d * (count - 1), c * b - a * d, b * d * (count - 1)
+    return np.fromiter(((first + i * step) / denominator for i in range(count)), float, count)
+
+
+def check_size(scenarios: int, parameters: int) -> None:
+    if not parameters:
+        raise InputError("no parameter is varied. Name at least one.")
+    if scenarios > (most := min(MAX_SCENARIOS, MAX_VALUES // parameters)):
+        varied = f" of {parameters} parameters" if most < MAX_SCENARIOS else ""
+        raise InputError(f"a sweep{varied} takes up to {most:,} scenarios. Use fewer, or split it.")
+
+
+def _fraction(number: float) -> Fraction:
+    simple = Fraction(number).limit_denominator(1_000_000)
+    return simple if float(simple) == number else Fraction(repr(number))
+
+
+def _numbers(name: str, values: Iterable[float | str]) -> Array:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name}: give a list of values, not {values!r}.")
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == float:
+        return values
+    try:
+        return np.fromiter(map(number_for, values), float)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
