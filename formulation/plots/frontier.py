@@ -11,7 +11,7 @@ from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS
 from formulation.plots.style import GREY, Picture, styled
 
-_JUMP: Any = {"color": GREY, "linestyle": ":", "linewidth": 1, "zorder": 0}
+_JUMP: Any = {"color": GREY, "linestyle": ":", "linewidth": 1, "zorder": 0.9}
 
 
 @styled()
@@ -25,7 +25,7 @@ def frontier_figure(plans: pd.DataFrame) -> Picture:
 
     for axes, y in ((left, profit), (right, cost)):
         broken = np.insert([emissions, y], jumps, np.nan, axis=1)
-        axes.plot(*broken, color="black", linewidth=1, zorder=0)
+        axes.plot(*broken, color="black", linewidth=1, zorder=0.9)
         regions.scatter(axes, emissions, y, won, among=300)
         lost = emissions[won == 0]
         axes.plot(lost, 0 * lost + 0.02, "x", color=GREY, transform=axes.get_xaxis_transform())

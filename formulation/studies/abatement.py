@@ -82,7 +82,8 @@ def frontier(
     last = plans.index[-1]
     if end["status"].item() == "optimal":
         plans.loc[last, "marginal_cost"] = end["marginal_cost"].item()
-    plans.loc[last, "message"] = f"{plans['message'].iloc[-1]} {end['message'].item()}".strip()
+    messages = dict.fromkeys([plans["message"].iloc[-1], end["message"].item()])
+    plans.loc[last, "message"] = " ".join(messages).strip()
     return _finished(plans)
 
 
