@@ -154,3 +154,10 @@ def test_files_suit_a_journal_and_keep_labels_as_text():
 def test_pyplot_is_left_alone():
     code = "import sys, formulation.plots; print('matplotlib.pyplot' in sys.modules)"
     assert process(sys.executable, "-c", code).stdout.strip() == "False"
+
+
+def test_a_decision_has_its_unit():
+    p, names = load(ROOT / "data" / "extensions" / "green_investment.dat"), ["green_investment"]
+    solved = sweep(p, pd.DataFrame({"p_c": [1, 2]}), extensions=names)
+    [figure] = plots.sweep_figures(solved, ["p_c"], p, extensions=names).values()
+    assert figure.axes[-1].get_ylabel() == "green_spend [money/time]"

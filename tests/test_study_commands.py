@@ -112,6 +112,7 @@ def test_a_saved_study_runs_again(command, table, monkeypatch):
         ("sensitivity plant.csv --with carbon_tax --solver closed-form", "published model"),
         ("sensitivity plant.csv --output plant.csv", "input"),
         ("frontier plant.csv --output table.doc", ".xlsx"),
+        ("reproduce --out plant.csv/runs", "plant.csv/runs"),
         ("frontier plant.csv --points 1", "--points"),
         ("benchmark plant.csv --plants 5", "random plants"),
         ("benchmark --set P=1", "200 of the 200 plants break a rule"),
@@ -123,4 +124,4 @@ def test_bad_input(command, message):
     ran = invoke(*command.split())
     assert ran.exit_code == 2
     assert message in ran.stderr
-    assert [path.name for path in Path().iterdir()] == ["plant.csv"]
+    assert [path.name for path in Path().rglob("*.*")] == ["plant.csv"]

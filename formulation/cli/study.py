@@ -36,12 +36,14 @@ def check_plot(plot: bool, no_save: bool) -> None:
         )
 
 
-def check_table(output: Path | None, inputs: Iterable[str | Path]) -> None:
-    """Refuse now an --output that could not be written, or that would replace an input."""
-    if output:
-        from formulation.tables import check_output
+def check_destinations(out: Path | None, output: Path | None, inputs: Iterable[str | Path]) -> None:
+    """Refuse, before the work, what could not be written or would replace an input."""
+    from formulation.tables import check_folder, check_output
 
-        check_output(output, [Path(each) for each in inputs])
+    if out:
+        check_folder(out)
+    if output:
+        check_output(output, map(Path, inputs))
 
 
 def deliver(

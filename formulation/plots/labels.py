@@ -1,8 +1,10 @@
 """What each quantity is called on an axis, with its unit."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 
-from formulation.parameters import Parameter
+from formulation.extending.loading import ExtensionLike
+from formulation.inputs import Parameters
 
 FIGURE_LABELS = {
     "profit": "Profit [money/time]",
@@ -13,15 +15,14 @@ FIGURE_LABELS = {
 }
 
 
-def labels_for(table: Sequence[Parameter]) -> Mapping[str, str]:
+def labels_for(parameters: Parameters, extensions: Sequence[ExtensionLike]) -> Mapping[str, str]:
     """By column of a sweep."""
-    labels = dict(FIGURE_LABELS)
-    for p in table:
+    labels = dict(_decisions(parameters, extensions) if extensions else ()) | FIGURE_LABELS
+    for p in parameters.table:
         words = "" if p.name == p.symbol else p.name.replace("_", " ")
         name = f"{words[:1].upper()}{words[1:]} {p.symbol}".strip()
-        unit = {"": "", "1": " [-]"}.get(p.unit, f" [{p.unit}]")
-        labels[p.symbol] = name + unit
-        labels[f"optimal_{p.symbol}"] = f"Optimal {p.symbol}{unit}"
+        labels[p.symbol] = _with_unit(name, p.unit)
+        labels[f"optimal_{p.symbol}"] = _with_unit(f"Optimal {p.symbol}", p.unit)
     return labels
 
 
@@ -35,3 +36,20 @@ def number(value: float, digits: int = 6) -> str:
     """So many significant digits, or a whole number in full."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e12
     return f"{value:z,.0f}" if whole else f"{value:z,.{digits}g}"
+
+
+def _decisions(
+    parameters: Parameters, extensions: Sequence[ExtensionLike]
+) -> Iterator[tuple[str, str]]:
+    """A variable's unit is in brackets at the end of its `doc`."""
+    import pyomo.environ as pyo  # a closed-form sweep does without it
+
+    from formulation.building import build_model
+
+    for v in build_model(parameters, 1, extensions=extensions).component_data_objects(pyo.Var):
+        unit = re.search(r"\[(.*)\]$", v.parent_component().doc or "")
+        yield v.name, _with_unit(shortened(v.name), unit[1] if unit else "")
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return name + {"": "", "1": " [-]"}.get(unit, f" [{unit}]")

@@ -1,6 +1,6 @@
 """Pictures of a sweep. Their kind follows from how many parameters vary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import ceil
 from textwrap import fill
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from formulation.extending.loading import ExtensionLike
 from formulation.inputs import Parameters
 from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS, labels_for, shortened
@@ -19,21 +20,30 @@ _MOST_PANELS = 12
 
 
 def sweep_files(
-    frame: pd.DataFrame, varied: Sequence[str], parameters: Parameters, grid: bool
+    frame: pd.DataFrame,
+    varied: Sequence[str],
+    parameters: Parameters,
+    grid: bool,
+    extensions: Iterable[ExtensionLike] = (),
 ) -> dict[str, bytes]:
     """`sweep_figures` as PNG and PDF, by file name."""
-    return picture_files(sweep_figures(frame, varied, parameters, grid))
+    return picture_files(sweep_figures(frame, varied, parameters, grid, extensions))
 
 
 @styled()
 def sweep_figures(
-    frame: pd.DataFrame, varied: Sequence[str], parameters: Parameters, grid: bool = False
+    frame: pd.DataFrame,
+    varied: Sequence[str],
+    parameters: Parameters,
+    grid: bool = False,
+    extensions: Iterable[ExtensionLike] = (),
 ) -> dict[str, Picture]:
     """Lines for one varied parameter, maps for two, and otherwise profit against each.
 
-    `grid` says that the rows hold every combination of the varied values.
+    `grid` says that the rows hold every combination of the varied values. `extensions` give the
+    units of their decisions.
     """
-    labels = labels_for(parameters.table)
+    labels = labels_for(parameters, list(extensions))
     varied = [name for name in varied if frame[name].nunique() > 1]
     placed = frame.dropna(subset=varied)
     if len(varied) == 1:

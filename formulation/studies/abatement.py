@@ -71,7 +71,7 @@ def frontier(
     def weighted(weights: Array) -> pd.DataFrame:
         return solved({"weight_of_profit": weights}, minimise_emissions)
 
-    best = solved({"disposal_on_all_output": [base["disposal_on_all_output"]]})  # no change
+    best = solved({"scenario": ["best"]})
     best["cap"] = best["emissions"]
     if best["status"].item() != "optimal":
         return _finished(best.assign(marginal_cost=nan))

@@ -10,12 +10,11 @@ from formulation.errors import InputError
 from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
 from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
+from formulation.inputs.rules import SHARES
 from formulation.inputs.values import number_for
 from formulation.parameters import Domain
 from formulation.results import FIGURES
 from formulation.scenarios import Progress, sweep
-
-_SHARES = ("alpha", "beta", "gamma")
 
 
 def sensitivity(
@@ -115,6 +114,6 @@ def _changed(base: Parameters, symbol: str, value: float) -> dict[str, float]:
 
 def _making_room(base: Parameters, symbol: str) -> dict[str, float]:
     """For a payment share: each other share, and its part in keeping the sum at 1."""
-    others = [share for share in _SHARES if share != symbol] if symbol in _SHARES else []
+    others = [share for share in SHARES if share != symbol] if symbol in SHARES else []
     total = sum(base[share] for share in others)
     return {share: base[share] / total if total else 0.5 for share in others}

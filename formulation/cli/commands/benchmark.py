@@ -60,7 +60,8 @@ def benchmark(
         parameters, _ = options.read_model(data, settings, (), ())
     else:
         fixed = _fixed(settings)
-    study.check_table(output, [data] if data else [])
+    folder = None if no_save else out
+    study.check_destinations(folder, output, [data] if data else [])
 
     from formulation import load, studies
     from formulation.cli.study_reports.benchmark import plants_report, regions_report
@@ -84,7 +85,7 @@ def benchmark(
 
     files["benchmark.csv"] = to_csv(frame)
     files["seconds.json"] = run_folder.to_json(frame.attrs["seconds"])
-    study.deliver(report, files, None if no_save else out, "benchmark", (frame, output))
+    study.deliver(report, files, folder, "benchmark", (frame, output))
     sys.exit(0 if frame["agrees"].all() else study.DISAGREEMENT)
 
 

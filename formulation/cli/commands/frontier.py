@@ -50,7 +50,8 @@ def frontier(
     """
     study.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
-    study.check_table(output, [data, *changes])
+    folder = None if no_save else out
+    study.check_destinations(folder, output, [data, *changes])
 
     from formulation import studies
     from formulation.cli.study_reports.frontier import report
@@ -71,5 +72,5 @@ def frontier(
 
         files |= plots.picture_files({"frontier": plots.frontier_figure(plans)})
     label = f"{data.stem}-frontier"
-    study.deliver(report(plans, data), files, None if no_save else out, label, (plans, output))
+    study.deliver(report(plans, data), files, folder, label, (plans, output))
     sys.exit(EXIT_STATUS[Status.FAILED if failed else best])

@@ -40,7 +40,8 @@ def reproduce(
     from formulation.tables import to_csv
 
     parameters, extensions = options.read_model(EXAMPLE1, settings, changes, freed)
-    study.check_table(output, changes)
+    folder = None if no_save else out
+    study.check_destinations(folder, output, changes)
     with progress() as shown:
         cells = studies.reproduce(parameters, solver=solver, extensions=extensions, progress=shown)
 
@@ -54,7 +55,5 @@ def reproduce(
         "report.txt": text.getvalue(),
         **study.without_data(record, settings),
     }
-    study.deliver(
-        report(cells, solver), files, None if no_save else out, "paper", (rounded, output)
-    )
+    study.deliver(report(cells, solver), files, folder, "paper", (rounded, output))
     sys.exit(study.DISAGREEMENT if (cells["verdict"] == "mismatch").any() else 0)

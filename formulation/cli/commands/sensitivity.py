@@ -64,7 +64,8 @@ def sensitivity(
     check_solver(solver, extensions)
     typed = ",".join(chosen).split(",") if chosen else []
     names = [parameter_for(name.strip(), parameters.table).symbol for name in typed]
-    study.check_table(output, [data, *changes])
+    folder = None if no_save else out
+    study.check_destinations(folder, output, [data, *changes])
 
     from formulation import studies
     from formulation.cli.study_reports.sensitivity import printed, report
@@ -96,8 +97,6 @@ def sensitivity(
     for_paper = output is not None and output.suffix.lower() == ".tex"
     table = printed(frame) if for_paper else frame
     text = report(frame, ranking, base, data)
-    study.deliver(
-        text, files, None if no_save else out, f"{data.stem}-sensitivity", (table, output)
-    )
+    study.deliver(text, files, folder, f"{data.stem}-sensitivity", (table, output))
     failed = (frame["status"] == Status.FAILED).any()
     sys.exit(EXIT_STATUS[Status.FAILED if failed else base.status])
