@@ -38,7 +38,7 @@ def check_plot(plot: bool, no_save: bool) -> None:
 
 def check_destinations(out: Path | None, output: Path | None, inputs: Iterable[str | Path]) -> None:
     """Refuse, before the work, what could not be written or would replace an input."""
-    from formulation.tables import check_folder, check_output
+    from formulation.tables.writing import check_folder, check_output
 
     if out:
         check_folder(out)
