@@ -9,7 +9,7 @@ from math import factorial
 from typing import Any, TypeAlias
 
 import pyomo.environ as pyo
-from pyomo.core.expr import Expr_ifExpression
+from pyomo.core.expr import Expr_ifExpression, ProductExpression
 
 Expr: TypeAlias = Any  # a Pyomo expression or a number; Pyomo ships no types
 
@@ -19,12 +19,35 @@ _SERIES_TERMS = 13  # the first term left out is below 1e-18
 
 def F1(a: Expr, x: Expr) -> Expr:
     """(e^(a x) - 1) / a, which is x at a = 0."""
-    return x * _exp_remainder(a * x, 1)
+    return _F1((x, _exp_remainder(ProductExpression((a, x)), 1)))
 
 
 def F2(a: Expr, x: Expr) -> Expr:
     """(e^(a x) - a x - 1) / a^2, which is x^2 / 2 at a = 0."""
-    return x**2 * _exp_remainder(a * x, 2)
+    return _F2((x**2, _exp_remainder(ProductExpression((a, x)), 2)))
+
+
+class Decay(ProductExpression):  # type: ignore[misc]
+    """The product that F1 or F2 returns, marked so that exports and certificates can restate it."""
+
+    __slots__ = ()
+    order: int
+
+    @property
+    def arguments(self) -> tuple[Expr, Expr]:
+        """`a` and `x`. They are read from the tree, so they follow a substitution or a clone."""
+        small = self.arg(1).arg(0)  # (a x)^2 <= radius^2
+        return small.arg(0).arg(0).args
+
+
+class _F1(Decay):
+    __slots__ = ()
+    order = 1
+
+
+class _F2(Decay):
+    __slots__ = ()
+    order = 2
 
 
 class SmoothIf(Expr_ifExpression):  # type: ignore[misc]

@@ -1,0 +1,155 @@
+"""Pyomo expressions as LaTeX, by way of SymPy. A named expression is printed as its symbol.
+
+Nothing is evaluated or reordered, so that a formula reads as it was written in the model.
+"""
+
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import pyomo.environ as pyo
+import sympy
+from pyomo.core import expr as nodes
+from sympy.printing.latex import LatexPrinter
+
+from formulation.decay import Decay, Expr
+from formulation.exports.notation import Notation, text
+
+_FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # where SymPy's name is not Pyomo's
+
+
+class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
+    """Like Pyomo's own bridge to SymPy, which would write out named expressions, F1 and F2."""
+
+    def __init__(self, notation: Notation) -> None:
+        super().__init__()
+        self._notation = notation
+        self.leaves: dict[str, Any] = {}  # the variables and parameters met, by name
+
+    def initializeWalker(self, expression: Expr) -> tuple[bool, Any]:
+        return self.beforeChild(None, expression, 0)
+
+    def beforeChild(self, parent: Expr, node: Expr, index: int) -> tuple[bool, Any]:
+        if node is None:  # the open side of a range
+            return False, sympy.oo if index else -sympy.oo
+        if isinstance(node, Real) or not (node.is_expression_type() or node.is_component_type()):
+            return False, _number(pyo.value(node))
+        if not node.is_component_type():
+            return True, None
+        if not node.is_expression_type():
+            self.leaves.setdefault(node.name, node)
+        return False, sympy.Symbol(self._notation.symbol(node))
+
+    def enterNode(self, node: Expr) -> tuple[Any, list[Any]]:
+        return node.arguments if isinstance(node, Decay) else node.args, []
+
+    def exitNode(self, node: Expr, operands: list[Any]) -> Any:
+        match node:
+            case Decay():
+                return _Call(sympy.Symbol(f"F_{{{node.order}}}"), *operands)
+            case nodes.SumExpression():
+                return sympy.Add(*_flat(sympy.Add, operands), evaluate=False)
+            case nodes.NegationExpression():
+                return _product([sympy.S.NegativeOne, *operands])
+            case nodes.ProductExpression():
+                return _product(operands)
+            case nodes.DivisionExpression():
+                return _Fraction(*operands)
+            case nodes.PowExpression():
+                return sympy.Pow(*operands, evaluate=False)
+            case nodes.EqualityExpression():
+                return _Chain(operands[0], sympy.Symbol("="), operands[1])
+            case nodes.InequalityExpression() | nodes.RangedExpression():
+                strict = node.strict if len(operands) == 3 else (node.strict,)
+                signs = (sympy.Symbol("<" if each else r"\leq") for each in strict)
+                links = zip(signs, operands[1:], strict=True)
+                return _Chain(operands[0], *(part for link in links for part in link))
+        name = _FUNCTIONS.get(node.getname(), node.getname())
+        if isinstance(node, nodes.UnaryFunctionExpression) and hasattr(sympy, name):
+            return getattr(sympy, name)(*operands, evaluate=False)
+        return _Call(sympy.Symbol(rf"\text{{{text(name.removeprefix('Expr_'))}}}"), *operands)
+
+
+def latex(formula: Any) -> str:
+    return _Printer({"order": "none", "ln_notation": True}).doprint(formula)
+
+
+def number(value: float) -> str:
+    """To six digits, for a table."""
+    return latex(_number(float(f"{value:.6g}")))
+
+
+class _Fraction(sympy.Function):  # type: ignore[misc]
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
+        fraction = r"\frac{{{}}}{{{}}}".format(*map(printer._print, self.args))
+        return rf"\left({fraction}\right)^{{{exp}}}" if exp else fraction
+
+
+class _Chain(sympy.Function):  # type: ignore[misc]
+    """Quantities with the signs of relations between them."""
+
+    def _latex(self, printer: LatexPrinter) -> str:
+        return " ".join(map(printer._print, self.args))
+
+
+class _Call(sympy.Function):  # type: ignore[misc]
+    """A function that SymPy does not have: its name, and then its arguments."""
+
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
+        name, *arguments = map(printer._print, self.args)
+        call = f"{name}({', '.join(arguments)})"
+        return f"{call}^{{{exp}}}" if exp else call
+
+
+class _Printer(LatexPrinter):  # type: ignore[misc]
+    def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
+        return symbol.name  # it is LaTeX already
+
+    def _print_Float(self, value: Any) -> str:
+        digits, _, exponent = f"{float(value):.15g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+    def _print_Add(self, total: Any, order: None = None) -> str:
+        first, *others = map(self._print, total.args)
+        return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in others)
+
+    def _print_Mul(self, product: Any) -> str:
+        negated = product.args[0] == -1
+        factors = product.args[negated:]
+        first, *others = (self._bracketed(f) if f.is_Add else self._print(f) for f in factors)
+        joined = (rf" \cdot {each}" if each[0].isdigit() else rf" \, {each}" for each in others)
+        return "-" * negated + first + "".join(joined)
+
+    def _print_Pow(self, power: Any) -> str:
+        base, exponent = power.args
+        if exponent == sympy.S.Half:
+            return rf"\sqrt{{{self._print(base)}}}"
+        bare = base.is_Symbol or (base.is_Integer and base >= 0)
+        printed = self._print(base) if bare else self._bracketed(base)
+        return f"{printed}^{{{self._print(exponent)}}}"
+
+    def _bracketed(self, formula: Any) -> str:
+        """A line can break within plain brackets, but not within tall ones."""
+        printed = self._print(formula)
+        return rf"\left({printed}\right)" if r"\frac" in printed else f"({printed})"
+
+
+def _number(value: float) -> Any:
+    return (
+        sympy.Integer(int(value))
+        if abs(value) < 1e15 and value == int(value)
+        else sympy.Float(value)
+    )
+
+
+def _product(operands: list[Any]) -> Any:
+    """With its numbers gathered in front, where a minus sign can become a subtraction."""
+    factors = list(_flat(sympy.Mul, operands))
+    coefficient = sympy.Mul(*(factor for factor in factors if factor.is_Number))
+    others = [factor for factor in factors if not factor.is_Number]
+    return sympy.Mul(*[coefficient] * (coefficient != 1), *others, evaluate=False)
+
+
+def _flat(kind: type, operands: list[Any]) -> Iterator[Any]:
+    for operand in operands:
+        yield from operand.args if operand.func is kind else [operand]

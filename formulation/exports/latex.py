@@ -1,0 +1,168 @@
+"""The model as an appendix for a paper, and a document that shows it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
+from pathlib import PurePath
+from typing import Any
+
+import pyomo.environ as pyo
+
+from formulation.building import build_model
+from formulation.components import GivenValue
+from formulation.exports.folder import MARK
+from formulation.exports.formulas import number
+from formulation.exports.notation import Notation, code, spelt, text
+from formulation.exports.plain import label
+from formulation.exports.statement import Line, Statement, split_source, split_unit
+from formulation.extending.extension import Extension
+from formulation.inputs import Parameters
+from formulation.parameters import TABLE
+
+DECAY = r"F_{1}(a, x) = \frac{e^{a x} - 1}{a}, \qquad F_{2}(a, x) = \frac{e^{a x} - a x - 1}{a^{2}}"
+
+_DOCUMENT = r"""\documentclass[10pt]{article}
+\usepackage[margin=1in]{geometry}
+\usepackage{amsmath,array,booktabs,longtable}
+\begin{document}
+\appendix
+\input{model-appendix}
+\end{document}
+"""
+_OPENING = r"""% It needs \usepackage{amsmath,array,booktabs,longtable}, and a page of one column.
+\section{The model}
+The model is that of Lu, Gu, Yang, Wang and Chen (IEEE Access, 2024,
+doi 10.1109/\allowbreak ACCESS.\allowbreak 2024.\allowbreak 3393149), and ``Eq.'' refers to
+their equations."""
+
+
+def latex_files(
+    models: Mapping[int, pyo.ConcreteModel], parameters: Parameters, extensions: Sequence[Extension]
+) -> dict[str, str]:
+    appendix = "\n".join(_appendix(models, parameters, extensions))
+    return {"model.tex": f"% {MARK}\n{_DOCUMENT}", "model-appendix.tex": f"% {MARK}\n{appendix}\n"}
+
+
+def _appendix(
+    models: Mapping[int, pyo.ConcreteModel], parameters: Parameters, extensions: Sequence[Extension]
+) -> Iterator[str]:
+    values, notation = {row.symbol: parameters[row.symbol] for row in TABLE}, Notation()
+    plain = Statement({region: build_model(values, region) for region in models}, notation)
+    statement = Statement(models, notation)
+    known = {line.formula for line in plain.lines}
+    added = [line for line in statement.lines if line.formula not in known and not line.is_sum]
+
+    yield _OPENING
+    if extensions:
+        yield r"What we add to it, or change in it, stands in Section~\ref{model:additions}."
+    yield r"\subsection{Notation}"
+    yield from _notation(statement, notation, next(iter(models.values())))
+    yield r"\subsection{Terms}"
+    yield r"Stock decays at a constant rate, which brings in two functions:"
+    yield rf"\begin{{equation}}{DECAY}.\end{{equation}}"
+    yield r"At $a = 0$ they take their limits, $x$ and $x^{2}/2$."
+    yield (equations := rf"\begin{{longtable}}{{{_columns(0.53, 0.39, 0.08)}}}")
+    for heading, lines in groupby(
+        (x for x in statement.lines if x not in added), lambda x: x.group
+    ):
+        yield rf"\multicolumn{{3}}{{l}}{{\rule[-1.5ex]{{0pt}}{{5ex}}\textbf{{{heading}}}}} \\*"
+        yield from map(_equation, lines)
+    yield r"\end{longtable}"
+    yield r"\subsection{Regions}"
+    yield "Interest depends on where the credit periods end within the cycle. The problem is"
+    yield "solved in each region, with its bounds and its terms, and the best plan is taken."
+    yield from _regions(statement)
+    if extensions:
+        yield r"\subsection{Additions}\label{model:additions}"
+        names = ", ".join(code(PurePath(extension.name).name) for extension in extensions)
+        yield rf"{{\raggedright The model is extended by {names}."
+        kept = {line.name for line in statement.lines}
+        if dropped := dict.fromkeys(line.name for line in plain.lines if line.name not in kept):
+            yield f"It leaves out {', '.join(map(code, dropped))}."
+        yield r"\par}"
+    if added:
+        yield equations
+        yield from (_equation(line, _replaced(line, plain)) for line in added)
+        yield r"\end{longtable}"
+
+
+def _replaced(line: Line, plain: Statement) -> Line | None:
+    namesakes = [other for other in plain.lines if other.name == line.name]
+    return max(namesakes, key=lambda other: other.doc == line.doc, default=None)
+
+
+def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) -> Iterator[str]:
+    order = ["t1", "T", *(v.name for v in m.component_data_objects(pyo.Var)), *statement.leaves]
+    decisions, data = [], []
+    for leaf in sorted(statement.leaves.values(), key=lambda leaf: order.index(leaf.name)):
+        meaning, unit = split_unit(leaf.parent_component().doc or "")
+        if hasattr(leaf, "symbol"):  # a parameter's meaning is its name in words
+            meaning = meaning.replace("_", " ") + ", as given" * isinstance(leaf, GivenValue)
+        unit = re.sub(r"\\\^\{\}(\d)", r"$^{\1}$", text(unit)).replace("/", r"/\allowbreak ")
+        row = [f"${notation.symbol(leaf)}$", code(label(leaf)), _sentence(meaning), unit]
+        if leaf.is_fixed():
+            value = pyo.value(leaf, exception=False)
+            data.append([*row, "" if value is None else f"${number(value)}$"])
+        else:
+            decisions.append([*row, _range(leaf)])
+    columns = _columns(0.09, 0.19, 0.33, 0.23, 0.16)
+    yield from _table(columns, ["", "Decision", "Meaning", "Unit", "Range"], decisions)
+    yield from _table(columns, ["", "Parameter", "Meaning", "Unit", "Value"], data)
+
+
+def _range(v: Any) -> str:
+    closed = v.has_lb() and not (v.lb == 0 and v.domain is pyo.PositiveReals)
+    low = ("[" if closed else "(") + (number(v.lb) if v.has_lb() else r"-\infty")
+    high = f"{number(v.ub)}]" if v.has_ub() else r"\infty)"
+    return f"${low}, {high}$" + ("" if v.is_continuous() else ", integer")
+
+
+def _equation(line: Line, published: Line | None = None) -> str:
+    """A row with the formula, its meaning and its number. It may replace a `published` one."""
+    meaning, source = split_source(line.doc)
+    if published:
+        source = f"in place of {split_source(published.doc)[1] or 'the published form'}"
+        meaning = "" if line.doc == published.doc else meaning  # which may no longer be true
+    words = re.sub(r"[_.]", " ", re.sub(r"^(rule|income|cost|spending)\.", "", line.name))
+    notes = [_sentence(meaning or words), text(source).replace(". (", ".~(")]
+    if source:  # the model's own docs speak of these as symbols
+        notes = [re.sub(r"\b(t1|[MNT])\b", lambda x: f"${spelt(x[0])}$", n) for n in notes]
+    if line.regions:
+        notes.append(f"in region {', '.join(map(str, line.regions))}")
+    return (
+        rf"\hangindent=2em $\displaystyle {line.formula}$"
+        rf" & \footnotesize {'; '.join(filter(None, notes))}"
+        r" & \refstepcounter{equation}(\theequation) \\ \addlinespace"
+    )
+
+
+def _regions(statement: Statement) -> Iterator[str]:
+    variants = statement.variants
+    rows = [
+        [
+            str(region),
+            r",\quad ".join(f"${bound}$" for bound in bounds),
+            *(f"${forms[region]}$" for forms in variants.values()),
+        ]
+        for region, bounds in statement.bounds.items()
+    ]
+    headings = ["Region", "Bounds", *(f"${symbol}$" for symbol in variants)]
+    yield from _table(_columns(0.12, 0.58, *[0.1] * len(variants)), headings, rows)
+
+
+def _table(columns: str, headings: list[str], rows: list[list[str]]) -> Iterator[str]:
+    yield rf"\begin{{longtable}}{{{columns}}}"
+    yield rf"\toprule {' & '.join(headings)} \\ \midrule \endhead \bottomrule \endfoot"
+    yield from (" & ".join(row) + r" \\" for row in rows)
+    yield r"\end{longtable}"
+
+
+def _columns(*shares: float) -> str:
+    column = r">{{\raggedright\arraybackslash}}p{{\dimexpr {}\linewidth-2\tabcolsep}}"
+    return "".join(map(column.format, shares))
+
+
+def _sentence(words: str) -> str:
+    """With a capital, unless it starts with a symbol, whose case matters."""
+    is_word = re.match(r"[a-z]{3,}\b", words)
+    return text(words[:1].upper() + words[1:] if is_word else words)

@@ -1,0 +1,120 @@
+"""Names and words as LaTeX. All of it is ASCII, so any engine compiles it."""
+
+import re
+import unicodedata
+from itertools import chain, count
+from typing import Any
+
+from formulation.components import GivenValue
+from formulation.exports.plain import label
+
+# The paper's symbols, where it has one. A name such as `h1_hat` is its own symbol.
+SYMBOLS = {
+    "good_rate": "G",
+    "output": "Q",
+    "defectives": "Q_{d}",
+    "peak_stock": r"I_{\max}",
+    "goods_held": "H_{1}",
+    "defectives_held": "H_{2}",
+    "material_held": "H_{m}",
+    "cost.material_interest": r"\mathit{IC}_{m}",
+    "cost.goods_interest": r"\mathit{IC}_{g}",
+    "income.interest_earned": r"\mathit{IE}",
+    "emissions": "E",
+    "profit": r"\mathit{TP}",
+    "disposal_on_all_output": r"\delta",
+}
+# The letter of each sum of terms. A term adds its name as a subscript.
+SUMS = {"income": "R", "cost": "C", "emitted": r"\hat{C}", "spending": "X"}
+
+_GREEK = {
+    c: unicodedata.name(c).split()[-1].replace("LAMDA", "LAMBDA").lower()
+    for c in "αβγδεζηθικλμνξπρστυφχψω"
+}
+_GREEK |= {c: _GREEK[c.lower()].title() for c in "ΓΔΘΛΞΠΣΦΨΩ"}
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
+_ESCAPES = {
+    **{c: f"\\{c}" for c in "#$%&{}_"},
+    **{c: rf"\ensuremath{{\{name}}}" for c, name in _GREEK.items()},
+    **{c: rf"\ensuremath{{{c}}}" for c in "<>|"},
+    **{c: f"{{{c}}}" for c in "[]*-`"},  # or they would be an option, or part of a ligature
+    "\\": r"\ensuremath{\backslash}",
+    "^": r"\^{}",
+    "~": r"\~{}",
+    '"': "''",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "£": r"\pounds{}",
+    "€": "EUR",
+    "≤": r"\ensuremath{\leq}",
+    "≥": r"\ensuremath{\geq}",
+    "\N{EN DASH}": "--",
+    "\N{EM DASH}": "---",
+    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+    "\N{LEFT DOUBLE QUOTATION MARK}": "``",
+    "\N{RIGHT DOUBLE QUOTATION MARK}": "''",
+}
+
+
+def text(words: object) -> str:
+    """Anyone's text, as text. A character that LaTeX has no glyph for is given by its number."""
+    out: list[str] = []
+    for c in unicodedata.normalize("NFKD", " ".join(str(words).split())):
+        if c in _ACCENTS and out and out[-1].isalpha():
+            out[-1] = f"\\{_ACCENTS[c]}{{{out[-1]}}}"
+        else:
+            out.append(_ESCAPES.get(c) or (c if " " <= c <= "~" else f"(U+{ord(c):04X})"))
+    return "".join(out)
+
+
+def code(name: str) -> str:
+    """A name as it is typed, which may break across lines in a narrow column."""
+    parts = re.findall(r"[^_.]{1,12}[_.]?|[_.]", name)
+    return r"\texttt{" + r"\allowbreak{}".join(map(text, parts)).replace(r"\_", r"\char95{}") + "}"
+
+
+class Notation:
+    """A symbol for each component, the same in every region. No two share one."""
+
+    def __init__(self) -> None:
+        self._symbols: dict[str, str] = {}
+
+    def symbol(self, part: Any) -> str:
+        """A name that is no symbol, or whose symbol is taken, gets a numbered one."""
+        if part.name not in self._symbols:
+            letter = "Y" if part.is_expression_type() else "b" if part.is_fixed() else "z"
+            choices = chain([self._wanted(part)], (f"{letter}_{{{n}}}" for n in count(1)))
+            taken = {"", "e", "F_{1}", "F_{2}", *self._symbols.values()}
+            self._symbols[part.name] = next(each for each in choices if each not in taken)
+        return self._symbols[part.name]
+
+    def _wanted(self, part: Any) -> str:
+        m, block = part.model(), part.parent_block()
+        if isinstance(part, GivenValue):
+            return rf"\overline{{{self.symbol(m.component(part.local_name))}}}"
+        if label(part) in SYMBOLS:
+            return SYMBOLS[label(part)]
+        if block is not m and block.name in SUMS:
+            return SUMS[block.name] + ("" if part is block.total else _subscript(part.local_name))
+        name, bracket, index = label(part).removesuffix("]").partition("[")
+        if not bracket:
+            return spelt(name)
+        return letter + _subscript(index) if (letter := spelt(name)) and "_" not in letter else ""
+
+
+def spelt(name: str) -> str:
+    """`theta_f`, `h1_hat` and `IC_1m` as the paper would write them. Empty for words."""
+    stem, hat = name.removesuffix("_hat"), name.endswith("_hat")
+    letters = "|".join((*_GREEK.values(), *_GREEK, "I[CE]", "[A-Za-z]"))
+    if not (match := re.fullmatch(rf"({letters})(?:_?([0-9]+[a-z]?)|_([A-Za-z]))?", stem)):
+        return ""
+    letter = _GREEK.get(match[1], match[1])
+    if len(letter) > 1:
+        letter = f"\\{letter}" if letter in _GREEK.values() else rf"\mathit{{{letter}}}"
+    subscript = match[2] or match[3]
+    return (rf"\hat{{{letter}}}" if hat else letter) + (f"_{{{subscript}}}" if subscript else "")
+
+
+def _subscript(words: str) -> str:
+    return rf"_{{\text{{{text(words.replace('_', ' '))}}}}}"

@@ -1,0 +1,140 @@
+"""A region's model in the plain terms that other solvers read.
+
+Parameters become numbers and named expressions are written out. The caller says what stands for
+each decision, and for each use of F1 and F2, whose `Expr_if` few solvers accept.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from numbers import Real
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core import expr as nodes
+
+from formulation.decay import F1, F2, Decay, Expr
+from formulation.errors import ModelError
+
+_ALGEBRAIC = {
+    *(pyo.Block, pyo.Constraint, pyo.Expression, pyo.ExternalFunction, pyo.Objective, pyo.Param),
+    *(pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var, pyo.BuildAction, pyo.BuildCheck),
+}
+
+
+class Row(NamedTuple):
+    """body == 0, or body <= 0."""
+
+    name: str
+    body: Expr
+    equality: bool
+
+    def relation(self, scale: float = 1) -> Expr:
+        return self.body / scale == 0 if self.equality else self.body / scale <= 0
+
+
+def label(component: Any) -> str:
+    """The name that a result gives it: a parameter's symbol, or else Pyomo's name."""
+    return getattr(component, "symbol", component.name)
+
+
+def objective_of(m: pyo.ConcreteModel) -> Any:
+    """The objective of a model that has one, and besides it only algebraic constraints."""
+    for part in m.component_objects(active=True):
+        if part.ctype not in _ALGEBRAIC:
+            raise ModelError(
+                f"{part.name} is a {part.ctype.__name__}, which cannot be written as algebra."
+                " State it with variables and constraints."
+            )
+    objectives = list(m.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise ModelError(
+            f"The model has {len(objectives)} active objectives. Add them up in one, or"
+            " deactivate all but one."
+        )
+    return objectives[0]
+
+
+class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
+    """Rebuilds expressions on `decision(variable)` and `decay(order, a, x)`."""
+
+    def __init__(
+        self, decision: Callable[[Any], Expr], decay: Callable[[int, Expr, Expr], Expr]
+    ) -> None:
+        super().__init__()
+        self._decision, self._decay = decision, decay
+        self._done: dict[int, tuple[Any, Expr]] = {}  # holds the node, so its id is not reused
+
+    def rewrite(self, expression: Expr, owner: str) -> Expr:
+        """`owner` names the component that the expression belongs to, for error messages."""
+        try:
+            return self.walk_expression(expression)
+        except (ArithmeticError, ValueError) as error:
+            raise ModelError(f"{owner} cannot be written out: {error}") from None
+
+    def rows(self, m: pyo.ConcreteModel) -> Iterator[Row]:
+        """The active constraints. One whose body is a number is false: true ones are left out."""
+        for constraint in m.component_data_objects(pyo.Constraint, active=True):
+            name, equality = constraint.name, constraint.equality
+            sides = [self.rewrite(s, name) for s in constraint.expr.args if s is not None]
+            for left, right in pairwise(sides[:2] if equality else sides):
+                if not _always(left, right, equality):
+                    yield Row(name, left - right, equality)
+
+    def initializeWalker(self, expression: Expr) -> tuple[bool, Expr]:
+        return self.beforeChild(None, expression, 0)
+
+    def beforeChild(self, parent: Expr, node: Expr, index: int) -> tuple[bool, Expr]:
+        if isinstance(node, Real):
+            return False, float(node)
+        if id(node) not in self._done:
+            if node.is_expression_type():
+                return True, None
+            self._done[id(node)] = node, _number(node) if node.is_fixed() else self._decision(node)
+        return False, self._done[id(node)][1]
+
+    def enterNode(self, node: Expr) -> tuple[Any, list[Expr]]:
+        return node.arguments if isinstance(node, Decay) else node.args, []
+
+    def exitNode(self, node: Expr, operands: list[Expr]) -> Expr:
+        self._done[id(node)] = node, self._operation(node, operands)
+        return self._done[id(node)][1]
+
+    def _operation(self, node: Expr, operands: list[Expr]) -> Expr:
+        first, constant = operands[0] if operands else 0.0, all(map(is_number, operands))
+        if isinstance(node, Decay):
+            a, x = operands
+            if constant:
+                return pyo.value((F1, F2)[node.order - 1](a, x))
+            return x**node.order / node.order if _is_zero(a) else self._decay(node.order, a, x)
+        if isinstance(node, nodes.ProductExpression) and any(map(_is_zero, operands)):
+            return 0.0  # the other factor could overflow, and make 0 * inf
+        if isinstance(node, nodes.Expr_ifExpression) and is_number(first):
+            return operands[1 if first else 2]
+        if constant:
+            return node._apply_operation(operands)
+        if isinstance(node, nodes.UnaryFunctionExpression):
+            return getattr(pyo, node.getname(), abs)(first)
+        if isinstance(node, nodes.Expr_ifExpression | nodes.ExternalFunctionExpression):
+            raise ValueError(f"it applies {node.getname()} to a decision. State that as algebra.")
+        return node._apply_operation(operands)
+
+
+def is_number(expression: Expr) -> bool:
+    return isinstance(expression, Real)
+
+
+def _is_zero(expression: Expr) -> bool:
+    return is_number(expression) and expression == 0
+
+
+def _number(leaf: Any) -> float:
+    if (value := pyo.value(leaf, exception=False)) is None:
+        raise ValueError(f"{leaf.name} is fixed but has no value. Give it one.")
+    return float(value)
+
+
+def _always(left: Expr, right: Expr, equality: bool) -> bool:
+    if is_number(left) and is_number(right):
+        return math.isclose(left, right, rel_tol=1e-8) or (not equality and left <= right)
+    return (is_number(left) and left == -math.inf) or (is_number(right) and right == math.inf)

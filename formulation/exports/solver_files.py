@@ -1,0 +1,116 @@
+"""A region's model as an NL file or a GAMS file, by Pyomo's writers."""
+
+import io
+import re
+from collections.abc import Mapping
+from math import factorial
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
+from pyomo.repn.plugins.nl_writer import NLWriter
+
+from formulation.decay import Expr
+from formulation.errors import ModelError
+from formulation.exports.plain import Rewriter, is_number, label, objective_of
+
+_SMALL_EXPONENT = 1e-3  # at this a x, F2 as printed still has nine digits
+
+# What GAMS reserves, the functions that Pyomo's writer calls, and the names that it declares.
+_GAMS_WORDS = """
+    abort acronym acronyms alias all and binary break card continue diag display do else elseif
+    endfor endif endloop endwhile eps eq eqv equation equations execute file files for free
+    function functions ge gt if imp inf integer le loop lt maximizing minimizing model models na
+    ne negative no nonnegative not option options or ord parameter parameters positive prod put
+    putclear putclose puthd putpage puttl repeat sameas sand scalar scalars semicont semiint set
+    sets singleton smax smin solve sor sos1 sos2 sum system table tables then undf until using
+    variable variables while xor yes
+    abs arccos arcsin arctan ceil cos cosh exp floor log log10 power sin sinh sqrt tan tanh
+    gams_model gams_objective modelstat solvestat objest objval numvar numequ numdvar numnz etsolve
+"""
+
+
+def nl_files(m: pyo.ConcreteModel, start: Mapping[str, float], title: str) -> dict[str, str]:
+    """By suffix: the problem, and the names of its rows and of its columns."""
+    flat, names = _flat(m, start)
+    flat.name = title
+    nl = io.StringIO()
+    written = NLWriter().write(flat, nl, linear_presolve=False, skip_trivial_constraints=False)
+
+    def listed(parts: list[Any]) -> str:
+        return "".join(" ".join(names[part].split()) + "\n" for part in parts)
+
+    return {
+        ".nl": nl.getvalue(),
+        ".row": listed([*written.constraints, *written.objectives]),
+        ".col": listed(written.variables),
+    }
+
+
+def gams_files(m: pyo.ConcreteModel, start: Mapping[str, float], title: str) -> dict[str, str]:
+    flat, names = _flat(m, start)
+    taken = set(_GAMS_WORDS.split())
+
+    def identifier(part: Any) -> str:
+        """GAMS ignores case, so it takes `s` for `S`. Pyomo adds _hi or _lo to an inequality."""
+        stem = re.sub(r"\W+", "_", names[part], flags=re.ASCII).strip("_")[:50]
+        name = stem = stem if stem[:1].isalpha() else f"x_{stem}"
+        count = 1
+        while taken & (forms := {name.lower() + ending for ending in ("", "_hi", "_lo")}):
+            count += 1
+            name = f"{stem}_{count}"
+        taken.update(forms)
+        return name
+
+    text = io.StringIO()
+    try:
+        ProblemWriter_gams()(flat, text, None, {"labeler": identifier, "solprint": "on"})
+    except RuntimeError as error:
+        raise ModelError(f"{error}. Write it with exp and log, or use --format nl.") from None
+    return {".gms": f"* {title}\n{text.getvalue()}"}
+
+
+def _flat(m: pyo.ConcreteModel, start: Mapping[str, float]) -> tuple[Any, Mapping[Any, str]]:
+    """The model with nothing but decisions, rows and an objective, and the name of each."""
+    flat, names = pyo.ConcreteModel(), pyo.ComponentMap()
+    flat.columns, flat.rows = pyo.VarList(), pyo.ConstraintList()
+
+    def column(name: str, domain: Any, bounds: Any, value: float) -> Any:
+        new = flat.columns.add()
+        new.domain, new.bounds, names[new] = domain, bounds, name
+        new.set_value(value, skip_validation=True)
+        return new
+
+    def decision(v: Any) -> Any:
+        value = start.get(label(v), 1.0 if v.value is None else v.value)
+        return column(label(v), v.domain, v.bounds, value)
+
+    def decay(order: int, a: Expr, x: Expr) -> Expr:
+        if is_number(a) and abs(a) * start.get("t1", m.t1.value) >= _SMALL_EXPONENT:
+            return _past_first_terms(a * x, order) / a**order
+        return at_any_rate(order, a, x)
+
+    rewriter, objective = Rewriter(decision, decay), objective_of(m)
+    goal = rewriter.rewrite(objective.expr, objective.name)
+    flat.objective = pyo.Objective(expr=goal, sense=objective.sense)
+    names[flat.objective] = objective.name
+    for row in rewriter.rows(m):
+        if is_number(row.body):  # it is false, and a row needs a variable to say so
+            row = row._replace(body=row.body + column("zero", pyo.Reals, (0, 0), 0))
+        names[flat.rows.add(row.relation())] = row.name
+    return flat, names
+
+
+def at_any_rate(order: int, a: Expr, x: Expr) -> Expr:
+    """F1 or F2 to 13 digits for every `a x`, with no branch and no division by zero.
+
+    It is a mean of the series and the printed formula, with weights 1 and (10 a x)^8.
+    """
+    z = a * x
+    series = sum(z**n / factorial(n + order) for n in range(8))
+    printed = 10**order * (10 * z) ** (8 - order) * _past_first_terms(z, order)
+    return x**order * (series + printed) / (1 + (10 * z) ** 8)
+
+
+def _past_first_terms(z: Expr, order: int) -> Expr:
+    return pyo.exp(z) - 1 if order == 1 else pyo.exp(z) - z - 1
