@@ -10,12 +10,13 @@ from formulation.errors import InputError, ModelError
 from formulation.extending.extension import parameter
 from formulation.extending.freeing import free
 from formulation.inputs import Parameters
-from formulation.results import RegionResult, RegionStatus, Result, Status
+from formulation.results import Conflict, RegionResult, RegionStatus, Result, Status
 
 if TYPE_CHECKING:
     from formulation.building import build_model
 
 __all__ = [
+    "Conflict",
     "InputError",
     "ModelError",
     "Parameters",

@@ -1,6 +1,6 @@
 """Put one region's model together: parameters, then the mathematics, then extensions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import pyomo.environ as pyo
 
@@ -8,6 +8,7 @@ from formulation import model
 from formulation.components import GivenValue, Model, ParameterVar
 from formulation.errors import InputError
 from formulation.extending.apply import apply_extensions
+from formulation.extending.extension import Extension
 from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
 from formulation.inputs import Parameters
 from formulation.parameters import Domain, Parameter
@@ -47,6 +48,12 @@ def build_model(
         _add_parameter(m, parameter, checked[parameter.symbol])
     apply_extensions(m, loaded)
     return m
+
+
+def build_models(
+    parameters: Parameters, extensions: Sequence[Extension]
+) -> dict[int, pyo.ConcreteModel]:
+    return {region: build_model(parameters, region, extensions=extensions) for region in REGIONS}
 
 
 def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> None:

@@ -106,6 +106,11 @@ class _Watched:
 class ParameterVar(_Watched, ScalarVar):  # type: ignore[misc]
     """A parameter: a fixed variable, so that `unfix()` makes it a decision."""
 
+    @property
+    def initial(self) -> Any:
+        """Where the search starts, if it is a decision: the given value, unless one was set."""
+        return self.peek() if self.touched else self.parent_block().given.component(self.local_name)
+
 
 class GivenValue(_Watched, ScalarParam):  # type: ignore[misc]
     """A parameter's value in the data, which stays when the parameter becomes a decision."""

@@ -1,7 +1,7 @@
 """What a solve returns, whichever solver made it, and how the best region is chosen."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
 from math import isclose
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1  # of `Result.to_dict()`, and so of `--json` and of saved runs
 FIGURES = ("t1", "T", "q_m", "emissions", "profit")
+SAME_PLAN = 1e-10  # plans whose figures differ by less, relative, are one
 OVERFLOW = "the model overflows, or is undefined. Check that all values use one unit of time"
 
 
@@ -47,6 +48,19 @@ class Plan:
     decisions: FrozenMapping[float] = field(default_factory=FrozenMapping)  # beyond t1 and T
     profit_terms: FrozenMapping[float] = field(default_factory=FrozenMapping)  # costs are negative
     emission_terms: FrozenMapping[float] = field(default_factory=FrozenMapping)
+    # Profit per unit rise of each constraint's right-hand side. None where it has a kink.
+    shadow_prices: FrozenMapping[float | None] = field(default_factory=FrozenMapping)
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A constraint that cannot be met together with the others, and how near it can come."""
+
+    constraint: str
+    sense: str | None = None  # "<=" or ">=": the side that cannot be met
+    limit: float | None = None
+    reachable: float | None = None
+    shortfall: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +95,14 @@ class Result(Plan):
     region: int | None = None
     message: str = ""
     warnings: tuple[str, ...] = ()
+    conflicts: tuple[Conflict, ...] = ()
+    baseline_profit: float | None = None  # of the unextended model, if that is comparable
+    gain: float | None = None
     solver: str
+    extensions: tuple[str, ...] = ()
+    descriptions: FrozenMapping[str] = field(
+        default_factory=FrozenMapping, repr=False
+    )  # of decisions
     regions: tuple[RegionResult, ...] = field(repr=False)
     parameters: Parameters = field(repr=False)
 
@@ -149,19 +170,13 @@ def best_of(
 
     # A plan on a border belongs to each region that meets there. Rounding should not pick one.
     winner = next(r for r in having(RegionStatus.OPTIMAL) if _same_plan(r, best))
-    warnings = []
-    if (winner.profit or 0) < 0:
-        warnings.append("The best plan loses money.")
-    if winner.decisions:
-        warnings.append(
-            f"The search over {', '.join(winner.decisions)} is local, from the initial values."
-        )
+    warnings = ("The best plan loses money.",) if (winner.profit or 0) < 0 else ()
     plan = {f.name: getattr(winner, f.name) for f in fields(Plan)}
-    return result(Status.OPTIMAL, tuple(warnings), region=winner.region, **plan)
+    return result(Status.OPTIMAL, warnings, region=winner.region, **plan)
 
 
 def _same_plan(a: Plan, b: Plan) -> bool:
-    return all(isclose(getattr(a, name), getattr(b, name), rel_tol=1e-10) for name in FIGURES)
+    return all(isclose(getattr(a, name), getattr(b, name), rel_tol=SAME_PLAN) for name in FIGURES)
 
 
 def _plain(value: Any) -> Any:
@@ -169,6 +184,8 @@ def _plain(value: Any) -> Any:
         case Plan():
             names = ("status", "region", *(f.name for f in fields(value)))
             return {name: _plain(getattr(value, name)) for name in names}
+        case Conflict():
+            return asdict(value)
         case Mapping():
             return dict(value)
         case tuple():

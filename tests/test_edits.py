@@ -111,7 +111,7 @@ def test_a_decided_decay_rate():
     result = solve_edited(preservation)
     assert result.decisions["spend"] == approx(157.81, abs=5e-3)
     assert result.profit == approx(18524.206, abs=5e-4)
-    assert result.profit_terms["other"] == approx(-157.81, abs=5e-3)
+    assert result.profit_terms["adjustments"] == approx(-157.81, abs=5e-3)
 
 
 def test_another_objective_also_picks_the_region():

@@ -8,7 +8,9 @@ import pytest
 from pytest import approx
 
 from formulation import ModelError, nlp
-from formulation.nlp.optimality import NotOptimalError, verify
+from formulation.nlp.compiled import column
+from formulation.nlp.expressions import Translator
+from formulation.nlp.optimality import verify
 from formulation.nlp.translation import translate
 
 
@@ -20,6 +22,11 @@ def problem(start, objective, *constraints, bounds=(None, None), sense=pyo.minim
     for constraint in constraints:
         m.rows.add(constraint(*m.x.values()))
     return m
+
+
+def translated(m):
+    walker = Translator()
+    return translate([m], walker, column([]))[0], walker
 
 
 def solution(m):
@@ -44,14 +51,16 @@ def test_hock_schittkowski_71():
 
 
 def test_derivatives_of_hock_schittkowski_71_are_exact():
-    translation = translate(hs71())
-    order = [v.index() for v in translation.variables]
-    x = np.array([1.0, 2, 3, 4])[order]
-    assert list(translation.program.at(x).gradient) == list(np.array([28, 4, 5, 6])[order])
+    program, walker = translated(hs71())
+    order = [v.index() for v, _ in walker.variables.values()]
+    x, p = np.array([[1.0, 2, 3, 4]])[:, order], np.empty((1, 0))
+    point = program.at(x, p)
+    gradient = point.gradient[0] * point.f_scale[0] / point.x_scale[0]
+    assert gradient == approx(np.array([28, 4, 5, 6])[order], rel=4e-16, abs=0)
     of_objective = np.array([[8, 4, 4, 7], [4, 0, 0, 1], [4, 0, 0, 1], [7, 1, 1, 0]])
     of_product = np.array([[0, 12, 8, 6], [12, 0, 4, 3], [8, 4, 0, 2], [6, 3, 2, 0]])
     expected = of_objective - 2 * of_product + 3 * 2 * np.eye(4)
-    hessian = translation.program.hessian_at(x, np.array([2.0, 3.0]))
+    hessian = program.hessian_at(x, p, np.ones(1), np.array([[2.0, 3.0]]))[0]
     assert (hessian == expected[np.ix_(order, order)]).all()
 
 
@@ -130,9 +139,9 @@ def test_no_optimum_raises_and_loads_nothing(m):
 
 
 def test_verification_rejects_a_bound_that_pulls():
-    program = translate(problem([1], lambda x: (x - 2) ** 2, bounds=(1, None))).program
-    with pytest.raises(NotOptimalError, match="not stationary"):
-        verify(program, program.at(np.array([1.0])), multipliers=np.array([5.0]))
+    program, _ = translated(problem([1], lambda x: (x - 2) ** 2, bounds=(1, None)))
+    _, faults = verify(program, program.at(np.ones((1, 1)), np.empty((1, 0))), np.array([[5.0]]))
+    assert list(faults) == ["it is not stationary"]
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_a_limit_fails_the_run(option, monkeypatch):
 def test_ipopt_claiming_success_at_a_wrong_point_is_caught(monkeypatch):
     def lying(program, start, leeway):
         run = ipopt.run_ipopt(program, start, leeway)
-        return dataclasses.replace(run, point=program.at(1.2 * run.point.x), converged=True)
+        return dataclasses.replace(run, x=1.2 * run.x, converged=True)
 
     monkeypatch.setattr(local, "run_ipopt", lying)
     result = solve(EXAMPLE1)

@@ -12,6 +12,8 @@ from scipy.optimize import brentq
 
 from formulation import build_model, load, solve
 from formulation.decay import F1, F2
+from formulation.nlp.compiled import column
+from formulation.nlp.expressions import Translator
 from formulation.nlp.translation import translate
 from formulation.solvers.closed_form.formulas import Cycle
 
@@ -136,8 +138,9 @@ def test_decay_integrals_and_their_derivatives_keep_their_digits(order, rate):
     m = pyo.ConcreteModel()
     m.a = pyo.Var(initialize=rate)
     m.objective = pyo.Objective(expr=(F1, F2)[order - 1](m.a, 2.0))
-    program, a = translate(m).program, np.array([float(rate)])
-    point = program.at(a)
+    (program,) = translate([m], Translator(), column([]))
+    a, p = np.array([[float(rate)]]), np.empty((1, 0))
+    point = program.at(a, p)
 
     with localcontext(prec=300):  # the printed formula, with digits to spare
         h = Decimal("1e-40")
@@ -147,6 +150,10 @@ def test_decay_integrals_and_their_derivatives_keep_their_digits(order, rate):
         )
         slope, curvature = (above - below) / (2 * h), (above - 2 * here + below) / h**2
     assert pyo.value(m.objective) == approx(float(here), rel=1e-14, abs=0)
-    assert point.f == approx(float(here), rel=1e-14, abs=0)
-    assert point.gradient[0] == approx(float(slope), rel=1e-12, abs=0)
-    assert program.hessian_at(a, np.zeros(0))[0, 0] == approx(float(curvature), rel=1e-10, abs=0)
+    assert point.f[0] == approx(float(here), rel=1e-14, abs=0)
+    assert (point.gradient * point.f_scale / point.x_scale).item() == approx(
+        float(slope), rel=1e-12, abs=0
+    )
+    assert program.hessian_at(a, p, np.ones(1), p).item() == approx(
+        float(curvature), rel=1e-10, abs=0
+    )

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from formulation.cli.output import figure, printable, table
 from formulation.comparison import Comparison
-from formulation.results import Result, Status
+from formulation.results import Conflict, Result, Status
 
 _PLAN = {
     "t1": ("production run", "time"),
@@ -24,12 +24,15 @@ _SOLVER_NAMES = {"ipopt": "IPOPT", "closed-form": "the closed form of the publis
 
 @group()
 def report(result: Result, comparison: Comparison | None, data: Path) -> Iterator[RenderableType]:
-    yield Text(f"{printable(data)}, solved by {_SOLVER_NAMES[result.solver]}")
+    changes = f" with {', '.join(result.extensions)}" if result.extensions else ""
+    yield Text(printable(f"{data}{changes}, solved by {_SOLVER_NAMES[result.solver]}"))
     if result.status is Status.OPTIMAL:
         yield Text(f"Optimal plan in region {result.region}", style="bold green")
         yield _plan(result)
+        yield from _explanation(result)
     else:
-        yield Text(result.message, style="bold red")
+        yield Text(printable(result.message), style="bold red")
+        yield from map(_conflict, result.conflicts)
     yield ""
     yield _regions(result)
     yield ""
@@ -53,8 +56,48 @@ def _plan(result: Result) -> Table:
     for name, (meaning, unit) in _PLAN.items():
         rows.add_row(name, Text(figure(getattr(result, name)), style="bold"), unit, meaning)
     for name, value in result.decisions.items():
-        rows.add_row(Text(printable(name)), Text(figure(value), style="bold"))
+        meaning, unit = _described(result.descriptions.get(name, ""))
+        cells = (Text(printable(text)) for text in (name, unit, meaning))
+        rows.add_row(next(cells), Text(figure(value), style="bold"), *cells)
     return rows
+
+
+def _described(doc: str) -> tuple[str, str]:
+    """The meaning and the unit, from a Pyomo `doc` such as "Offsets bought [carbon/time]"."""
+    meaning, bracket, unit = doc.rpartition(" [")
+    if not bracket or not unit.endswith("]"):
+        meaning, unit = doc, "]"
+    return meaning[:1].lower() + meaning[1:].replace("_", " "), "" if unit == "1]" else unit[:-1]
+
+
+def _explanation(result: Result) -> Iterator[RenderableType]:
+    if result.gain is not None:
+        yield Text(
+            f"Gain over the unextended model: {figure(result.gain)},"
+            f" from a profit of {figure(result.baseline_profit)}."
+        )
+    own = {
+        name: price
+        for name, price in result.shadow_prices.items()
+        if name != "stock_balance" and (price != 0 or not name.startswith(("region.", "rule.")))
+    }
+    if own:
+        rows = table("Constraint", ">Shadow price")
+        for name, price in own.items():
+            rows.add_row(Text(printable(name)), "not unique" if price is None else figure(price))
+        yield ""
+        yield rows
+
+
+def _conflict(conflict: Conflict) -> Text:
+    name = printable(conflict.constraint)
+    if conflict.shortfall is None:
+        return Text(f"  {name}")
+    bound, nearest = ("most", "lowest") if conflict.sense == "<=" else ("least", "highest")
+    return Text(
+        f"  {name} asks for at {bound} {figure(conflict.limit)}, and the {nearest} reachable is"
+        f" {figure(conflict.reachable)}: {figure(conflict.shortfall)} off."
+    )
 
 
 def _regions(result: Result) -> Table:

@@ -3,9 +3,13 @@
 Pyomo's own interface to cyipopt needs a compiled library that Pyomo's wheel leaves out.
 """
 
+from itertools import compress
+
 import numpy as np
 import pyomo.environ as pyo
 
+from formulation.nlp.compiled import column
+from formulation.nlp.expressions import Translator
 from formulation.nlp.local import minimise
 from formulation.nlp.translation import translate
 
@@ -20,10 +24,13 @@ def solve(model: pyo.Block) -> None:
 
     Raises `SolveError`, and leaves the model as it was, if none is reached.
     """
-    translation = translate(model)
-    if translation.contradictions:
-        raise SolveError(f"No point satisfies {', '.join(translation.contradictions)}.")
-    attempt = minimise(translation.program, translation.start)
-    if attempt.failure:
-        raise SolveError(attempt.failure)
-    translation.load(attempt.point.x)
+    walker, p = Translator(), np.empty((1, 0))
+    (program,) = translate([model], walker, column([]))
+    if broken := list(compress(program.conditions, program.broken(p)[0])):
+        raise SolveError(f"No point satisfies {', '.join(row.name for row in broken)}.")
+    _, _, start, _ = program.ranges(p)
+    attempts = minimise(program, program.at(start, p))
+    if attempts.failure[0]:
+        raise SolveError(attempts.failure[0])
+    for (variable, _), value in zip(walker.variables.values(), attempts.x[0], strict=True):
+        variable.set_value(float(value), skip_validation=True)

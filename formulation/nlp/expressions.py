@@ -1,17 +1,17 @@
 """Pyomo expressions as CasADi expressions."""
 
-import math
 import operator
-from collections.abc import Callable, Iterable
-from functools import lru_cache, reduce
-from numbers import Real
+from collections.abc import Callable, Hashable
+from functools import cache, partial, reduce
 from typing import Any
 
 import casadi as ca
 import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as nodes
 
 from formulation.errors import ModelError
+from formulation.nlp.compiled import column
 
 _SMOOTH_FUNCTIONS = {
     name: getattr(ca, name)
@@ -27,6 +27,13 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     nodes.DivisionExpression: operator.truediv,
     nodes.PowExpression: operator.pow,
 }
+_ON_PARAMETERS: dict[str, Callable[..., Any]] = {
+    "abs": ca.fabs,
+    "ceil": ca.ceil,
+    "floor": ca.floor,
+    "max": lambda *values: reduce(ca.fmax, values),
+    "min": lambda *values: reduce(ca.fmin, values),
+}
 _SMOOTH_FORMS = {
     "abs": "For abs(x), use a variable u with u >= x and u >= -x, kept small by the objective.",
     "Expr_if": "Solve each branch as a model of its own, with its condition as a constraint.",
@@ -34,17 +41,18 @@ _SMOOTH_FORMS = {
 
 
 class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
-    """Translates expressions, and collects the variables and parameters that it meets.
+    """Translates expressions, of one model or of several, and collects their variables by name.
 
-    A fixed variable counts as a parameter. One that is zero is dropped with the terms that it
-    multiplies, which could otherwise overflow and make 0 * inf.
+    Equal expressions become the same object, so what models have in common is computed once.
+    `fixed` gives the number or the symbol that stands for a fixed variable or a parameter.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, fixed: Callable[[Any], float | ca.SX | None] | None = None) -> None:
         super().__init__()
-        self.variables = pyo.ComponentMap()
-        self.parameters = pyo.ComponentMap()
+        self.variables: dict[str, tuple[Any, ca.SX]] = {}
+        self._fixed = fixed or partial(pyo.value, exception=False)
         self._done: dict[int, tuple[Any, ca.SX]] = {}  # holds the node, so its id is not reused
+        self._made: dict[Hashable, ca.SX] = {}
         self._owner = ""
 
     def translate(self, expression: Any, owner: str) -> ca.SX:
@@ -54,21 +62,14 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     def varies(self, translated: ca.SX) -> bool:
         """Whether a translated expression depends on a variable."""
-        return ca.depends_on(translated, column(self.variables.values()))
-
-    def values(self, *translated: ca.SX) -> list[float]:
-        """Translated expressions at the model's current values."""
-        leaves = [*self.variables.items(), *self.parameters.items()]
-        inputs = [math.nan if leaf.value is None else leaf.value for leaf, _ in leaves]
-        function = ca.Function("values", [column(x for _, x in leaves)], [column(translated)])
-        return [float(value) for value in function(inputs).full().ravel()]
+        return ca.depends_on(translated, column(symbol for _, symbol in self.variables.values()))
 
     def initializeWalker(self, expression: Any) -> tuple[bool, ca.SX | None]:
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, parent: Any, node: Any, index: int) -> tuple[bool, ca.SX | None]:
-        if isinstance(node, Real):
-            return False, _constant(float(node))
+        if type(node) in native_numeric_types:
+            return False, self._constant(node)
         if id(node) not in self._done:
             if node.is_expression_type():
                 return True, None
@@ -76,56 +77,59 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return False, self._done[id(node)][1]
 
     def exitNode(self, node: Any, operands: list[ca.SX]) -> ca.SX:
-        self._done[id(node)] = node, self._operation(node, operands)
-        return self._done[id(node)][1]
+        if node.is_named_expression_type():
+            result = operands[0]
+        elif (operation := self._operation(node, operands)) is None:
+            result = self._constant(pyo.value(node))
+        else:
+            key = (operation, *map(id, operands))
+            if key not in self._made:
+                self._made[key] = operation(*operands)
+            result = self._made[key]
+        self._done[id(node)] = node, result
+        return result
+
+    def _constant(self, value: float) -> ca.SX:
+        if value not in self._made:
+            self._made[value] = ca.SX(float(value))
+        return self._made[value]
 
     def _leaf(self, node: Any) -> ca.SX:
-        if not node.is_fixed():
-            if not node.is_continuous():
-                raise ModelError(
-                    f"{node.name} is a discrete variable, and IPOPT solves only continuous models."
-                    " Make it continuous, or fix it and solve once for each of its values."
-                )
-            return self.variables.setdefault(node, ca.SX.sym(node.name))
-        value = pyo.value(node, exception=False)
-        if value is None:
-            raise ModelError(f"{node.name} is fixed but has no value. Give it one.")
-        if value == 0 or math.isinf(value) or not _can_change(node):
-            return ca.SX(float(value))
-        return self.parameters.setdefault(node, ca.SX.sym(node.name))
+        if node.is_fixed():
+            value = self._fixed(node)
+            if value is None:
+                raise ModelError(f"{node.name} is fixed but has no value. Give it one.")
+            return value if isinstance(value, ca.SX) else self._constant(value)
+        if not node.is_continuous():
+            raise ModelError(
+                f"{node.name} is a discrete variable, and IPOPT solves only continuous models."
+                " Make it continuous, or fix it and solve once for each of its values."
+            )
+        name = getattr(node, "symbol", node.name)
+        return self.variables.setdefault(name, (node, ca.SX.sym("x")))[1]
 
-    def _operation(self, node: Any, operands: list[ca.SX]) -> ca.SX:
-        if node.is_named_expression_type():
-            return operands[0]
-        for kind, operation in _OPERATORS.items():
-            if isinstance(node, kind):
-                return operation(*operands)
-        name = "Expr_if" if isinstance(node, nodes.RelationalExpression) else node.getname()
-        if isinstance(node, nodes.UnaryFunctionExpression) and name in _SMOOTH_FUNCTIONS:
-            return _SMOOTH_FUNCTIONS[name](*operands)
+    def _operation(self, node: Any, operands: list[ca.SX]) -> Callable[..., ca.SX] | None:
+        """CasADi's form of the node, or None for a constant that only Pyomo can work out."""
+        if operation := _operator(node.__class__):
+            return operation
+        if getattr(node, "is_smooth", False):
+            return ca.if_else
         if isinstance(node, nodes.InequalityExpression):  # the condition of an Expr_if
-            return (operator.lt if node.strict else operator.le)(*operands)
-        if isinstance(node, nodes.Expr_ifExpression) and (
-            getattr(node, "is_smooth", False) or not self.varies(operands[0])
-        ):
-            return ca.if_else(*operands)
+            return operator.lt if node.strict else operator.le
+        if isinstance(node, nodes.Expr_ifExpression) and not self.varies(operands[0]):
+            return ca.if_else
+        name = "Expr_if" if isinstance(node, nodes.RelationalExpression) else node.getname()
+        external = isinstance(node, nodes.ExternalFunctionExpression)
+        if name in _SMOOTH_FUNCTIONS and not external:
+            return _SMOOTH_FUNCTIONS[name]
         if not self.varies(column(operands)):
-            return ca.SX(float(pyo.value(node)))
+            return None if external else _ON_PARAMETERS.get(name)
 
-        if isinstance(node, nodes.ExternalFunctionExpression):
-            name = f"the external function {name}"
         fix = _SMOOTH_FORMS.get(name, "Write it with + - * / ** and functions such as exp and log.")
+        name = f"the external function {name}" if external else name
         raise ModelError(f"{self._owner} uses {name}, which has no derivative for IPOPT. {fix}")
 
 
-@lru_cache
-def _constant(value: float) -> ca.SX:
-    return ca.SX(value)
-
-
-def _can_change(leaf: Any) -> bool:
-    return bool(leaf.is_variable_type() or leaf.is_parameter_type())
-
-
-def column(items: Iterable[ca.SX]) -> ca.SX:
-    return ca.vertcat(ca.SX(0, 1), *items)
+@cache
+def _operator(kind: type) -> Callable[..., ca.SX] | None:
+    return next((_OPERATORS[base] for base in kind.__mro__ if base in _OPERATORS), None)

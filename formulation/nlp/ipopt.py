@@ -1,4 +1,4 @@
-"""One run of IPOPT on a `Program`, through cyipopt. Its answer is a claim, not yet verified."""
+"""One run of IPOPT on a stack of points. Its answer is a claim, not yet verified."""
 
 import logging
 from collections.abc import Iterator
@@ -9,10 +9,11 @@ from tempfile import TemporaryDirectory
 
 import cyipopt
 import numpy as np
-from numpy.typing import NDArray
 
-from formulation.nlp.optimality import independent_rows
-from formulation.nlp.program import Array, Point, Program
+from formulation.nlp.compiled import Array, Index
+from formulation.nlp.points import Points
+from formulation.nlp.program import Program
+from formulation.nlp.span import span
 
 log = logging.getLogger(__name__)
 
@@ -35,7 +36,17 @@ OPTIONS: dict[str, str | int | float] = {
     "bound_frac": 1e-4,
     "bound_mult_init_method": "mu-based",
     "check_derivatives_for_naninf": "yes",
+    # The blocks are tiny and already scaled, so MUMPS's preparation would be most of the work.
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "min_refinement_steps": 0,
 }
+
+# Blocks share one line search, so a stack that is slow to converge is better taken apart.
+_STACK_OPTIONS = {"max_iter": 40, "tol": 1e-9}
+
+BOX = 1e3  # in one run, no variable grows or shrinks by more, for its scale would then mislead
 
 _CONVERGED = (0, 1)  # IPOPT's Solve_Succeeded and Solved_To_Acceptable_Level
 _LIMITS = (-1, -4, -5)  # Maximum_Iterations_, Maximum_CpuTime_ and Maximum_WallTime_Exceeded
@@ -43,92 +54,101 @@ _LIMITS = (-1, -4, -5)  # Maximum_Iterations_, Maximum_CpuTime_ and Maximum_Wall
 
 @dataclass(frozen=True)
 class Run:
-    point: Point
-    multipliers: Array  # one for each row of g
+    x: Array
+    multipliers: Array  # for each of the program's rows, in the scales of the start
     converged: bool
     hit_limit: bool
     message: str
     iterations: int
 
 
-def run_ipopt(program: Program, start: Point, leeway: float) -> Run:
-    """Run IPOPT from `start`, on the problem as scaled there, with inequalities <= `leeway`."""
-    scaled = _Scaled(program, start)
-    m = len(program.equality)
+def run_ipopt(program: Program, start: Points, leeway: float) -> Run:
+    """Run IPOPT once on a block for each start, scaled there, with inequalities <= `leeway`."""
+    stack = _Stack(program, start)
+    m = len(program.constraints)
+    lower, upper, _, typical = program.ranges(start.p) / start.x_scale
 
     # IPOPT counts equalities without looking at their rank: with as many as it has variables it
     # ignores the objective, and with more it refuses. Repeated ones become narrow ranges.
-    room = np.full(m, leeway)
-    room[independent_rows(start.scaled_jacobian, np.flatnonzero(program.equality))] = 0.0
+    independent = span(start.jacobian, np.tile(1.0 * program.is_equality, (len(start), 1))).chosen
+    room = np.where(independent[:, :m], 0.0, leeway)
 
     problem = cyipopt.Problem(
-        n=len(start.x),
-        m=m,
-        problem_obj=scaled,
-        lb=program.lower / start.x_scale,
-        ub=program.upper / start.x_scale,
-        cl=np.where(program.equality, -room, -np.inf),
-        cu=room,
+        n=start.x.size,
+        m=room.size,
+        problem_obj=stack,
+        lb=np.clip(np.where(typical == 0, 1 / BOX, -BOX), lower, upper).ravel(),
+        ub=np.clip(BOX, lower, upper).ravel(),
+        cl=np.where(program.is_equality[:m], -room, -np.inf).ravel(),
+        cu=room.ravel(),
     )
     with _log_options() as log_options, closing(problem):
-        for name, value in (OPTIONS | log_options).items():
+        options = OPTIONS | log_options | (_STACK_OPTIONS if len(start) > 1 else {})
+        for name, value in options.items():
             problem.add_option(name, value)
-        z, info = problem.solve(start.x / start.x_scale)
+        z, info = problem.solve((start.x / start.x_scale).ravel())
 
-    multipliers = [
-        info["mult_g"] / start.row_scale[:m],
-        (info["mult_x_L"] / start.x_scale)[np.isfinite(program.lower)],
-        (info["mult_x_U"] / start.x_scale)[np.isfinite(program.upper)],
-    ]
+    on_bounds = np.hstack([info[side].reshape(start.x.shape) for side in ("mult_x_L", "mult_x_U")])
+    on_rows = info["mult_g"].reshape(room.shape)
     return Run(
-        point=program.at(z * start.x_scale),
-        multipliers=np.concatenate(multipliers) * start.f_scale,
+        x=z.reshape(start.x.shape) * start.x_scale,
+        multipliers=np.hstack([on_rows, on_bounds[:, program.bounded.ravel()]]),
         converged=info["status"] in _CONVERGED,
         hit_limit=info["status"] in _LIMITS,
         message=info["status_msg"].decode(),
-        iterations=scaled.iterations,
+        iterations=stack.iterations,
     )
 
 
-class _Scaled:
-    """cyipopt's callbacks, in the variables z = x / x_scale."""
+class _Stack:
+    """cyipopt's callbacks for the block-diagonal problem, in the scales of each block's start."""
 
-    def __init__(self, program: Program, start: Point) -> None:
-        self.program = program
-        self.p = program.p_values
-        self.x_scale = start.x_scale
-        self.f_scale = float(start.f_scale)
-        self.row_scale = start.row_scale[: len(program.equality)]
+    def __init__(self, program: Program, start: Points) -> None:
+        self.program, self.start, self.last = program, start, start
+        self.m = len(program.constraints)
         self.iterations = 0
 
     def objective(self, z: Array) -> float:
-        return float(self.program.objective(z * self.x_scale, self.p)[0]) / self.f_scale
+        return float((self._at(z).f / self.start.f_scale).sum())
 
     def gradient(self, z: Array) -> Array:
-        return self.program.gradient(z * self.x_scale, self.p) * self.x_scale / self.f_scale
+        now, start = self._at(z), self.start
+        rescaled = now.gradient * (start.x_scale / now.x_scale)
+        return (rescaled * (now.f_scale / start.f_scale)[:, None]).ravel()
 
     def constraints(self, z: Array) -> Array:
-        return self.program.residuals(z * self.x_scale, self.p) / self.row_scale
+        now = self._at(z)
+        return (now.g * (now.row_scale / self.start.row_scale))[:, : self.m].ravel()
 
-    def jacobianstructure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        return self.program.jacobian.structure
+    def jacobianstructure(self) -> Index:
+        return self._repeated(self.program.jacobian_pattern, self.m)
 
     def jacobian(self, z: Array) -> Array:
-        rows, columns = self.jacobianstructure()
-        values = self.program.jacobian(z * self.x_scale, self.p)
-        return values * self.x_scale[columns] / self.row_scale[rows]
+        now, start, (i, j) = self._at(z), self.start, self.program.jacobian_pattern
+        rescale = (now.row_scale / start.row_scale)[:, i] * (start.x_scale / now.x_scale)[:, j]
+        return (now.jacobian[:, i, j] * rescale).ravel()
 
-    def hessianstructure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        return self.program.hessian.structure
+    def hessianstructure(self) -> Index:
+        return self._repeated(self.program.hessian_pattern, len(self.program.variables))
 
     def hessian(self, z: Array, y: Array, weight: float) -> Array:
-        rows, columns = self.hessianstructure()
-        x = z * self.x_scale
-        values = self.program.hessian(x, self.p, weight / self.f_scale, y / self.row_scale)
-        return values * self.x_scale[rows] * self.x_scale[columns]
+        start, (i, j) = self.start, self.program.hessian_pattern
+        y = y.reshape(len(start), self.m) / start.row_scale[:, : self.m]
+        hessian = self.program.hessian_at(self._at(z).x, start.p, weight / start.f_scale, y)
+        return (hessian[:, i, j] * start.x_scale[:, i] * start.x_scale[:, j]).ravel()
 
     def intermediate(self, mode: int, iteration: int, *progress: float) -> None:
         self.iterations = iteration
+
+    def _at(self, z: Array) -> Points:
+        x = z.reshape(self.start.x.shape) * self.start.x_scale
+        if (x != self.last.x).any():
+            self.last = self.program.at(x, self.start.p)
+        return self.last
+
+    def _repeated(self, pattern: Index, height: int) -> Index:
+        corners = np.outer((height, len(self.program.variables)), np.arange(len(self.start)))
+        return (corners[:, :, None] + pattern[:, None, :]).reshape(2, -1)
 
 
 @contextmanager

@@ -6,107 +6,123 @@ every constraint met, every multiplier of the right sign, and no direction that 
 The same steps remove the bias that an interior-point method leaves near a bound.
 """
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from formulation.nlp.program import Array, Point, Program
+from formulation.nlp.compiled import Array, Mask, Texts
+from formulation.nlp.points import Points
+from formulation.nlp.program import Program
+from formulation.nlp.span import span
 
-# All relative, in the scales of `Point`.
+# All relative, in the scales of `Points`.
 FEASIBILITY_TOLERANCE = 1e-8
 STEP_TOLERANCE = 1e-9
-_REACH = 1e-2  # how far Newton's method may move from the solver's point
 _ROUNDING = 2e-15
 _CURVATURE_TOLERANCE = 1e-11
-_RANK_TOLERANCE = 1e-8
+_LONGEST_STEP = 0.5
 _MAX_STEPS = 40
 
 
-class NotOptimalError(Exception):
-    """The message says which condition failed."""
+@np.errstate(all="ignore")  # a point that cannot be computed gets that as its fault
+def verify(
+    program: Program, found: Points, multipliers: Array | None = None, reach: float = 1e-2
+) -> tuple[Array, Texts]:
+    """The local minimum within `reach` of each point, to full precision, or else why none is.
+
+    The solver's multipliers only suggest which inequalities bind.
+    """
+    # The rows with a positive rank are held at zero. Of dependent ones, the highest ranked counts.
+    pressure = found.g + (STEP_TOLERANCE if multipliers is None else multipliers)
+    rank = np.where(program.is_equality, np.inf, np.where(pressure > 0, np.tanh(pressure), 0.0))
+    lower, upper, _, _ = program.ranges(found.p)
+    x = found.x.copy()
+    fault = np.full(len(x), "the model cannot be computed there", dtype=object)
+    live, points = np.flatnonzero(found.computable), found[found.computable]
+    fault[live] = "the optimality conditions do not settle there"
+
+    for turn in range(_MAX_STEPS + 2 * len(program.rows)):
+        if not len(live):
+            break
+        step = _newton_step(program, points, rank[live])
+        share, blocking = _first_block(points, step.move, rank[live] > 0)
+        rank[live] = np.where(blocking, 1 + turn, rank[live])
+        moved = points.x + share[:, None] * step.move * points.x_scale
+        x[live] = np.clip(moved, lower[live], upper[live])
+        before, points = points, program.at(x[live], points.p)
+
+        arrived = (np.abs(step.move).max(axis=1) <= STEP_TOLERANCE) & ~blocking.any(axis=1)
+        pull = np.where(program.is_equality | ~arrived[:, None], 0.0, step.multipliers)
+        released = (pull < -_ROUNDING) & (pull == pull.min(axis=1, keepdims=True, initial=0.0))
+        rank[live] = np.where(released, 0.0, rank[live])
+        arrived &= ~released.any(axis=1)
+
+        distance = np.abs((points.x - found.x[live]) / found.x_scale[live]).max(axis=1)
+        endings = (  # a later one overrides an earlier
+            (arrived, ""),
+            (_curves_down(program, before, step, arrived), "it is a saddle, or the worst nearby"),
+            (arrived & (points.violation > FEASIBILITY_TOLERANCE), "it breaks a constraint"),
+            (distance > reach, "it is not stationary"),
+            (~points.computable | ~step.exists, "the model has no derivative there"),
+        )
+        for ended, reason in endings:
+            fault[live[ended]] = reason
+        going = ~np.any([ended for ended, _ in endings], axis=0)
+        live, points = live[going], points[going]
+    return x, fault
 
 
-def verify(program: Program, found: Point, multipliers: Array) -> Point:
-    """The local minimum beside `found`, to full precision. Raises `NotOptimalError` if none."""
-    equalities = np.flatnonzero(program.is_equality).tolist()
-    pressing = _pressing_rows(found, multipliers)
-    point = found
-    for _ in range(_MAX_STEPS):
-        if not np.isfinite(point.f_scale) or not np.isfinite(point.violation):
-            raise NotOptimalError("the model cannot be computed there")
-        active = independent_rows(point.scaled_jacobian, equalities + pressing)
-        step, y, hessian = _newton_step(program, point, active)
-        if (blocking := _blocking_row(point, step, equalities + pressing)) is not None:
-            pressing.insert(0, blocking)
-            continue
-        point = program.at(np.clip(point.x + step * point.x_scale, program.lower, program.upper))
-        if not np.abs((point.x - found.x) / found.x_scale).max() <= _REACH:
-            raise NotOptimalError("it is not stationary")
-        if np.abs(step).max() > STEP_TOLERANCE:
-            continue
-
-        if pulling := [i for i in pressing if y[i] < -_ROUNDING]:
-            pressing.remove(pulling[0])
-        elif not point.violation <= FEASIBILITY_TOLERANCE:
-            raise NotOptimalError("it breaks a constraint")
-        else:
-            holding = [i for i in active if i in equalities or y[i] > _ROUNDING]
-            curvatures, _ = _curvatures(hessian, point.scaled_jacobian[holding])
-            if (curvatures < -_CURVATURE_TOLERANCE).any():
-                raise NotOptimalError("it is a saddle, or the worst point nearby")
-            return point
-    raise NotOptimalError("the optimality conditions do not settle there")
+class _Step(NamedTuple):
+    move: Array
+    multipliers: Array
+    hessian: Array
+    held: Mask
+    least_curvature: Array  # along the rows that are held
+    exists: Mask
 
 
-def independent_rows(matrix: Array, candidates: Iterable[int]) -> list[int]:
-    """The candidates, in order, without those whose row is a combination of earlier ones."""
-    basis = np.empty((0, matrix.shape[1]))
-    kept = []
-    for i in candidates:
-        rest = matrix[i] - basis.T @ (basis @ matrix[i])
-        if np.linalg.norm(rest) > _RANK_TOLERANCE * np.linalg.norm(matrix[i]):
-            basis = np.vstack([basis, rest / np.linalg.norm(rest)])
-            kept.append(i)
-    return kept
+def _newton_step(program: Program, points: Points, rank: Array) -> _Step:
+    """Newton's step with the ranked rows held at zero. Where f curves down, it goes downhill."""
+    rows = span(points.jacobian, rank)
+    y = -np.einsum("bn,bnm->bm", points.gradient, rows.inverse)
+    on_constraints = (y / points.row_scale)[:, : len(program.constraints)]
+    hessian = program.hessian_at(points.x, points.p, 1 / points.f_scale, on_constraints)
+    hessian *= points.x_scale[:, :, None] * points.x_scale[:, None, :]
+    exists = np.isfinite(hessian.sum(axis=(1, 2)))
+    hessian[~exists] = 0.0
 
-
-def _pressing_rows(point: Point, multipliers: Array) -> list[int]:
-    """The inequalities whose multiplier exceeds their slack, the strongest first."""
-    pressure = multipliers * point.row_scale / point.f_scale + point.scaled_g
-    order = np.argsort(-pressure)
-    return [int(i) for i in order if pressure[i] > 0 and not point.is_equality[i]]
-
-
-def _blocking_row(point: Point, step: Array, known: list[int]) -> int | None:
-    """The first inequality, other than those known, that the step would break."""
-    change = point.scaled_jacobian @ step
-    broken = np.setdiff1d(np.flatnonzero(point.scaled_g + change > 1e-13), known)
-    return min(broken.tolist(), key=lambda i: -point.scaled_g[i] / abs(change[i]), default=None)
-
-
-def _newton_step(program: Program, point: Point, active: list[int]) -> tuple[Array, Array, Array]:
-    """The step with the active rows held at zero, the multipliers and the Hessian, all scaled."""
-    rows = point.scaled_jacobian[active]
-    inverse = np.linalg.pinv(rows)
-    gradient = point.gradient * point.x_scale / point.f_scale
-
-    y = np.zeros(len(point.g))
-    y[active] = -gradient @ inverse
-    hessian = program.hessian_at(point.x, y * point.f_scale / point.row_scale)
-    hessian *= np.outer(point.x_scale, point.x_scale) / point.f_scale
-    if not np.isfinite(hessian).all():
-        raise NotOptimalError("the model has no second derivative there")
-
-    onto_rows = -inverse @ point.scaled_g[active]
-    curvatures, directions = _curvatures(hessian, rows)
-    slopes = (gradient + hessian @ onto_rows) @ directions
+    onto_rows = -_times(rows.inverse, points.g)
+    curvatures, directions = np.linalg.eigh(rows.tangent @ hessian @ rows.tangent)
+    directions = rows.tangent @ directions
+    slopes = np.einsum("bn,bnk->bk", points.gradient + _times(hessian, onto_rows), directions)
     slopes[np.abs(slopes) <= _ROUNDING] = 0.0
-    along_rows = -directions @ (slopes / np.maximum(np.abs(curvatures), _ROUNDING))
-    return onto_rows + along_rows, y, hessian
+    along_rows = -_times(directions, slopes / np.maximum(np.abs(curvatures), _ROUNDING))
+    move = _shortened(onto_rows + _shortened(along_rows))
+    return _Step(move, y, hessian, rows.chosen, curvatures[:, 0], exists)
 
 
-def _curvatures(hessian: Array, rows: Array) -> tuple[Array, Array]:
-    """The principal curvatures, and their directions, along which independent rows stay put."""
-    tangent = np.linalg.qr(rows.T, mode="complete").Q[:, len(rows) :]
-    curvatures, directions = np.linalg.eigh(tangent.T @ hessian @ tangent)
-    return curvatures, tangent @ directions
+def _first_block(points: Points, move: Array, known: Mask) -> tuple[Array, Mask]:
+    """How much of each move can be made, and which inequality, not yet known, then stops it."""
+    change = _times(points.jacobian, move)
+    broken = (points.g + change > 1e-13) & ~known
+    shares = np.where(broken, np.where(points.g < 0, -points.g / change, -points.g), 1.0)
+    share = shares.min(axis=1, initial=1.0)
+    return np.maximum(share, 0.0), broken & (shares == share[:, None])
+
+
+def _curves_down(program: Program, points: Points, step: _Step, asked: Mask) -> Mask:
+    """Whether f falls in some direction that no row with a multiplier forbids."""
+    least = step.least_curvature.copy()
+    holding = step.held & (program.is_equality | (step.multipliers > _ROUNDING))
+    if (weak := asked & (holding != step.held).any(axis=1)).any():
+        tangent = span(points.jacobian[weak], 1.0 * holding[weak]).tangent
+        least[weak] = np.linalg.eigvalsh(tangent @ step.hessian[weak] @ tangent)[:, 0]
+    return asked & (least < -_CURVATURE_TOLERANCE)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("bij,bj->bi", matrices, vectors)
+
+
+def _shortened(moves: Array) -> Array:
+    return moves / np.maximum(1.0, np.abs(moves).max(axis=1, keepdims=True) / _LONGEST_STEP)

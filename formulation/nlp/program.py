@@ -1,183 +1,169 @@
 """A smooth NLP in CasADi symbols, compiled with its exact first and second derivatives."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
+from formulation.nlp.points import Points
 
 
-@dataclass(frozen=True)
+class Variable(NamedTuple):
+    """A decision. All but its name may depend on the parameters."""
+
+    name: str
+    symbol: ca.SX
+    lower: ca.SX
+    upper: ca.SX
+    start: ca.SX
+    typical: ca.SX  # it is measured against this or its own size, whichever is larger
+
+
+class Row(NamedTuple):
+    """`body <= limit`, `body >= limit` or `body == limit`."""
+
+    name: str
+    body: ca.SX
+    sense: str
+    limit: ca.SX
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.sense == ">=" else 1
+
+    @property
+    def g(self) -> ca.SX:
+        """The row as g <= 0, or g == 0."""
+        return self.limit - self.body if self.sense == ">=" else self.body - self.limit
+
+
+@dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise f(x, p) subject to g(x, p) <= 0, or = 0 in the rows that `equality` marks.
+    """Minimise f(x, p) subject to the constraints. `conditions` are those on p alone."""
 
-    The last rows of g restate the finite bounds on x, so that checks treat all rows alike.
-    """
-
-    x: ca.SX
+    name: str
+    variables: tuple[Variable, ...]
     p: ca.SX
     f: ca.SX
-    constraints: ca.SX
-    equality: Mask  # of `constraints`
-    lower: Array
-    upper: Array
-    p_values: Array
-    typical: Array  # a variable is measured against this or its own size, whichever is larger
+    constraints: tuple[Row, ...]
+    conditions: tuple[Row, ...] = ()
 
     @cached_property
-    def g(self) -> ca.SX:
-        below = [self.lower[j] - self.x[j] for j in np.flatnonzero(np.isfinite(self.lower))]
-        above = [self.x[j] - self.upper[j] for j in np.flatnonzero(np.isfinite(self.upper))]
-        return ca.vertcat(self.constraints, *below, *above)
+    def x(self) -> ca.SX:
+        return column(v.symbol for v in self.variables)
+
+    @cached_property
+    def x_scale(self) -> ca.SX:
+        return ca.fmax(ca.fabs(self.x), column(v.typical for v in self.variables))
+
+    @cached_property
+    def bounded(self) -> Mask:
+        """Which variables have a lower bound and, in a second row, which have an upper."""
+        return ~np.array([(v.lower.is_minus_inf(), v.upper.is_inf()) for v in self.variables]).T
+
+    @cached_property
+    def rows(self) -> tuple[Row, ...]:
+        """The constraints, then the finite bounds, so that checks can treat them all alike."""
+        bounds = [Row(f"{v.name}.lower", v.symbol, ">=", v.lower) for v in self.variables]
+        bounds += [Row(f"{v.name}.upper", v.symbol, "<=", v.upper) for v in self.variables]
+        return (*self.constraints, *(bounds[i] for i in np.flatnonzero(self.bounded)))
 
     @cached_property
     def is_equality(self) -> Mask:
-        """Which rows of g are equalities."""
-        return np.pad(self.equality, (0, self.g.numel() - len(self.equality)))
+        return np.array([row.sense == "==" for row in self.rows], dtype=bool)
 
-    def at(self, x: Array) -> "Point":
-        """Values and first derivatives at one point, or at each row of `x`."""
-        batch = x.shape[:-1]
-        if batch not in self._mapped:
-            self._mapped[batch] = Buffered(self._first_order.map(x.size // x.shape[-1]))
-        values = self._mapped[batch](x, np.tile(self.p_values, (*batch, 1)))
-        table = values.reshape(*batch, 1 + self.g.numel(), 1 + self.x.numel())
-        return Point(
-            x=x,
-            f=table[..., 0, 0],
-            gradient=table[..., 0, 1:],
-            g=table[..., 1:, 0],
-            jacobian=table[..., 1:, 1:],
-            x_scale=np.maximum(np.abs(x), self.typical),
-            is_equality=self.is_equality,
-        )
+    def at(self, x: Array, p: Array) -> Points:
+        """Values and first derivatives, at each row of `x` with the same row of `p`."""
+        return Points(x, p, self._first_order(x, p))
 
-    def hessian_at(self, x: Array, multipliers: Array) -> Array:
-        """The Lagrangian's Hessian as a full matrix, given a multiplier for each row of g."""
-        lower = np.zeros((len(x), len(x)))
-        y = multipliers[: len(self.equality)]
-        lower[self.hessian.structure] = self.hessian(x, self.p_values, 1.0, y)
-        return lower + np.tril(lower, -1).T
+    def hessian_at(self, x: Array, p: Array, weight: Array, multipliers: Array) -> Array:
+        """The Hessian of weight f + multipliers g, with one multiplier for each constraint."""
+        return self._second_order(x, p, weight, multipliers).reshape(*x.shape, x.shape[1])
 
-    def compile(self, expression: ca.SX, *more_inputs: ca.SX) -> "Buffered":
-        """The nonzeros of `expression` as a function of x, p and any more inputs."""
-        inputs = [self.x, self.p, *more_inputs]
-        return Buffered(ca.Function("nlp", inputs, [expression]))
+    def ranges(self, p: Array) -> Array:
+        """Four arrays shaped like x: its lower and upper bounds, start and typical size."""
+        return self._ranges(p).reshape(len(p), 4, len(self.variables)).swapaxes(0, 1)
+
+    def broken(self, p: Array) -> Mask:
+        """Which of the conditions each row of `p` breaks, by more than rounding."""
+        return self._holding(p) == 0
 
     @cached_property
-    def objective(self) -> "Buffered":
-        return self.compile(ca.densify(self.f))
+    def jacobian_pattern(self) -> Index:
+        """The row and the column of each nonzero derivative of the constraints."""
+        g = column(row.g for row in self.constraints)
+        return np.array(ca.jacobian_sparsity(g, self.x).get_triplet(), dtype=np.intp)
 
     @cached_property
-    def gradient(self) -> "Buffered":
-        return self.compile(ca.densify(ca.gradient(self.f, self.x)))
+    def hessian_pattern(self) -> Index:
+        """The same for the Hessian's lower triangle."""
+        return np.array(ca.tril(self._hessian[-1]).sparsity().get_triplet(), dtype=np.intp)
 
     @cached_property
-    def residuals(self) -> "Buffered":
-        return self.compile(ca.densify(self.constraints))
+    def elastic(self) -> Self:
+        """The problem of least violation: x gains the largest violation, and p each row's scale."""
+        worst, scale = ca.SX.sym("violation"), ca.SX.sym("scale", len(self.constraints))
+        rows = [
+            Row(row.name, sign * row.g / scale[i] - worst, "<=", ca.SX(0))
+            for i, row in enumerate(self.constraints)
+            for sign in ((1, -1) if row.sense == "==" else (1,))
+        ]
+        variable = Variable("violation", worst, *map(ca.SX, (0, np.inf, 0, 1)))
+        p = ca.vertcat(self.p, scale)
+        variables = (*self.variables, variable)
+        return replace(self, variables=variables, p=p, f=worst, constraints=tuple(rows))
+
+    def scaled(self, values: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """For each value, the size of its terms, and its derivatives by x in that scale.
+
+        Against that size, a value reads as a relative change of x, whatever the units.
+        """
+        slopes = ca.jacobian(values, self.x) @ ca.diag(self.x_scale)
+        size = ca.fabs(values) + ca.sum2(ca.fabs(slopes))
+        size += size == 0
+        return size, ca.diag(1 / size) @ slopes
 
     @cached_property
-    def jacobian(self) -> "Buffered":
-        return self.compile(ca.jacobian(self.constraints, self.x))
+    def _first_order(self) -> Compiled:
+        values = column([self.f, *(row.g for row in self.rows)])
+        size, slopes = self.scaled(values)
+        g, row_scale = values[1:, 0] / size[1:, 0], size[1:, 0]
+        worst = ca.mmax(column([ca.SX(0), *violations(self.rows, g, row_scale)]))
+        return Compiled([self.x, self.p], worst, self.f, g, size, self.x_scale, slopes)
 
     @cached_property
-    def hessian(self) -> "Buffered":
-        """The lower triangle, given a weight for f and a multiplier for each constraint."""
-        weight, y = ca.SX.sym("weight"), ca.SX.sym("y", len(self.equality))
-        lagrangian = weight * self.f + ca.dot(y, self.constraints)
-        return self.compile(ca.tril(ca.hessian(lagrangian, self.x)[0]), weight, y)
-
-    def elastic(self, row_scale: Array) -> Self:
-        """The problem of least violation. Its last variable is the largest scaled violation."""
-        violation = ca.SX.sym("violation")
-        rows = [self.constraints[i] / row_scale[i] for i in range(len(self.equality))]
-        rows += [-rows[i] for i in np.flatnonzero(self.equality)]
-        return replace(
-            self,
-            x=ca.vertcat(self.x, violation),
-            f=violation,
-            constraints=ca.vertcat(ca.SX(0, 1), *(row - violation for row in rows)),
-            equality=np.zeros(len(rows), dtype=bool),
-            lower=np.append(self.lower, 0.0),
-            upper=np.append(self.upper, np.inf),
-            typical=np.append(self.typical, 1.0),
-        )
+    def _hessian(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        weight, y = ca.SX.sym("weight"), ca.SX.sym("y", len(self.constraints))
+        lagrangian = weight * self.f + ca.dot(y, column(row.g for row in self.constraints))
+        return weight, y, ca.hessian(lagrangian, self.x)[0]
 
     @cached_property
-    def _first_order(self) -> ca.Function:
-        rows = ca.vertcat(self.f, self.g)
-        table = ca.densify(ca.horzcat(rows, ca.jacobian(rows, self.x)).T)
-        return ca.Function("first_order", [self.x, self.p], [table])
+    def _second_order(self) -> Compiled:
+        weight, y, hessian = self._hessian
+        return Compiled([self.x, self.p, weight, y], hessian)
 
     @cached_property
-    def _mapped(self) -> dict[tuple[int, ...], "Buffered"]:
-        return {}
-
-
-@dataclass(frozen=True)
-class Point:
-    """A program evaluated at x, with the scales that make its measures free of units."""
-
-    x: Array
-    f: Array
-    gradient: Array
-    g: Array
-    jacobian: Array
-    x_scale: Array
-    is_equality: Mask
+    def _ranges(self) -> Compiled:
+        _, _, *ranges = zip(*self.variables, strict=True)
+        return Compiled([self.p], *map(column, ranges))
 
     @cached_property
-    def f_scale(self) -> Array:
-        """The size of the terms in f, and so of its rounding error."""
-        scale = np.abs(self.f) + np.abs(self.gradient * self.x_scale).sum(axis=-1)
-        return np.where(scale == 0, 1.0, scale)
+    def _holding(self) -> Compiled:
+        def holds(row: Row) -> ca.SX:
+            size = ca.dot(ca.fabs(ca.gradient(row.g, self.p)), ca.fabs(self.p))
+            rounding = 1e-8 * ca.if_else(size < np.inf, size + ca.fabs(row.limit), 0)
+            return (ca.fabs(row.g) if row.sense == "==" else row.g) <= rounding
 
-    @cached_property
-    def row_scale(self) -> Array:
-        """For each row of g, a size against which it reads as a relative change of x."""
-        scale = np.abs(self.g) + np.abs(self.jacobian * self.x_scale[..., None, :]).sum(axis=-1)
-        return np.where(scale == 0, 1.0, scale)
-
-    @cached_property
-    def scaled_g(self) -> Array:
-        return self.g / self.row_scale
-
-    @cached_property
-    def scaled_jacobian(self) -> Array:
-        return self.jacobian * self.x_scale[..., None, :] / self.row_scale[..., None]
-
-    @cached_property
-    def violation(self) -> Array:
-        """The largest scaled violation: from 0 to 1, or infinite where g cannot be computed."""
-        rows = np.where(self.is_equality, np.abs(self.scaled_g), self.scaled_g)
-        return np.where(np.isfinite(rows), rows, np.inf).max(axis=-1, initial=0.0)
+        return Compiled([self.p], *map(holds, self.conditions))
 
 
-class Buffered:
-    """A CasADi function called on NumPy memory: plain calls cost more than the arithmetic."""
-
-    def __init__(self, function: ca.Function) -> None:
-        self._function = function
-        self._inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
-        self._output = np.zeros(function.nnz_out(0))
-        self._buffer, self._evaluate = function.buffer()
-        for i, array in enumerate(self._inputs):
-            self._buffer.set_arg(i, array.data)
-        self._buffer.set_res(0, self._output.data)
-
-    def __call__(self, *inputs: Array | float) -> Array:
-        for array, value in zip(self._inputs, inputs, strict=True):
-            array[:] = np.ravel(value)
-        self._evaluate()
-        return self._output.copy()
-
-    @cached_property
-    def structure(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """The row and the column of each nonzero of the output."""
-        rows, columns = self._function.sparsity_out(0).get_triplet()
-        return np.array(rows, dtype=np.intp), np.array(columns, dtype=np.intp)
+def violations(rows: Sequence[Row], g: ca.SX, scale: ca.SX) -> list[ca.SX]:
+    """From each row's scaled value: at most 1, or infinite where it cannot be computed."""
+    return [
+        ca.if_else(scale[i] < np.inf, ca.fabs(g[i]) if row.sense == "==" else g[i], np.inf)
+        for i, row in enumerate(rows)
+    ]

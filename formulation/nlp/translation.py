@@ -1,8 +1,6 @@
-"""A Pyomo model as a `Program`."""
+"""Pyomo models as `Program`s."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -11,8 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 
 from formulation.errors import ModelError
-from formulation.nlp.expressions import Translator, column
-from formulation.nlp.program import Array, Program
+from formulation.nlp.expressions import Translator
+from formulation.nlp.program import Program, Row, Variable
 
 _UNDERSTOOD = {
     *(pyo.Block, pyo.Constraint, pyo.Expression, pyo.ExternalFunction, pyo.Objective, pyo.Param),
@@ -20,69 +18,39 @@ _UNDERSTOOD = {
 }
 
 
-@dataclass(frozen=True)
-class Translation:
-    """A program, and what ties it to the Pyomo model that it came from."""
+def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list[Program]:
+    """The active parts of each model, as programs with the same x.
 
-    program: Program
-    variables: list[Any]  # Pyomo's, in the order of x
-    start: Array
-    row_names: list[str]  # one for each row of g
-    contradictions: list[str]  # what no choice of x can satisfy
-    walker: Translator
-
-    def load(self, x: Array) -> None:
-        """Put a solution into the model's variables."""
-        for variable, value in zip(self.variables, x, strict=True):
-            variable.set_value(float(value), skip_validation=True)
-
-    def values(self, expressions: Mapping[str, Any]) -> dict[str, float]:
-        """Like `pyo.value` of each, but in the solver's arithmetic, where nothing raises."""
-        translated = (self.walker.translate(e, e.name) for e in expressions.values())
-        return dict(zip(expressions, self.walker.values(*translated), strict=True))
-
-
-def translate(model: pyo.Block) -> Translation:
-    """Translate the active parts of `model`. Raises `ModelError` unless it is a smooth NLP."""
-    objective = _sole_objective(model)
-    walker = Translator()
-    f = int(objective.sense) * walker.translate(objective.expr, objective.name)
-
-    rows, names, equality, contradictions = [], [], [], []
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        for g in _rows(walker, constraint):
-            if walker.varies(g):
-                rows.append(g)
-                names.append(constraint.name)
-                equality.append(constraint.equality)
-            elif not _holds(walker, g, constraint.equality):
-                contradictions.append(constraint.name)
-
-    variables = list(walker.variables)
-    if not variables:
+    `p` has the symbols that the walker uses for parameters. Raises `ModelError` unless each model
+    is a smooth NLP.
+    """
+    parts = []
+    for model in models:
+        objective = sole_objective(model)
+        f = int(objective.sense) * walker.translate(objective.expr, objective.name)
+        constraints = model.component_data_objects(pyo.Constraint, active=True)
+        parts.append((f, [row for each in constraints for row in _rows(walker, each)]))
+    if not walker.variables:
         raise ModelError("The model has no free variable. Unfix one.")
-    lower = np.array([-np.inf if v.lb is None else v.lb for v in variables], dtype=float)
-    upper = np.array([np.inf if v.ub is None else v.ub for v in variables], dtype=float)
-    for side, bounds in (("lower", lower), ("upper", upper)):
-        names += [f"{variables[j].name}.{side}" for j in np.flatnonzero(np.isfinite(bounds))]
-    contradictions += [f"the bounds of {variables[j].name}" for j in np.flatnonzero(lower > upper)]
 
-    start = np.array(list(map(_start, variables, lower, upper)))
-    program = Program(
-        x=column(walker.variables.values()),
-        p=column(walker.parameters.values()),
-        f=f,
-        constraints=column(rows),
-        equality=np.array(equality, dtype=bool),
-        lower=lower,
-        upper=upper,
-        p_values=np.array([pyo.value(parameter) for parameter in walker.parameters], dtype=float),
-        typical=np.where(start == 0, 1.0, np.abs(start)),
-    )
-    return Translation(program, variables, start, names, contradictions, walker)
+    programs = []
+    for model, (f, rows) in zip(models, parts, strict=True):
+        variables = tuple(_variable(walker, model, name) for name in walker.variables)
+        varying: dict[bool, list[Row]] = {True: [], False: []}
+        for row in rows:
+            varying[walker.varies(row.g)].append(row)
+        conditions = varying[False] + [
+            Row(f"the bounds of {v.name}", v.lower, "<=", v.upper)
+            for v in variables
+            if not v.lower.is_minus_inf() and not v.upper.is_inf()
+        ]
+        programs.append(
+            Program(model.name.strip("'"), variables, p, f, tuple(varying[True]), tuple(conditions))
+        )
+    return programs
 
 
-def _sole_objective(model: pyo.Block) -> Any:
+def sole_objective(model: pyo.Block) -> Any:
     for component in model.component_objects(active=True):
         if component.ctype not in _UNDERSTOOD:
             raise ModelError(
@@ -99,29 +67,39 @@ def _sole_objective(model: pyo.Block) -> Any:
     return objectives[0]
 
 
-def _rows(walker: Translator, constraint: Any) -> list[ca.SX]:
-    """The constraint as g == 0, or as one g <= 0 for each finite side."""
-    terms = [walker.translate(t, constraint.name) for t in constraint.expr.args if t is not None]
-    rows = [a - b for a, b in pairwise(terms) if not (a.is_minus_inf() or b.is_inf())]
-    return rows[:1] if constraint.equality else rows
+def _rows(walker: Translator, constraint: Any) -> Iterator[Row]:
+    """A row for each finite side. The limit is the side that has no variable, if there is one."""
+    name = constraint.name
+    terms = [walker.translate(term, name) for term in constraint.expr.args if term is not None]
+    for left, right in pairwise(terms[:2] if constraint.equality else terms):
+        if left.is_minus_inf() or right.is_inf():
+            continue
+        if walker.varies(right) and not walker.varies(left):
+            yield Row(name, right, "==" if constraint.equality else ">=", left)
+        else:
+            yield Row(name, left, "==" if constraint.equality else "<=", right)
 
 
-def _holds(walker: Translator, g: ca.SX, equality: bool) -> bool:
-    """Whether a row that depends on no variable is satisfied, up to rounding."""
-    p = column(walker.parameters.values())
-    size = ca.dot(ca.fabs(ca.gradient(g, p)), ca.fabs(p))
-    gap, tolerance = walker.values(ca.fabs(g) if equality else g, 1e-8 * size)
-    return gap <= tolerance
-
-
-def _start(variable: Any, lower: float, upper: float) -> float:
-    """The variable's value, moved strictly inside its bounds, where sqrt and log are defined."""
-    value, width = variable.value, upper - lower
-    if value is None:
+def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:
+    first, symbol = walker.variables[name]
+    own = model.find_component(first)
+    v = first if own is None else own
+    lower = walker.translate(-np.inf if v.lower is None else v.lower, name)
+    upper = walker.translate(np.inf if v.upper is None else v.upper, name)
+    width = upper - lower
+    if (initial := v.initial if hasattr(v, "initial") else v.value) is None:
         # Off centre, as the middle of symmetric bounds is zero.
-        value = lower + 0.6 * width if math.isfinite(width) else 1.0
-    if value <= lower:
-        return lower + 0.01 * min(width, abs(lower) or 1.0)
-    if value >= upper:
-        return upper - 0.01 * min(width, abs(upper) or 1.0)
-    return float(value)
+        value = ca.if_else(width < np.inf, lower + 0.6 * width, 1)
+    else:
+        value = walker.translate(initial, name)
+
+    def margin(bound: ca.SX) -> ca.SX:
+        return 0.01 * ca.fmin(width, ca.fabs(bound) + (bound == 0))
+
+    # Strictly inside the bounds, where sqrt and log are defined.
+    start = ca.if_else(value >= upper, upper - margin(upper), value)
+    start = ca.if_else(value <= lower, lower + margin(lower), start)
+    # No size is typical of a variable that may approach zero but never reach it.
+    is_positive = v.domain is pyo.PositiveReals
+    typical = ca.SX(0) if is_positive else ca.fabs(start) + (start == 0)
+    return Variable(name, symbol, lower, upper, start, typical)

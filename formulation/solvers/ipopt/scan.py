@@ -1,132 +1,133 @@
-"""Sample a region's model along the cycle length, to find where IPOPT should start.
+"""Sample the regions along the cycle length, to find where IPOPT should start.
 
 The ladder of cycle lengths is so long that the unit of time does not matter. Only the compiled
 model is consulted, so an edited model is scanned as faithfully as the published one.
 """
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from formulation.nlp.program import Array, Mask, Point, Program
+from formulation.nlp.compiled import Array, Index, Mask
+from formulation.solvers.ipopt.leads import ROUNDING, Leads, best_of_each
+from formulation.solvers.ipopt.survey import FEASIBLE, Samples, Survey, T, t1
 
-# Eight rungs to a decade for any plausible cycle, and one to a decade far beyond.
-LADDER = 10.0 ** np.union1d(np.arange(-12, 12, 1 / 8), np.arange(-40, 41))
+LADDER = 10.0 ** np.array([-40, -20, -12, -8, -4, -2, -1, 0, 1, 2, 4, 8, 12, 20, 40])
 
-_SETTLED = 4e-16  # a step that is lost in rounding
-_FEASIBLE = 1e-13
-_MAX_STEPS = 60
-_MAX_STARTS = 5
+_MAX_REPAIRS = 5
 
 
-def scan(program: Program, x: Array, t1: int | None, T: int) -> "Scan":
-    """Sample around `x`. `t1` and `T` are columns of it; `t1` is None if it is not decided."""
-    cycles = np.unique(np.clip(LADDER, program.lower[T], program.upper[T]))
-    samples = np.tile(x, (len(cycles), 1))
-    samples[:, T] = cycles
-    if t1 is not None:
-        samples[:, t1] = np.clip(cycles, program.lower[t1], program.upper[t1])
+class Scan(NamedTuple):
+    """Samples by scenario, shortest cycle first."""
 
-    constraints = replace(program, f=0 * program.f)  # far cheaper to evaluate
-    # t1 moves first, so that further decisions stay put unless an equality needs them.
-    for held in ([j for j in range(len(x)) if j != t1], [T]):
-        rungs = _settle(constraints, samples, program.is_equality, held)
-        samples = rungs.x
-    x = np.vstack([rungs.x, _borders(constraints, rungs)])
-    return Scan(program.at(x[np.argsort(x[:, T], kind="stable")]), T)
+    samples: Samples
+    hopeless: Mask  # by scenario and region: plain limits on the times rule out every cycle
 
+    def summits(self, region: int) -> Leads:
+        """The best sample on each hill of profit, or the end of the ladder that it climbs to."""
+        samples = self.samples
+        usable = np.flatnonzero(samples.usable[:, region])
+        f, noise = samples.f[usable, region], ROUNDING * samples.f_scale[usable, region]
+        is_end = np.isin(samples.x[usable, T], LADDER[[0, -1]])
+        joined = (np.diff(usable) == 1) & (np.diff(samples.scenario[usable]) == 0)
+        tops = usable[_valleys(f, noise, joined, np.where(is_end, -np.inf, f))]
+        return Leads(samples.scenario[tops], samples.x[tops])
 
-def credible_f(point: Point) -> Array:
-    """f, plus all that rounding and a slight violation could have taken off it."""
-    return point.f + (1e-12 + 10 * point.violation) * point.f_scale
-
-
-@dataclass(frozen=True)
-class Scan:
-    """The model at each rung of the ladder and each border between rungs, shortest cycle first."""
-
-    samples: Point
-    T: int  # its column in x
-
-    @cached_property
-    def feasible(self) -> Mask:
-        return self.samples.violation <= _FEASIBLE
-
-    @cached_property
-    def usable(self) -> Mask:
-        """Feasible, and with an objective that does not overflow."""
-        return self.feasible & np.isfinite(self.samples.f_scale)
-
-    def peaks(self) -> Array:
-        """The best sample on each hill of profit that has a top."""
-        return self.samples.x[[i for i in self._summits if not self._is_end[i]]]
-
-    def rising_ends(self) -> Array:
-        """The ends of the ladder that profit climbs to, or stays level toward."""
-        return self.samples.x[[i for i in self._summits if self._is_end[i]]]
-
-    def near_misses(self) -> Array:
+    def near_misses(self, region: int, skip_hopeless: bool) -> Leads:
         """Infeasible samples that are less so than their neighbours: a plan may lie between."""
-        violation = np.where(self.feasible, 0.0, np.maximum(self.samples.violation.round(3), 1e-3))
-        firsts = np.flatnonzero(np.diff(violation, prepend=-1.0) != 0)  # of each level stretch
-        levels = np.pad(violation[firsts], 1, constant_values=np.inf)
-        dips = firsts[(levels[1:-1] < np.minimum(levels[:-2], levels[2:])) & (levels[1:-1] > 0)]
-        return self.samples.x[sorted(dips, key=lambda i: violation[i])[:_MAX_STARTS]]
-
-    @cached_property
-    def _is_end(self) -> Mask:
-        return np.isin(self.samples.x[:, self.T], LADDER[[0, -1]])
-
-    @cached_property
-    def _summits(self) -> list[int]:
-        f = np.where(self.usable, self.samples.f, np.inf)
-        noise = credible_f(self.samples) - f
-        padded = np.pad(f, 1, constant_values=np.inf)
-        tops = self.usable & (self._is_end | (f <= np.minimum(padded[:-2], padded[2:])))
-
-        # Rounding makes false tops on a plateau. A real one lies beyond a valley from any better
-        # one, and an end of the ladder wins a tie.
-        rank = np.where(self._is_end, f - noise, f)
-        summits: list[int] = []
-        for i in sorted(np.flatnonzero(tops).tolist(), key=lambda i: rank[i]):
-            ways = (f[min(i, j) + 1 : max(i, j)] for j in summits)
-            if all((way > f[i] + noise[i]).any() for way in ways):
-                summits.append(i)
-        return summits
+        samples = self.samples
+        known = np.isfinite(samples.violation[:, region])
+        if skip_hopeless:
+            known &= ~self.hopeless[samples.scenario, region]
+        which = np.flatnonzero(known)
+        scenario, violation = samples.scenario[which], samples.violation[which, region]
+        # On a plateau of violation, the most profitable sample makes the best start.
+        f = np.nan_to_num(samples.f[which, region], nan=np.inf)
+        order = violation.round(3) + 1e-7 * np.arcsinh(f) - (violation <= FEASIBLE)
+        dips = _valleys(violation, np.full(len(which), 1e-3), np.diff(scenario) == 0, order)
+        dips = dips[violation[dips] > FEASIBLE]
+        dips = which[dips[best_of_each(scenario[dips], violation[dips], _MAX_REPAIRS)]]
+        return Leads(samples.scenario[dips], samples.x[dips])
 
 
-def _borders(program: Program, rungs: Point) -> Array:
-    """The points between rungs at which an inequality holds with equality."""
-    before, after = rungs.g[:-1], rungs.g[1:]
-    rung, row = np.nonzero((np.sign(before) * np.sign(after) < 0) & ~program.is_equality)
-    if not len(rung):
-        return rungs.x[:0]
-    rows = program.is_equality | np.eye(len(program.is_equality), dtype=bool)[row]
-    return _settle(program, rungs.x[rung], rows, held=[]).x
+def scan(survey: Survey, p: Array, through: Leads, step: float) -> Scan:
+    """Sample along T through each point: every `step` decades where it matters, and at borders."""
+    x = np.repeat(through.x, len(LADDER), axis=0)
+    x[:, t1] = x[:, T] = np.tile(LADDER, len(through.x))
+    rungs = survey.sample(np.repeat(through.scenario, len(LADDER)), x, p)
+    cells = np.flatnonzero(x[:, T] < LADDER[-1])
+    left, right = rungs[cells], rungs[cells + 1]
+    limits = survey.linear_in(t1) | survey.linear_in(T)
+    bar = _bar(left, right, _is_open(survey, limits, left, right), len(p))
+
+    found, borders = [rungs], []
+    while len(left.x):
+        is_open = _is_open(survey, limits, left, right)
+        crossed = (left.g * right.g < 0) & (np.minimum(abs(left.g), abs(right.g)) > FEASIBLE)
+        crossed &= _any_of(is_open, survey.has.T)
+        promising = np.fmin(left.f, right.f) <= bar[left.scenario]
+        level = np.abs(left.f - right.f) <= ROUNDING * np.fmin(left.f_scale, right.f_scale)
+        wide = right.x[:, T] > 1.001 * 10**step * left.x[:, T]
+        split = wide & (crossed.any(axis=1) | (is_open & promising & ~level).any(axis=1))
+
+        cell, row = np.nonzero(crossed & ~wide[:, None])
+        borders.append((left.scenario[cell], left.x[cell], row))
+        left, right = left[split], right[split]
+        x = left.x.copy()
+        x[:, : T + 1] = np.sqrt(left.x[:, : T + 1] * right.x[:, : T + 1])
+        found.append(middle := survey.sample(left.scenario, x, p))
+        left, right = Samples.join(left, middle), Samples.join(middle, right)
+
+    scenario, x, row = map(np.concatenate, zip(*borders, strict=True))
+    samples = Samples.join(*found, survey.sample(scenario, x, p, onto=row))
+    samples = samples[np.lexsort((samples.x[:, T], samples.scenario))]
+    return Scan(samples, _hopeless(survey, samples, len(p)))
 
 
-def _settle(program: Program, x: Array, rows: Mask, held: list[int]) -> Point:
-    """Move each point until the marked rows of g are zero, by damped Gauss-Newton steps."""
-    point = program.at(x)
-    damping = np.ones(len(x))
-    for _ in range(_MAX_STEPS):
-        residual = _finite(rows * point.scaled_g)
-        jacobian = _finite(rows[..., None] * point.scaled_jacobian)
-        jacobian[..., held] = 0.0
-        step = -damping[:, None] * (np.linalg.pinv(jacobian) @ residual[..., None])[..., 0]
-        if np.abs(step).max() <= _SETTLED:
-            break
-
-        # No step goes all the way to a bound, where the model may be undefined.
-        low, high = (point.x + 0.999 * (b - point.x) for b in (program.lower, program.upper))
-        trial = program.at(np.clip(point.x + step * point.x_scale, low, high))
-        after = np.where(rows, trial.g / point.row_scale, 0.0)
-        better = np.linalg.norm(after, axis=1) < np.linalg.norm(residual, axis=1)
-        damping = np.where(better, np.minimum(1.0, 4 * damping), damping / 4)
-        point = program.at(np.where(better[:, None], trial.x, point.x))
-    return point
+def _is_open(survey: Survey, limits: Mask, left: Samples, right: Samples) -> Mask:
+    """For each cell and region, whether none of these limits is broken at both ends."""
+    shut = np.minimum(left.g[:, limits], right.g[:, limits]) > FEASIBLE
+    return ~_any_of(shut, survey.has[limits])
 
 
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0.0)
+def _bar(left: Samples, right: Samples, is_open: Mask, count: int) -> Array:
+    """For each scenario and region, an f so far above the best that no peak can hide beside it."""
+    bars = np.full((2, count, is_open.shape[1]), np.inf)
+    firsts = np.flatnonzero(np.diff(left.scenario, prepend=-1))
+    for end in (left, right):
+        for bar, counts in zip(bars, (end.usable, is_open), strict=True):
+            reach = np.fmin.reduceat(np.where(counts, end.f + end.f_scale, np.inf), firsts)
+            bar[left.scenario[firsts]] = np.fmin(bar[left.scenario[firsts]], reach)
+    return np.where(np.isfinite(bars[0]), bars[0], bars[1])
+
+
+def _hopeless(survey: Survey, samples: Samples, count: int) -> Mask:
+    limits = survey.linear_in(T)
+    if samples.x.shape[1] == 2:  # with further decisions, the t1 of a cycle could still change
+        limits = limits | survey.linear_in(t1)
+    is_open = _is_open(survey, limits, samples[:-1], samples[1:])
+    cell, region = np.nonzero(is_open & (np.diff(samples.scenario) == 0)[:, None])
+    hopeless = np.ones((count, is_open.shape[1]), dtype=bool)
+    hopeless[samples.scenario[cell], region] = False
+    return hopeless
+
+
+def _valleys(values: Array, noise: Array, joined: Mask, order: Array) -> Index:
+    """Of each stretch that is level within noise and lower than its neighbours, the first in order.
+
+    `joined` says which consecutive values are neighbours.
+    """
+    if not len(values):
+        return np.empty(0, dtype=np.intp)
+    rise, slack = np.diff(values), np.maximum(noise[:-1], noise[1:])
+    up, down = joined & (rise > slack), joined & (rise < -slack)
+    breaks = up | down | ~joined
+    stretch = np.r_[0, np.cumsum(breaks)]
+    is_valley = np.r_[True, ~up[breaks]] & np.r_[~down[breaks], True]
+    members = np.flatnonzero(is_valley[stretch])
+    return members[best_of_each(stretch[members], order[members])]
+
+
+def _any_of(marks: Mask, groups: Mask) -> Mask:
+    """A matrix product of truth values. BLAS does it many times faster as numbers."""
+    return marks.astype(np.float32) @ groups.astype(np.float32) > 0

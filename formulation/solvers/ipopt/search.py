@@ -1,75 +1,158 @@
-"""The best point of one region: IPOPT from every peak of a scan, and a verdict on what it found."""
+"""The best point of each region, for many scenarios at once: sample, then climb from each hill."""
 
-from dataclasses import dataclass, replace
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from formulation.nlp.local import REACHED, Attempt, least_violation, minimise
-from formulation.nlp.program import Array, Point, Program
-from formulation.results import OVERFLOW, RegionStatus, no_finite_optimum
-from formulation.solvers.ipopt.scan import LADDER, Scan, credible_f, scan
+from formulation.nlp.compiled import Array, Mask
+from formulation.nlp.local import REACHED, Attempts, least_violation, minimise, polish
+from formulation.solvers.ipopt.findings import Findings, is_limit
+from formulation.solvers.ipopt.leads import Leads, credible
+from formulation.solvers.ipopt.scan import scan
+from formulation.solvers.ipopt.scatter import blind_starts, other_hills, scatter
+from formulation.solvers.ipopt.survey import Survey, T
+
+log = logging.getLogger(__name__)
+
+_PASSES = 3
 
 
 @dataclass(frozen=True)
-class Finding:
-    status: RegionStatus
-    point: Point | None = None  # the optimum, or the end of the ladder that profit rises toward
-    message: str = ""
-    iterations: int = 0
+class Effort:
+    step: float  # decades between samples of the cycle length
+    density: int  # samples for each further decision
+    hills: int  # in each region, the most promising of those to climb from
+    blind: int  # and others to climb from, promising or not
+    screen: bool  # whether Newton's method may dismiss a start that cannot win, without IPOPT
 
 
-def search_region(program: Program, start: Array, t1: int | None, T: int) -> Finding:
-    """Search a region. `t1` and `T` are columns of x; `t1` is None if it is not decided."""
-    times = [T] if t1 is None else [t1, T]
-    typical = program.typical.copy()
-    typical[times] = 0.0  # no length of time is typical: each is measured against itself
-    program = replace(program, typical=typical)
-
-    sampled = scan(program, start, t1, T)
-    repairs = [least_violation(program, x) for x in sampled.near_misses()]
-    repaired = [repair.point.x for repair in repairs if repair.point.violation <= REACHED]
-    climbs = [minimise(program, x) for x in (*sampled.peaks(), *repaired)]
-
-    at_ends: list[Attempt] = []
-    if len(start) > len(times):
-        # The scan held further decisions at their initial values. Better ones may reshape it.
-        at_ends = [minimise(_pinned(program, x, T), x) for x in sampled.rising_ends()]
-        if reached := [attempt.point for attempt in climbs + at_ends if not attempt.failure]:
-            sampled = scan(program, min(reached, key=_f).x, t1, T)
-            climbs += [minimise(program, x) for x in sampled.peaks()]
-
-    attempts = repairs + climbs + at_ends
-    if failure := next((attempt.failure for attempt in attempts if attempt.failure), None):
-        finding = Finding(RegionStatus.FAILED, message=failure)
-    else:
-        finding = _verdict(program, sampled, [climb.point for climb in climbs])
-    return replace(finding, iterations=sum(attempt.iterations for attempt in attempts))
+THOROUGH = Effort(step=1 / 32, density=64, hills=4, blind=6, screen=False)
+DENSE = Effort(step=1 / 32, density=64, hills=4, blind=0, screen=True)
+QUICK = Effort(step=1 / 8, density=7, hills=1, blind=0, screen=True)
 
 
-def _verdict(program: Program, sampled: Scan, optima: list[Point]) -> Finding:
-    """The best of the verified optima and the ladder's ends, unless a sample beats them all."""
-    ends = [program.at(x) for x in sampled.rising_ends()]
-    if not optima and not ends:
-        if sampled.feasible.any() or not np.isfinite(sampled.samples.violation).any():
-            return Finding(RegionStatus.FAILED, message=OVERFLOW)
-        return Finding(RegionStatus.EMPTY)
+@np.errstate(all="ignore")  # the search goes where the model overflows, and tests for it
+def search(
+    survey: Survey, p: Array, effort: Effort, hints: Mapping[int, Leads] | None = None
+) -> list[Findings]:
+    """Search every region for each row of `p`. `hints` are more starts, by the region's place."""
+    state = _Search(survey, p, effort)
+    _, _, start, _ = survey.ranges(p)
+    centres = Leads(np.arange(len(p)), start)
+    state.follow_scan(centres)
+    if hints:
+        none = centres.only(np.zeros(len(p), dtype=bool))
+        state.follow(optional=[hints.get(region, none) for region in state.regions])
 
-    best = min(optima + ends, key=_f)
-    if (credible_f(sampled.samples)[sampled.usable] < best.f).any():
-        return Finding(RegionStatus.FAILED, message="a sampled plan beats every optimum found")
-    # An optimum that beats an end by no more than rounding is a point on the way there.
-    end = min(ends, key=_f, default=None)
-    if end is not None and end.f <= credible_f(best):
-        reason = no_finite_optimum(endless=end.x[sampled.T] == LADDER[-1])
-        return Finding(RegionStatus.NO_FINITE_OPTIMUM, end, reason)
-    return Finding(RegionStatus.OPTIMAL, best)
+    # The scan held any further decisions at their initial values. Better ones may reshape it.
+    for _ in range(_PASSES if start.shape[1] > T + 1 else 0):
+        before = state.best_f()
+        state.follow_scatter(state.best_points(centres))
+        state.follow_scan(state.best_points(centres))
+        improved = np.min([found.optimum.credible_f for found in state.found], axis=0) < before
+        if not len((centres := centres.only(improved[centres.scenario])).x):
+            break
+    return state.found
 
 
-def _pinned(program: Program, x: Array, column: int) -> Program:
-    lower, upper = program.lower.copy(), program.upper.copy()
-    lower[column] = upper[column] = x[column]
-    return replace(program, lower=lower, upper=upper)
+class _Search:
+    def __init__(self, survey: Survey, p: Array, effort: Effort) -> None:
+        self.survey, self.p, self.effort = survey, p, effort
+        self.found = [Findings(program, p) for program in survey.programs]
+        self.regions = range(len(self.found))
+
+    def best_f(self) -> Array:
+        return np.min([found.optimum.f for found in self.found], axis=0)
+
+    def best_points(self, otherwise: Leads) -> Leads:
+        """The best verified optimum of each of these scenarios, where there is one."""
+        region = np.argmin([found.optimum.f[otherwise.scenario] for found in self.found], axis=0)
+        x = np.array([found.optimum.x for found in self.found])[region, otherwise.scenario]
+        return Leads(otherwise.scenario, np.where(np.isnan(x), otherwise.x, x))
+
+    def follow_scan(self, through: Leads) -> None:
+        scanned = scan(self.survey, self.p, through, self.effort.step)
+        required, optional = [], []
+        for region, found in enumerate(self.found):
+            found.note_samples(scanned.samples, region)
+            summits = scanned.summits(region)
+            ends = summits.only(is_limit(summits.x))
+            found.note_ends(ends)
+            peaks = summits.only(~is_limit(summits.x) & ~_is_known(found, summits))
+            required.append(Leads.join(peaks, scanned.near_misses(region, self.effort.screen)))
+            optional.append(ends)  # where further decisions may do better still
+        self.follow(required, optional if through.x.shape[1] > T + 1 else ())
+
+    def follow_scatter(self, around: Leads) -> None:
+        samples = scatter(self.survey, self.p, around, self.effort.density)
+        leads = []
+        for region, found in enumerate(self.found):
+            found.note_samples(samples, region)
+            hills = other_hills(self.survey, samples, region, found, self.effort.hills)
+            leads.append(Leads.join(hills, blind_starts(samples, self.effort.blind)))
+        self.follow(optional=leads)
+
+    def follow(self, required: Sequence[Leads] = (), optional: Sequence[Leads] = ()) -> None:
+        """Climb from each region's leads. A required one that comes to nothing fails the region."""
+        starts = [
+            (found, self._repaired(found, leads, must), must)
+            for each_region, must in ((required, True), (optional, False))
+            for found, leads in zip(self.found, each_region, strict=False)
+        ]
+        if self.effort.screen:
+            starts = self._screened(starts)
+        for found, leads, must in starts:
+            if len(leads.x):
+                log.debug("==== %s: climbing ====", found.program.name)
+                attempts = minimise(found.program, found.at(leads))
+                found.note_climbs(leads, attempts, np.full(len(leads.x), must))
+
+    def _repaired(self, found: Findings, leads: Leads, must: bool) -> Leads:
+        """The feasible points near the leads."""
+        leads = leads.only(found.is_open[leads.scenario])
+        if not len(leads.x):
+            return leads
+        has_plan = np.isfinite(np.minimum.reduce([each.witnessed for each in self.found]))
+        trust_newton = self.effort.screen & has_plan[leads.scenario]
+        log.debug("==== %s: looking for a feasible start ====", found.program.name)
+        attempts = least_violation(found.program, found.at(leads), trust_newton)
+        found.note_effort(leads.scenario, attempts, np.full(len(leads.x), must))
+        leads = Leads(leads.scenario, attempts.x)
+        return leads.only(found.at(leads).violation <= REACHED)
+
+    def _screened(
+        self, starts: list[tuple[Findings, Leads, bool]]
+    ) -> list[tuple[Findings, Leads, bool]]:
+        """Without those from which Newton's method climbs to a verified optimum that cannot win."""
+        before, reached = self.best_f(), []
+        for found, leads, _ in starts:
+            start = found.at(leads)
+            attempts = polish(found.program, start)
+            end = found.program.at(attempts.x, start.p)
+            ok = (attempts.failure == "") & (
+                end.f <= credible(start.f, start.f_scale, start.violation)
+            )
+            settled = Attempts(*(array[ok] for array in vars(attempts).values()))
+            found.note_climbs(leads.only(ok), settled, ok[ok])
+            sure = credible(end.f, end.f_scale, end.violation)
+            reached.append((ok, end.f, sure))
+        best = self.best_f()
+        return [
+            (
+                found,
+                leads.only(~ok | ((f <= best[leads.scenario]) & (sure < before[leads.scenario]))),
+                must,
+            )
+            for (found, leads, must), (ok, f, sure) in zip(starts, reached, strict=True)
+        ]
 
 
-def _f(point: Point) -> float:
-    return float(point.f)
+def _is_known(found: Findings, summits: Leads) -> Mask:
+    """Whether each summit is just the nearest sample to an optimum that was found before."""
+    optimum = found.optimum
+    ratio = summits.x[:, T] / optimum.x[summits.scenario, T]
+    near = np.abs(np.log(ratio)) < 0.3
+    near[near] = found.at(summits.only(near)).f >= optimum.f[summits.scenario[near]]
+    return near

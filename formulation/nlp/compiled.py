@@ -1,0 +1,45 @@
+"""CasADi expressions evaluated on many points at once, straight from NumPy memory."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Index: TypeAlias = NDArray[np.intp]
+Texts: TypeAlias = NDArray[np.object_]
+
+_LARGEST_MAP = 1024
+
+
+class Compiled:
+    """Each argument, and the result, has a row for each point. Plain calls cost ten times more."""
+
+    def __init__(self, inputs: Sequence[ca.SX], *outputs: ca.SX) -> None:
+        output = ca.densify(column(ca.vec(matrix.T) for matrix in outputs))
+        self._function = ca.Function("compiled", list(inputs), [output])
+        self._width = output.numel()
+        self._buffers: dict[int, Any] = {}
+
+    def __call__(self, *inputs: Array) -> Array:
+        arrays = [np.require(array, float, ("C", "W")) for array in inputs]
+        result = np.empty((len(arrays[0]), self._width))
+        done = 0
+        while left := len(result) - done:
+            size = min(_LARGEST_MAP, 1 << (left.bit_length() - 1))
+            if size not in self._buffers:
+                self._buffers[size] = self._function.map(size).buffer()
+            buffer, evaluate = self._buffers[size]
+            for i, array in enumerate(arrays):
+                buffer.set_arg(i, array[done:].data)
+            buffer.set_res(0, result[done:].data)
+            evaluate()
+            done += size
+        return result
+
+
+def column(items: Iterable[ca.SX]) -> ca.SX:
+    return ca.vertcat(ca.SX(0, 1), *items)

@@ -1,0 +1,31 @@
+"""What is known of a program at many points."""
+
+import numpy as np
+
+from formulation.nlp.compiled import Array, Index, Mask
+
+
+class Points:
+    """One row for each point. `g`, `gradient` and `jacobian` are free of units."""
+
+    def __init__(self, x: Array, p: Array, table: Array) -> None:
+        self.x, self.p, self._table = x, p, table
+        n = x.shape[1]
+        m = (table.shape[1] - 3 - 2 * n) // (n + 2)
+        self.violation, self.f = table[:, 0], table[:, 1]
+        self.g = table[:, 2 : 2 + m]
+        self.f_scale = table[:, 2 + m]  # the size of the terms in f, and so of its rounding error
+        self.row_scale = table[:, 3 + m : 3 + 2 * m]
+        self.x_scale = table[:, 3 + 2 * m : 3 + 2 * m + n]
+        slopes = table[:, 3 + 2 * m + n :].reshape(len(x), 1 + m, n)
+        self.gradient, self.jacobian = slopes[:, 0], slopes[:, 1:]
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, which: Index | Mask | slice) -> "Points":
+        return Points(self.x[which], self.p[which], self._table[which])
+
+    @property
+    def computable(self) -> Mask:
+        return np.isfinite(self.f_scale) & np.isfinite(self.violation)

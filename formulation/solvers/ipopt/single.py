@@ -1,0 +1,113 @@
+"""One scenario, searched thoroughly and explained."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import casadi as ca
+import numpy as np
+import pyomo.environ as pyo
+
+from formulation.building import build_models
+from formulation.components import ParameterVar
+from formulation.extending.extension import Extension
+from formulation.frozen import FrozenMapping
+from formulation.inputs import Parameters
+from formulation.nlp.compiled import Array, column
+from formulation.nlp.multipliers import parameter_gradient
+from formulation.nlp.optimality import FEASIBILITY_TOLERANCE
+from formulation.parameters import TABLE
+from formulation.results import Plan, Result, Status, best_of
+from formulation.solvers.ipopt.conflicts import explain
+from formulation.solvers.ipopt.leads import Leads
+from formulation.solvers.ipopt.plan import region_multipliers, region_result
+from formulation.solvers.ipopt.search import THOROUGH, search
+from formulation.solvers.ipopt.translated import Translated, zeros_in
+
+Starts: TypeAlias = Mapping[int, Mapping[str, float]]  # by region: t1, T and further decisions
+
+
+def solve(
+    parameters: Parameters, extensions: Sequence[Extension] = (), starts: Starts | None = None
+) -> Result:
+    """The best plan of the extended model. IPOPT also climbs from any `starts`."""
+    translated = _translated(build_models(parameters, extensions), parameters)
+    result = _solve(translated, parameters, starts or {})
+    result = replace(result, extensions=tuple(extension.name for extension in extensions))
+    if extensions and result.profit is not None and _is_comparable(translated, parameters):
+        baseline = solve(Parameters({p.symbol: parameters[p.symbol] for p in TABLE})).profit
+        if baseline is not None:
+            result = replace(result, baseline_profit=baseline, gain=result.profit - baseline)
+    return result
+
+
+def solve_models(models: Mapping[int, pyo.ConcreteModel], parameters: Parameters) -> Result:
+    """Solve one model for each region, edited or not. The best objective wins."""
+    return _solve(_translated(models, parameters), parameters, {})
+
+
+@np.errstate(all="ignore")
+def profit_gradient(result: Result, extensions: Sequence[Extension] = ()) -> dict[str, float]:
+    """The derivative of the optimal profit by each given value, or NaN where there is none."""
+    parameters, region = result.parameters, result.region
+    unknown = dict.fromkeys(parameters, np.nan)
+    translated = Translated(build_models(parameters, extensions), parameters, zeros=())
+    if region is None or not translated.maximises_profit:
+        return unknown
+    program = translated.programs[region]
+    point = program.at(_x(translated, _decided(result)), _p(parameters))
+    if not point.computable[0]:
+        return unknown
+    y = region_multipliers(translated, region, point)
+    gradient = 0.0 - parameter_gradient(program, point, y)
+    known = dict(zip(parameters, gradient.tolist(), strict=True))
+    return known | dict.fromkeys(translated.baked, np.nan)
+
+
+def _translated(models: Mapping[int, pyo.ConcreteModel], parameters: Parameters) -> Translated:
+    return Translated(models, parameters, zeros_in(parameters, _p(parameters)))
+
+
+@np.errstate(all="ignore")  # the model may overflow, which is tested for
+def _solve(translated: Translated, parameters: Parameters, starts: Starts) -> Result:
+    p, numbers = _p(parameters), list(translated.programs)
+    hints = {
+        numbers.index(region): Leads(np.zeros(1, dtype=np.intp), _x(translated, values))
+        for region, values in starts.items()
+    }
+    verdicts = [found.verdict() for found in search(translated.survey, p, THOROUGH, hints)]
+    by_region = dict(zip(numbers, verdicts, strict=True))
+    regions = [region_result(translated, r, verdict, p) for r, verdict in by_region.items()]
+    scores = {region: -float(verdict.f[0]) for region, verdict in by_region.items()}
+    docs = {
+        name: translated.variables[name].parent_component().doc for name in translated.decisions
+    }
+    descriptions = FrozenMapping({name: str(doc or "") for name, doc in docs.items()})
+    result = replace(best_of(regions, scores, "ipopt", parameters), descriptions=descriptions)
+    return explain(result, translated, p) if result.status is Status.INFEASIBLE else result
+
+
+@np.errstate(all="ignore")
+def _is_comparable(translated: Translated, parameters: Parameters) -> bool:
+    """Whether the unextended plant is the same plant: on the demand curve, for one."""
+    program = next(iter(translated.programs.values()))
+    is_given = [isinstance(v, ParameterVar) for v in translated.variables.values()]
+    others = column(
+        v.symbol for v, given in zip(program.variables, is_given, strict=True) if not given
+    )
+    ties = [row.sense == "==" and not ca.depends_on(row.g, others) for row in program.rows]
+    given = program.at(_x(translated, parameters), _p(parameters))
+    on_them = (np.abs(given.g[0, ties]) <= FEASIBILITY_TOLERANCE).all()
+    return translated.maximises_profit and bool(on_them)
+
+
+def _decided(plan: Plan) -> dict[str, float]:
+    return {"t1": plan.t1 or np.nan, "T": plan.T or np.nan, **plan.decisions}
+
+
+def _p(parameters: Parameters) -> Array:
+    return np.array([list(parameters.values())])
+
+
+def _x(translated: Translated, values: Mapping[str, float]) -> Array:
+    return np.array([[values.get(name, 1.0) for name in translated.variables]])
