@@ -114,8 +114,8 @@ class _Search:
         leads = leads.only(found.is_open[leads.scenario])
         if not len(leads.x):
             return leads
-        has_plan = np.isfinite(np.minimum.reduce([each.witnessed for each in self.found]))
-        trust_newton = self.effort.screen & has_plan[leads.scenario]
+        seen = np.minimum.reduce([each.witnessed[leads.scenario] for each in self.found])
+        trust_newton = np.isfinite(seen) & self.effort.screen  # never to say that there is no plan
         log.debug("==== %s: looking for a feasible start ====", found.program.name)
         attempts = least_violation(found.program, found.at(leads), trust_newton)
         found.note_effort(leads.scenario, attempts, np.full(len(leads.x), must))
