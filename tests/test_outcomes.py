@@ -10,7 +10,7 @@ from plants import BARE, CASES, EXAMPLE1, SOLVERS
 from pytest import approx
 
 from formulation import InputError, build_model, solve
-from formulation.nlp import ipopt, local
+from formulation.nlp import attempts, ipopt
 
 both_solvers = pytest.mark.parametrize("solver", SOLVERS)
 NO_FIXED_COST = {"S": 0, "A": 0, "S_hat": 0, "A_hat": 0}
@@ -115,9 +115,9 @@ def test_a_limit_fails_the_run(option, monkeypatch):
 def test_ipopt_claiming_success_at_a_wrong_point_is_caught(monkeypatch):
     def lying(program, start, leeway):
         run = ipopt.run_ipopt(program, start, leeway)
-        return dataclasses.replace(run, x=1.2 * run.x, converged=True)
+        return run._replace(x=1.2 * run.x)
 
-    monkeypatch.setattr(local, "run_ipopt", lying)
+    monkeypatch.setattr(attempts, "run_ipopt", lying)
     result = solve(EXAMPLE1)
     assert (result.status, result.regions[0].status) == ("failed", "failed")
 

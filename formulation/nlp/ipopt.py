@@ -3,14 +3,14 @@
 import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import cyipopt
 import numpy as np
 
-from formulation.nlp.compiled import Array, Index
+from formulation.nlp.compiled import Array, Index, Mask, Texts
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
 from formulation.nlp.span import span
@@ -52,21 +52,22 @@ _CONVERGED = (0, 1)  # IPOPT's Solve_Succeeded and Solved_To_Acceptable_Level
 _LIMITS = (-1, -4, -5)  # Maximum_Iterations_, Maximum_CpuTime_ and Maximum_WallTime_Exceeded
 
 
-@dataclass(frozen=True)
-class Run:
+class Runs(NamedTuple):
+    """One row for each block."""
+
     x: Array
     multipliers: Array  # for each of the program's rows, in the scales of the start
-    converged: bool
-    hit_limit: bool
-    message: str
-    iterations: int
+    converged: Mask
+    hit_limit: Mask  # only ever a block that was alone: in a stack, another may be to blame
+    message: Texts
+    iterations: Index
 
 
-def run_ipopt(program: Program, start: Points, leeway: float) -> Run:
+def run_ipopt(program: Program, start: Points, leeway: float) -> Runs:
     """Run IPOPT once on a block for each start, scaled there, with inequalities <= `leeway`."""
     stack = _Stack(program, start)
     m = len(program.constraints)
-    lower, upper, _, typical = program.ranges(start.p) / start.x_scale
+    lower, upper, _, _ = program.ranges(start.p) / start.x_scale
 
     # IPOPT counts equalities without looking at their rank: with as many as it has variables it
     # ignores the objective, and with more it refuses. Repeated ones become narrow ranges.
@@ -77,7 +78,7 @@ def run_ipopt(program: Program, start: Points, leeway: float) -> Run:
         n=start.x.size,
         m=room.size,
         problem_obj=stack,
-        lb=np.clip(np.where(typical == 0, 1 / BOX, -BOX), lower, upper).ravel(),
+        lb=np.clip(np.where(program.is_positive, 1 / BOX, -BOX), lower, upper).ravel(),
         ub=np.clip(BOX, lower, upper).ravel(),
         cl=np.where(program.is_equality[:m], -room, -np.inf).ravel(),
         cu=room.ravel(),
@@ -90,13 +91,13 @@ def run_ipopt(program: Program, start: Points, leeway: float) -> Run:
 
     on_bounds = np.hstack([info[side].reshape(start.x.shape) for side in ("mult_x_L", "mult_x_U")])
     on_rows = info["mult_g"].reshape(room.shape)
-    return Run(
+    return Runs(
         x=z.reshape(start.x.shape) * start.x_scale,
         multipliers=np.hstack([on_rows, on_bounds[:, program.bounded.ravel()]]),
-        converged=info["status"] in _CONVERGED,
-        hit_limit=info["status"] in _LIMITS,
-        message=info["status_msg"].decode(),
-        iterations=stack.iterations,
+        converged=np.full(len(start), info["status"] in _CONVERGED),
+        hit_limit=np.full(len(start), info["status"] in _LIMITS and len(start) == 1),
+        message=np.full(len(start), f"IPOPT: {info['status_msg'].decode()}", dtype=object),
+        iterations=np.full(len(start), stack.iterations),
     )
 
 

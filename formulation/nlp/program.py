@@ -76,6 +76,11 @@ class Program:
     def is_equality(self) -> Mask:
         return np.array([row.sense == "==" for row in self.rows], dtype=bool)
 
+    @cached_property
+    def is_positive(self) -> Mask:
+        """Which variables may approach zero but never reach it."""
+        return np.array([v.typical.is_zero() for v in self.variables], dtype=bool)
+
     def at(self, x: Array, p: Array) -> Points:
         """Values and first derivatives, at each row of `x` with the same row of `p`."""
         return Points(x, p, self._first_order(x, p))

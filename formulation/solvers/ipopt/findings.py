@@ -5,8 +5,9 @@ from itertools import compress
 
 import numpy as np
 
+from formulation.nlp.attempts import Attempts, travelled
 from formulation.nlp.compiled import Array, Index, Mask, Texts
-from formulation.nlp.local import FAR, Attempts, travelled
+from formulation.nlp.local import FAR, ran_away
 from formulation.nlp.optimality import FEASIBILITY_TOLERANCE
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
@@ -31,7 +32,7 @@ class Best:
         best = best[points.f[best] < self.f[scenario[best]]]
         scenario, points = scenario[best], points[best]
         self.f[scenario], self.x[scenario] = points.f, points.x
-        self.credible_f[scenario] = credible(points.f, points.f_scale, points.violation)
+        self.credible_f[scenario] = credible(points)
         if reasons is not None:
             self.reason[scenario] = reasons[best]
 
@@ -64,30 +65,25 @@ class Findings:
     def at(self, leads: Leads) -> Points:
         return self.program.at(leads.x, self.p[leads.scenario])
 
-    def note_samples(self, samples: Samples, region: int) -> None:
-        f, f_scale, violation = (
-            a[:, region] for a in (samples.f, samples.f_scale, samples.violation)
-        )
-        feasible = violation <= FEASIBLE
-        self._computable[samples.scenario[np.isfinite(violation)]] = True
+    def note_samples(self, samples: Samples) -> None:
+        feasible = samples.violation <= FEASIBLE
+        self._computable[samples.scenario[np.isfinite(samples.violation)]] = True
         self._feasible[samples.scenario[feasible]] = True
-        self._witness(samples.scenario[feasible], *(a[feasible] for a in (f, f_scale, violation)))
+        self._witness(samples.scenario[feasible], samples[feasible])
 
     def note_ends(self, ends: Leads) -> None:
         self.limit.offer(ends.scenario, self.at(ends), _cycle_reasons(ends.x))
 
-    def note_effort(self, scenario: Index, attempts: Attempts, must_succeed: Mask) -> None:
+    def note_effort(self, scenario: Index, attempts: Attempts, must_succeed: Mask | bool) -> None:
         np.add.at(self.iterations, scenario, attempts.iterations)
-        failed = must_succeed & (attempts.failure != "")
+        failed = (attempts.failure != "") & must_succeed
         self.failure[scenario[failed]] = attempts.failure[failed]
 
-    def note_climbs(self, leads: Leads, attempts: Attempts, must_succeed: Mask) -> None:
+    def note_climbs(self, leads: Leads, attempts: Attempts, must_succeed: bool) -> None:
         scenario, end = leads.scenario, self.at(Leads(leads.scenario, attempts.x))
         feasible = end.computable & (end.violation <= FEASIBILITY_TOLERANCE)
         verified, is_end = attempts.failure == "", is_limit(end.x)
-        self._witness(
-            scenario[feasible], *(a[feasible] for a in (end.f, end.f_scale, end.violation))
-        )
+        self._witness(scenario[feasible], end[feasible])
 
         found = verified & ~is_end
         self.optimum.offer(scenario[found], end[found])
@@ -96,15 +92,12 @@ class Findings:
 
         at_end = verified & is_end
         self.limit.offer(scenario[at_end], end[at_end], _cycle_reasons(end.x[at_end]))
-        ran_away = np.zeros_like(verified)
-        if (loose := np.flatnonzero(feasible & ~verified)).size:
+        gone = np.zeros_like(verified)
+        if len(loose := np.flatnonzero(~verified)):
             start = self.at(leads.only(loose))
-            far = travelled(start, end[loose]).max(axis=1) >= FAR
-            ran_away[loose[far]] = True
-            self.limit.offer(
-                scenario[ran_away], end[ran_away], self._ways(start[far], end[ran_away])
-            )
-        self.note_effort(scenario, attempts, must_succeed & ~ran_away)
+            gone[loose] = ran_away(start, end[loose])
+            self.limit.offer(scenario[gone], end[gone], self._ways(start[gone[loose]], end[gone]))
+        self.note_effort(scenario, attempts, ~gone & must_succeed)
 
     def verdict(self) -> Verdict:
         optimum, limit = self.optimum, self.limit
@@ -132,8 +125,8 @@ class Findings:
         x = np.where(rising[:, None], limit.x, optimum.x)
         return Verdict(status, message, x, np.where(rising, limit.f, optimum.f), self.iterations)
 
-    def _witness(self, scenario: Index, f: Array, f_scale: Array, violation: Array) -> None:
-        sure = credible(f, f_scale, violation)
+    def _witness(self, scenario: Index, at: Points | Samples) -> None:
+        sure = credible(at)
         np.minimum.at(self.witnessed, scenario, np.where(np.isnan(sure), np.inf, sure))
 
     def _ways(self, start: Points, end: Points) -> Texts:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask
+from formulation.nlp.points import Points
+from formulation.solvers.ipopt.survey import Samples
 
 ROUNDING = 1e-12  # of f, relative to the size of its terms
 
@@ -21,9 +23,9 @@ class Leads(NamedTuple):
         return Leads(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def credible(f: Array, f_scale: Array, violation: Array) -> Array:
+def credible(at: Points | Samples) -> Array:
     """f, plus all that rounding and a slight violation could have taken off it."""
-    return f + (ROUNDING + 10 * violation) * f_scale
+    return at.f + (ROUNDING + 10 * at.violation) * at.f_scale
 
 
 def best_of_each(group: Index, key: Array, count: int = 1) -> Index:

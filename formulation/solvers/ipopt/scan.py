@@ -25,9 +25,9 @@ class Scan(NamedTuple):
 
     def summits(self, region: int) -> Leads:
         """The best sample on each hill of profit, or the end of the ladder that it climbs to."""
-        samples = self.samples
-        usable = np.flatnonzero(samples.usable[:, region])
-        f, noise = samples.f[usable, region], ROUNDING * samples.f_scale[usable, region]
+        samples = self.samples.of(region)
+        usable = np.flatnonzero(samples.usable)
+        f, noise = samples.f[usable], ROUNDING * samples.f_scale[usable]
         is_end = np.isin(samples.x[usable, T], LADDER[[0, -1]])
         joined = (np.diff(usable) == 1) & (np.diff(samples.scenario[usable]) == 0)
         tops = usable[_valleys(f, noise, joined, np.where(is_end, -np.inf, f))]
@@ -35,14 +35,14 @@ class Scan(NamedTuple):
 
     def near_misses(self, region: int, skip_hopeless: bool) -> Leads:
         """Infeasible samples that are less so than their neighbours: a plan may lie between."""
-        samples = self.samples
-        known = np.isfinite(samples.violation[:, region])
+        samples = self.samples.of(region)
+        known = np.isfinite(samples.violation)
         if skip_hopeless:
             known &= ~self.hopeless[samples.scenario, region]
         which = np.flatnonzero(known)
-        scenario, violation = samples.scenario[which], samples.violation[which, region]
+        scenario, violation = samples.scenario[which], samples.violation[which]
         # On a plateau of violation, the most profitable sample makes the best start.
-        f = np.nan_to_num(samples.f[which, region], nan=np.inf)
+        f = np.nan_to_num(samples.f[which], nan=np.inf)
         order = violation.round(3) + 1e-7 * np.arcsinh(f) - (violation <= FEASIBLE)
         dips = _valleys(violation, np.full(len(which), 1e-3), np.diff(scenario) == 0, order)
         dips = dips[violation[dips] > FEASIBLE]

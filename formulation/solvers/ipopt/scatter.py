@@ -47,23 +47,20 @@ def other_hills(
     survey: Survey, samples: Samples, region: int, found: Findings, count: int
 ) -> Leads:
     """The best samples that beat the region's optimum, or could and lie beyond a valley from it."""
-    samples = samples[samples.usable[:, region]]
-    f, f_scale = samples.f[:, region], samples.f_scale[:, region]
+    samples = samples.of(region)
+    samples = samples[samples.usable]
     best, top = found.optimum.f[samples.scenario], found.optimum.x[samples.scenario]
-    apart = credible(f, f_scale, samples.violation[:, region]) < best
+    apart = credible(samples) < best
 
-    promise = f_scale - np.abs(
-        f
-    )  # what f would gain at its present slope, if x doubled or vanished
+    promise = samples.f_scale - np.abs(samples.f)  # at its slope, if x doubled or vanished
     for share in _PROBES:
-        asked = np.flatnonzero(~apart & (f - promise < best))
+        asked = np.flatnonzero(~apart & (samples.f - promise < best))
         x, goal = samples.x[asked], top[asked]
         between = np.where(x * goal > 0, x * (goal / x) ** share, x + share * (goal - x))
-        probes = survey.sample(samples.scenario[asked], between, found.p)
-        higher = probes.f[:, region] > credible(f[asked], f_scale[asked], np.zeros(len(asked)))
-        apart[asked] = higher | ~probes.usable[:, region]
+        probes = survey.sample(samples.scenario[asked], between, found.p).of(region)
+        apart[asked] = (probes.f > credible(samples)[asked]) | ~probes.usable
     leads = Leads(samples.scenario, samples.x).only(apart)
-    return leads.only(best_of_each(leads.scenario, f[apart], count))
+    return leads.only(best_of_each(leads.scenario, samples.f[apart], count))
 
 
 def blind_starts(samples: Samples, count: int) -> Leads:

@@ -1,13 +1,15 @@
 """The best point of each region, for many scenarios at once: sample, then climb from each hill."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from formulation.nlp.compiled import Array, Mask
-from formulation.nlp.local import REACHED, Attempts, least_violation, minimise, polish
+from formulation.nlp.feasibility import REACHED, least_violation
+from formulation.nlp.local import minimise, polish, ran_away
 from formulation.solvers.ipopt.findings import Findings, is_limit
 from formulation.solvers.ipopt.leads import Leads, credible
 from formulation.solvers.ipopt.scan import scan
@@ -41,7 +43,7 @@ def search(
     state = _Search(survey, p, effort)
     _, _, start, _ = survey.ranges(p)
     centres = Leads(np.arange(len(p)), start)
-    state.follow_scan(centres)
+    state.follow_scan(centres, repair=True)
     if hints:
         none = centres.only(np.zeros(len(p), dtype=bool))
         state.follow(optional=[hints.get(region, none) for region in state.regions])
@@ -50,7 +52,7 @@ def search(
     for _ in range(_PASSES if start.shape[1] > T + 1 else 0):
         before = state.best_f()
         state.follow_scatter(state.best_points(centres))
-        state.follow_scan(state.best_points(centres))
+        state.follow_scan(state.best_points(centres), repair=not effort.screen)
         improved = np.min([found.optimum.credible_f for found in state.found], axis=0) < before
         if not len((centres := centres.only(improved[centres.scenario])).x):
             break
@@ -72,16 +74,18 @@ class _Search:
         x = np.array([found.optimum.x for found in self.found])[region, otherwise.scenario]
         return Leads(otherwise.scenario, np.where(np.isnan(x), otherwise.x, x))
 
-    def follow_scan(self, through: Leads) -> None:
+    def follow_scan(self, through: Leads, repair: bool) -> None:
         scanned = scan(self.survey, self.p, through, self.effort.step)
         required, optional = [], []
         for region, found in enumerate(self.found):
-            found.note_samples(scanned.samples, region)
+            found.note_samples(scanned.samples.of(region))
             summits = scanned.summits(region)
             ends = summits.only(is_limit(summits.x))
             found.note_ends(ends)
             peaks = summits.only(~is_limit(summits.x) & ~_is_known(found, summits))
-            required.append(Leads.join(peaks, scanned.near_misses(region, self.effort.screen)))
+            if repair:
+                peaks = Leads.join(peaks, scanned.near_misses(region, self.effort.screen))
+            required.append(peaks)
             optional.append(ends)  # where further decisions may do better still
         self.follow(required, optional if through.x.shape[1] > T + 1 else ())
 
@@ -89,70 +93,63 @@ class _Search:
         samples = scatter(self.survey, self.p, around, self.effort.density)
         leads = []
         for region, found in enumerate(self.found):
-            found.note_samples(samples, region)
+            found.note_samples(samples.of(region))
             hills = other_hills(self.survey, samples, region, found, self.effort.hills)
             leads.append(Leads.join(hills, blind_starts(samples, self.effort.blind)))
         self.follow(optional=leads)
 
     def follow(self, required: Sequence[Leads] = (), optional: Sequence[Leads] = ()) -> None:
         """Climb from each region's leads. A required one that comes to nothing fails the region."""
-        starts = [
-            (found, self._repaired(found, leads, must), must)
-            for each_region, must in ((required, True), (optional, False))
+        climbs = [
+            self._repaired(_Climb(found, leads.only(found.is_open[leads.scenario]), must_succeed))
+            for each_region, must_succeed in ((required, True), (optional, False))
             for found, leads in zip(self.found, each_region, strict=False)
+            if len(leads.x)
         ]
-        if self.effort.screen:
-            starts = self._screened(starts)
-        for found, leads, must in starts:
+        for found, leads, must_succeed in self._screened(climbs) if self.effort.screen else climbs:
             if len(leads.x):
                 log.debug("==== %s: climbing ====", found.program.name)
-                attempts = minimise(found.program, found.at(leads))
-                found.note_climbs(leads, attempts, np.full(len(leads.x), must))
+                found.note_climbs(leads, minimise(found.program, found.at(leads)), must_succeed)
 
-    def _repaired(self, found: Findings, leads: Leads, must: bool) -> Leads:
-        """The feasible points near the leads."""
-        leads = leads.only(found.is_open[leads.scenario])
-        if not len(leads.x):
-            return leads
+    def _repaired(self, climb: "_Climb") -> "_Climb":
+        """From the feasible points near the leads."""
+        found, leads, must_succeed = climb
         seen = np.minimum.reduce([each.witnessed[leads.scenario] for each in self.found])
         trust_newton = np.isfinite(seen) & self.effort.screen  # never to say that there is no plan
-        log.debug("==== %s: looking for a feasible start ====", found.program.name)
+        log.debug("==== %s: looking for feasible starts ====", found.program.name)
         attempts = least_violation(found.program, found.at(leads), trust_newton)
-        found.note_effort(leads.scenario, attempts, np.full(len(leads.x), must))
+        found.note_effort(leads.scenario, attempts, must_succeed)
         leads = Leads(leads.scenario, attempts.x)
-        return leads.only(found.at(leads).violation <= REACHED)
+        return climb._replace(leads=leads.only(found.at(leads).violation <= REACHED))
 
-    def _screened(
-        self, starts: list[tuple[Findings, Leads, bool]]
-    ) -> list[tuple[Findings, Leads, bool]]:
-        """Without those from which Newton's method climbs to a verified optimum that cannot win."""
+    def _screened(self, climbs: list["_Climb"]) -> Iterator["_Climb"]:
+        """Newton's method goes first. IPOPT gets what it could not settle, and each new winner."""
         before, reached = self.best_f(), []
-        for found, leads, _ in starts:
+        for found, leads, _ in climbs:
             start = found.at(leads)
             attempts = polish(found.program, start)
             end = found.program.at(attempts.x, start.p)
-            ok = (attempts.failure == "") & (
-                end.f <= credible(start.f, start.f_scale, start.violation)
-            )
-            settled = Attempts(*(array[ok] for array in vars(attempts).values()))
-            found.note_climbs(leads.only(ok), settled, ok[ok])
-            sure = credible(end.f, end.f_scale, end.violation)
-            reached.append((ok, end.f, sure))
+            verified = (attempts.failure == "") & (end.f <= credible(start))
+            settled = verified | ran_away(start, end)
+            found.note_climbs(leads.only(settled), attempts.only(settled), must_succeed=False)
+            is_new = verified & (credible(end) < before[leads.scenario])
+            reached.append((settled, np.where(is_new, end.f, np.nan)))
         best = self.best_f()
-        return [
-            (
-                found,
-                leads.only(~ok | ((f <= best[leads.scenario]) & (sure < before[leads.scenario]))),
-                must,
-            )
-            for (found, leads, must), (ok, f, sure) in zip(starts, reached, strict=True)
-        ]
+        for climb, (settled, f) in zip(climbs, reached, strict=True):
+            # Apart, so that the hard starts do not hold up the easy ones.
+            yield climb._replace(leads=climb.leads.only(f <= best[climb.leads.scenario]))
+            yield climb._replace(leads=climb.leads.only(~settled))
+
+
+class _Climb(NamedTuple):
+    found: Findings
+    leads: Leads
+    must_succeed: bool
 
 
 def _is_known(found: Findings, summits: Leads) -> Mask:
     """Whether each summit is just the nearest sample to an optimum that was found before."""
     optimum = found.optimum
-    ratio = summits.x[:, T] / optimum.x[summits.scenario, T]
-    near = np.abs(np.log(ratio)) < 0.3
+    near = np.abs(np.log(summits.x[:, T] / optimum.x[summits.scenario, T])) < 0.3
     near[near] = found.at(summits.only(near)).f >= optimum.f[summits.scenario[near]]
     return near

@@ -32,6 +32,11 @@ class Samples:
     def __getitem__(self, which: Index | Mask | slice) -> "Samples":
         return Samples(*(array[which] for array in vars(self).values()))
 
+    def of(self, region: int) -> "Samples":
+        """With one region's column in place of each table."""
+        own = (self.f[:, region], self.f_scale[:, region], self.violation[:, region])
+        return Samples(self.scenario, self.x, *own, self.g[:, :0])
+
     @staticmethod
     def join(*parts: "Samples") -> "Samples":
         return Samples(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
@@ -133,7 +138,7 @@ class Survey:
         # The times may cross their bounds, for that is how a border is found, but never zero.
         lower = column([ca.SX.zeros(2), *(v.lower for v in first.variables[2:])])
         upper = column([ca.SX.inf(2), *(v.upper for v in first.variables[2:])])
-        positive = column(v.typical == 0 for v in first.variables)
+        positive = ca.DM(1.0 * first.is_positive)
         lower = ca.if_else(positive, ca.fmax(lower, first.x / 10), lower)
         move = ca.fmin(ca.fmax(move, lower - first.x), upper - first.x)
         length, squared = ca.norm_inf(move / first.x_scale), ca.sumsqr(g / scale)
