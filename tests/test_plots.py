@@ -15,7 +15,7 @@ from oracle import simulate
 from plants import CASES, EXAMPLE1, ROOT
 from pytest import approx
 
-from formulation import load, plots, solve
+from formulation import InputError, load, plots, solve
 from formulation.extending.loading import load_extensions
 from formulation.scenarios import sweep
 from formulation.studies import frontier, sensitivity
@@ -33,7 +33,7 @@ def assert_legible(figure):
     figure.encoded("png", dpi=figure.dpi)
     texts = [*figure.texts, *figure.legends]
     for axes in (child for parent in figure.axes for child in (parent, *parent.child_axes)):
-        texts += [*axes.texts, axes.xaxis.label, axes.yaxis.label]
+        texts += [*axes.texts, axes.xaxis.label, axes.yaxis.label, axes.yaxis.offsetText]
         for axis in (axis for axis in (axes.xaxis, axes.yaxis) if axis.get_visible()):
             low, high = sorted(axis.get_view_interval())
             ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
@@ -90,8 +90,16 @@ def test_stock_curves_solve_the_stock_equations_with_a_decided_decay_rate():
     assert (making[0, 2], making[-1, 1], selling[-1, 2]) == (0, 0, 0)
 
 
-def test_no_plan_has_no_pictures():
-    assert plots.run_files(solve(EXAMPLE1, extensions=["carbon_cap"]), ["carbon_cap"]) == {}
+def test_a_large_plant_is_legible():
+    for figure in plots.run_figures(solve(CASES["big_plant"], solver="closed-form")).values():
+        assert_legible(figure)
+
+
+def test_no_plan_has_no_pictures_and_another_model_is_refused():
+    result = solve(EXAMPLE1, extensions=["carbon_cap"])
+    assert plots.run_files(result, ["carbon_cap"]) == {}
+    with pytest.raises(InputError, match="carbon_cap"):
+        plots.run_files(result)
 
 
 def test_tornado():

@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Rectangle
 
 from formulation.plots import regions
-from formulation.plots.style import Picture, plain_numbers
+from formulation.plots.style import Numbers, Picture
 
 _STRENGTH = 0.7  # of the regions' colours: pale enough for black numbers
 
@@ -21,8 +21,7 @@ def maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: b
     left, right = picture.panels(2, columns=2, sharex=True, sharey=True)
     colours = (_cells if grid else _dots)(left, right, frame, x, y)
     if frame["profit"].notna().any():
-        bar = picture.colorbar(colours, ax=left)
-        plain_numbers(bar.ax.yaxis)
+        picture.colorbar(colours, ax=left, format=Numbers())
     left.set(title=labels["profit"], xlabel=labels[x], ylabel=labels[y])
     right.set(title="Winning region", xlabel=labels[x])
     left.locator_params("x", nbins=4)

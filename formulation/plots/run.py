@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from formulation.errors import InputError
 from formulation.extending.loading import ExtensionLike, load_extensions
 from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS, number, shortened
@@ -38,6 +39,10 @@ def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dic
     from formulation.studies.curves import profit_curve, stock_curves  # these load Pyomo
 
     loaded = load_extensions(extensions)
+    if sorted(extension.name for extension in loaded) != sorted(result.extensions):
+        raise InputError(
+            f"The result was solved with extensions={list(result.extensions)}. Give the same here."
+        )
     pictures = {}
     if result.status in (Status.OPTIMAL, Status.NO_FINITE_OPTIMUM):
         pictures["profit"] = _profit(profit_curve(result, loaded), result)
@@ -112,5 +117,5 @@ def _bars(axes: Axes, terms: Mapping[str, float], total: str, colours: tuple[str
     axes.barh(rows, values, color=[*(colours[int(value < 0)] for value in values[:-1]), GREY])
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(rows, [*(shortened(name, 22).replace("_", " ") for name in names), total])
-    axes.locator_params("x", nbins=3)
+    axes.locator_params("x", nbins=4)
     row_labels(axes, [number(value, 4) for value in values])

@@ -7,8 +7,8 @@ from math import ceil
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
@@ -39,6 +39,22 @@ _LOOK: Any = {
 styled = partial(mpl.rc_context, _LOOK)
 
 
+class Numbers(ScalarFormatter):
+    """Each tick can be read alone, with no offset or factor at the end of the axis."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False)
+        self.set_scientific(False)
+
+    def format_ticks(self, values: Any) -> list[str]:
+        largest = max(map(abs, values), default=0)
+        if largest == 0 or 1e-4 <= largest < 1e6:
+            return super().format_ticks(values)
+        rounded = (round(value / largest, 12) and float(f"{value:.10g}") for value in values)
+        texts = (np.format_float_scientific(x, trim="-", exp_digits=1) if x else "0" for x in rounded)
+        return [self.fix_minus(text.replace("+", "")) for text in texts]
+
+
 class Picture(Figure):
     """A figure that needs no pyplot, and so no backend and no closing."""
 
@@ -46,14 +62,14 @@ class Picture(Figure):
         super().__init__(figsize=(width, height), layout="constrained")
 
     def panels(self, count: int, columns: int, **options: Any) -> list[Axes]:
-        """So many axes, row by row, with numbers written out in full."""
+        """So many axes, row by row."""
         columns = min(count, columns)
         grid = list(self.subplots(ceil(count / columns), columns, squeeze=False, **options).flat)
         for spare in grid[count:]:
             spare.remove()
         for axes in grid[:count]:
-            plain_numbers(axes.xaxis)
-            plain_numbers(axes.yaxis)
+            axes.xaxis.set_major_formatter(Numbers())
+            axes.yaxis.set_major_formatter(Numbers())
         return grid[:count]
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
@@ -83,13 +99,6 @@ def paler(colour: str, strength: float) -> tuple[float, float, float]:
     """From white at 0 to the colour itself at 1."""
     red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
     return red, green, blue
-
-
-def plain_numbers(axis: Axis) -> None:
-    """No offset to add in one's head, and a power of ten only for extreme sizes."""
-    formatter = ScalarFormatter(useOffset=False)
-    formatter.set_powerlimits((-5, 8))
-    axis.set_major_formatter(formatter)
 
 
 def row_labels(axes: Axes, figures: Sequence[str]) -> None:

@@ -101,7 +101,7 @@ def _cleanest(best: pd.DataFrame, weighted: Solve, sales: float) -> pd.DataFrame
     if end["status"].item() == "optimal":
         message = (
             f"The cleanest plan short of a prohibitive cost: more abatement costs at least"
-            f" {price:.4g} a unit."
+            f" {price:,.6g} a unit."
         )
         return end.assign(cap=end["emissions"], marginal_cost=price, message=message)
     message = (

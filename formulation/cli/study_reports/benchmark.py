@@ -50,7 +50,7 @@ def plants_report(frame: pd.DataFrame, seed: int) -> Iterator[RenderableType]:
             style="bold" if part is frame else None,
         )
     yield rows
-    yield "Differences are the largest. Iterations are a plant's mean, over all seven regions."
+    yield "Differences are the largest. Iterations are the mean for a whole plant."
     yield from _ending(frame.rename(columns={"scenario": "plant"}), "plant")
 
 
