@@ -54,6 +54,7 @@ def test_ways_to_write_a_number(value, spellings):
         ("not a number", ["(-8)^0.5", "7//2", "()", "__import__('os')", "1.000,5", None, [1]]),
         ("too large", ["1e999", "9^9^9^9", 10**400]),
         ("not finite", ["1e308*10", float("nan")]),
+        ("is a date", ["2024-01-12", "1/12/2024", "2024/1/12", "2024-01-12 00:00:00"]),
         ("divides by zero", ["1/0"]),
         ("empty", ["", " "]),
         ("longer than", ["(" * 5000]),
@@ -157,6 +158,26 @@ def test_damaged_files_give_parameters_or_an_input_error(read):
         except InputError:
             outcomes.add(InputError)
     assert outcomes == {Parameters, InputError}
+
+
+def test_any_text_gives_parameters_or_an_input_error(read):
+    words = ["param", "let", "end", "data", ":=", ":", ";", "\n", "#", "/*", "*/", "P", "λ", "s"]
+    words += [*"()+-*/^%$,.e=", "0", "1", "9e9", "5000", "1e308", "\0", "\ufeff", "²", "٣", "\\"]
+    rng, outcomes = random.Random(0), set()
+    for _ in range(500):
+        text = rng.choice(["", " "]).join(rng.choices(words, k=rng.randint(1, 8)))
+        content = rng.choice([f"{text}\n{TEXT}", starting_with(f"param S := {text};", "S")])
+        try:
+            outcomes.add(type(read(rng.choice([content.encode(), rng.randbytes(40)]))))
+        except InputError:
+            outcomes.add(InputError)
+    assert outcomes == {Parameters, InputError}
+
+
+def test_any_number_reads_back_exactly():
+    rng = random.Random(0)
+    numbers = [rng.uniform(-10, 10) * 10.0 ** rng.randint(-323, 307) for _ in range(1000)]
+    assert [number_for(repr(number)) for number in numbers] == numbers
 
 
 @pytest.mark.parametrize("seed", range(5))

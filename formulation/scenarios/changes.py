@@ -71,6 +71,8 @@ def from_file(path: Path, parameters: Sequence[Parameter]) -> Changes:
         except InputError as error:
             problems = str(error).splitlines()[:_MOST_ERRORS]
             raise InputError(*(f"{table.place} {line}: {each}" for each in problems)) from None
+        if columns.keys() == {LABEL}:
+            raise InputError(f"{table.place} {line}: no column names a parameter. Add one.")
         if 0 not in named:  # where pandas and R write the names of rows
             columns["" if LABEL in columns else LABEL] = 0
         changes = _read(table, columns)
@@ -86,7 +88,7 @@ def _read(table: Table, columns: dict[str, int]) -> Changes:
     ambiguous: list[str] = []
     count, marks = 0, None
     while block := list(islice(table.rows, _BLOCK)):
-        check_size(count + len(block), len(stores) or 1)
+        check_size(count + len(block), len(stores))
         cells = _by_column(block, max(columns.values()) + 1)
         if marks is None:
             marks = decimal_marks(chain(*(cells[columns[s]] for s in stores)), table.separator)

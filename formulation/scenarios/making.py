@@ -1,6 +1,6 @@
 """Grids and samples of scenarios, as tables of changes."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from fractions import Fraction
 from math import prod
 from numbers import Integral
@@ -71,6 +71,8 @@ def _numbers(name: str, values: Iterable[float | str]) -> Array:
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == float:
         return values
     try:
+        if isinstance(values, Sized):
+            check_size(len(values), 1)
         return np.fromiter(map(number_for, values), float)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

@@ -108,7 +108,7 @@ def _header(rows: Sequence[Row], is_name: Callable[[str], bool]) -> tuple[int, i
         if not any(map(_NUMERIC.fullmatch, words)):
             if (score := (sum(map(is_name, words)), len(words))) > best:
                 best, at = score, i
-        elif best[0]:
+        elif best[0] and (best[1] > 1 or len(words) == 1):  # one word alone may be a title
             break
     return at, best[0]
 
@@ -136,6 +136,8 @@ def _cells(lines: Iterable[str], separator: str) -> Any:
 def _filled(rows: Iterable[Row], path: Path) -> Iterator[Row]:
     for line, cells in rows:
         if len(cells) > MAX_COLUMNS:
-            raise InputError(f"{path}: more than {MAX_COLUMNS:,} columns. Delete the unused ones.")
+            if not all(map(is_empty, cells[MAX_COLUMNS:])):
+                raise InputError(f"{path}: more than {MAX_COLUMNS:,} columns. Delete the others.")
+            cells = cells[:MAX_COLUMNS]
         if not all(map(is_empty, cells)):
             yield line, cells

@@ -17,7 +17,7 @@ from formulation.errors import InputError
 from formulation.tables.rows import Row
 
 MAX_UNPACKED = 100_000_000  # bytes
-MAX_ROWS = 1_048_576  # the format's own limit
+MAX_CELLS = 20_000_000  # of a sheet, with the empty ones between the others
 
 
 def write_workbook(rows: Iterable[Sequence[object]], file: BinaryIO) -> None:
@@ -72,10 +72,9 @@ def _rows(typed: Any, computed: Any, path: Path) -> Iterator[Row]:
         del xml
 
         spans: list[tuple[CellRange, object]] = []
+        count = 0
         results = _cells(computed) if has_results else repeat(())
         for line, (cells, saved) in enumerate(zip(_cells(typed), results, strict=False), 1):
-            if line > MAX_ROWS:
-                raise ValueError
             values = [_value(cell, saved[i] if saved else None) for i, cell in enumerate(cells)]
             while values and values[-1] is None:
                 values.pop()
@@ -88,6 +87,8 @@ def _rows(typed: Any, computed: Any, path: Path) -> Iterator[Row]:
                 last = span.max_col if isinstance(value, int | float) else span.min_col
                 values += [None] * (last - len(values))
                 values[span.min_col - 1 : last] = [value] * (last - span.min_col + 1)
+            if (count := count + max(len(cells), len(values), 10)) > MAX_CELLS:
+                raise InputError(f"{path}: spans over {MAX_CELLS:,} cells. Save the table as CSV.")
             yield line, values
 
 
