@@ -3,19 +3,26 @@
 The mathematics is in model.py and regions.py.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from formulation.api import load, solve
+from formulation.certificates import Certificate, certify
 from formulation.errors import InputError, ModelError
+from formulation.exports import export
 from formulation.extending.extension import parameter
 from formulation.extending.freeing import free
 from formulation.inputs import Parameters
 from formulation.results import Conflict, RegionResult, RegionStatus, Result, Status
 
 if TYPE_CHECKING:
+    from formulation import plots, studies
     from formulation.building import build_model
+    from formulation.scenarios import grid, sample, sweep
+    from formulation.tables import write_table
 
 __all__ = [
+    "Certificate",
     "Conflict",
     "InputError",
     "ModelError",
@@ -25,16 +32,37 @@ __all__ = [
     "Result",
     "Status",
     "build_model",
+    "certify",
+    "export",
     "free",
+    "grid",
     "load",
     "parameter",
+    "plots",
+    "sample",
     "solve",
+    "studies",
+    "sweep",
+    "write_table",
 ]
+
+# These are imported on use, so that `--help` does not wait for Pyomo, pandas or matplotlib.
+_HOMES = {
+    "build_model": "building",
+    "grid": "scenarios",
+    "sample": "scenarios",
+    "sweep": "scenarios",
+    "write_table": "tables",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name == "build_model":  # imported on use, so that `--help` does not wait for Pyomo
-        from formulation.building import build_model
-
-        return build_model
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,29 +1,28 @@
 """Save a run in a new folder, which appears whole or not at all. docs/runs.md has the format."""
 
-import csv
 import errno
-import io
 import json
 import platform
 import re
 import shlex
 import shutil
-import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from itertools import count
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from formulation.extending.extension import Extension
 from formulation.extending.freeing import Free
+from formulation.files import draft_in
 from formulation.inputs import Parameters
 from formulation.inputs.dat import dumps
-from formulation.results import FORMAT_VERSION, Result
+from formulation.results import FORMAT_VERSION
 
-Files: TypeAlias = Mapping[str, str | bytes]  # by their names within the folder
+Content: TypeAlias = str | bytes | Callable[[BinaryIO], object]  # or what writes a large file
+Files: TypeAlias = Mapping[str, Content]  # by their names within the folder
 
 _PACKAGES = ("formulation", "numpy", "pyomo", "casadi", "cyipopt-wheels", "cyipopt")
 
@@ -32,14 +31,16 @@ def save(parent: Path, label: str, files: Files) -> Path:
     """Write `files` into a new folder under `parent`, and return the folder."""
     label = re.sub(r"[^\w-]+", "_", label)[:40]
     name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{label}"
-    draft = parent / f".unfinished-{uuid.uuid4().hex}"
+    draft = draft_in(parent)
     draft.mkdir(parents=True)
     try:
         for filename, content in files.items():
             (draft / filename).parent.mkdir(exist_ok=True)
-            (draft / filename).write_bytes(
-                content.encode() if isinstance(content, str) else content
-            )
+            with (draft / filename).open("wb") as file:
+                if callable(content):
+                    content(file)
+                else:
+                    file.write(content if isinstance(content, bytes) else _encoded(content))
         names = (name if n == 1 else f"{name}-{n}" for n in count(1))
         return next(parent / name for name in names if _move_if_free(draft, parent / name))
     finally:
@@ -86,18 +87,8 @@ def to_json(document: Mapping[str, Any]) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def regions_csv(result: Result) -> str:
-    rows = [region.row() for region in result.regions]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, rows[0], lineterminator="\n")
-    writer.writeheader()
-    writer.writerows({name: _inert(cell) for name, cell in row.items()} for row in rows)
-    return text.getvalue()
-
-
-def _inert(cell: object) -> object:
-    """Keep a spreadsheet from taking text, such as an edited bound, for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # a file's name need not be valid Unicode
 
 
 def _environment(solver: str) -> dict[str, Any]:

@@ -100,7 +100,9 @@ def test_decisions_get_a_column_though_the_first_chunk_has_no_plan(small_chunks)
 
 def test_a_sample_has_quantiles_and_shares_of_wins():
     done = run("--vary", "M=0.1:0.6", "--sample", 200, "--seed", 3, *QUICK)
-    table, spread, wins = (pd.read_csv(saved() / f"{n}.csv") for n in ("sweep", "quantiles", "wins"))
+    table, spread, wins = (
+        pd.read_csv(saved() / f"{n}.csv") for n in ("sweep", "quantiles", "wins")
+    )
     assert spread.set_index("figure").p50["profit"] == approx(table.profit.median(), rel=1e-14)
     assert list(wins.share) == approx([(table.region == n).mean() for n in range(1, 8)])
     assert 0.3 < wins.share[0] < 0.6  # region 1 wins while M is below t1, about 0.32

@@ -197,7 +197,9 @@ def test_a_workbook_as_people_lay_it_out():
         sheet.parent.create_sheet("notes", 0).append(["Made for the annual report"])
 
     assert as_rows(read(workbook())) == as_rows(read(workbook(edit=edit))) == ROWS
-    assert as_rows(read(workbook(replace=[('dimension ref="A1:D4"', 'dimension ref="A1"')]))) == ROWS
+    assert (
+        as_rows(read(workbook(replace=[('dimension ref="A1:D4"', 'dimension ref="A1"')]))) == ROWS
+    )
 
 
 def test_a_merged_cell_holds_for_each_of_its_rows():
@@ -276,7 +278,7 @@ def test_latex():
         r"scenario & region & q\_m & x \\",
         r"\midrule",
         r"50\%\_\&\_up & 1 & 1592.78 & $1.5 \times 10^{-9}$ \\",
-        r"{[}$\theta$]\textbackslash{}\textasciicircum{}\textasciitilde{}-{}- &  &  & 2 \\",
+        r"{[}\ensuremath{\theta}{]}\textbackslash{}\^{}\~{}-{}- &  &  & 2 \\",
         r"\textless{}\$\#\{\}\textgreater{} & 7 & $-10.50$ & 0 \\",
         r"\bottomrule",
         r"\end{tabular}",

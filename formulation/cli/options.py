@@ -93,6 +93,25 @@ save_options = _together(
     click.option("--no-save", is_flag=True, help="Do not save the run."),
 )
 
+plot_option = click.option(
+    "--plot", is_flag=True, help="Save pictures in the run's folder, as PNG and PDF."
+)
+
+output_option = click.option(
+    "--output",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Also write the table as .csv, .xlsx or .tex.",
+)
+
+
+def check_plot(plot: bool, no_save: bool) -> None:
+    if plot and no_save:
+        raise InputError(
+            "--plot saves pictures in the run's folder, and --no-save makes none."
+            " Leave out one of them. --out DIR puts the folder elsewhere."
+        )
+
 
 def read_model(
     data: Path, settings: Sequence[str], changes: Sequence[str], freed: Sequence[str]

@@ -8,6 +8,7 @@ from rich.console import RenderableType, group
 from rich.table import Table
 from rich.text import Text
 
+from formulation.certificates import Certificate
 from formulation.cli.output import figure, printable, table
 from formulation.comparison import Comparison
 from formulation.results import Conflict, Result, Status
@@ -23,7 +24,9 @@ _SOLVER_NAMES = {"ipopt": "IPOPT", "closed-form": "the closed form of the publis
 
 
 @group()
-def report(result: Result, comparison: Comparison | None, data: Path) -> Iterator[RenderableType]:
+def report(
+    result: Result, comparison: Comparison | None, certificate: Certificate | None, data: Path
+) -> Iterator[RenderableType]:
     changes = f" with {', '.join(result.extensions)}" if result.extensions else ""
     yield Text(printable(f"{data}{changes}, solved by {_SOLVER_NAMES[result.solver]}"))
     if result.status is Status.OPTIMAL:
@@ -46,9 +49,11 @@ def report(result: Result, comparison: Comparison | None, data: Path) -> Iterato
     if result.parameters["disposal_on_all_output"]:
         yield Text("disposal_on_all_output is on: k is paid on every unit, not only defectives.")
     for warning in result.warnings:
-        yield Text(f"Warning: {warning}", style="yellow")
+        yield Text(f"Warning: {printable(warning)}", style="yellow")
     if comparison:
         yield _comparison(comparison)
+    if certificate:
+        yield from _certificate(certificate)
 
 
 def _plan(result: Result) -> Table:
@@ -149,3 +154,10 @@ def _comparison(comparison: Comparison) -> Text:
         " so an edit to the model would explain this. The result above is IPOPT's.",
         style="yellow",
     )
+
+
+def _certificate(certificate: Certificate) -> Iterator[Text]:
+    yield Text(printable(certificate.message), style="green" if certificate.proved else "yellow")
+    if bounds := certificate.variable_bounds.items():
+        ranges = (f"{printable(name)} from {low:g} to {high:g}" for name, (low, high) in bounds)
+        yield Text(f"Variable bounds: {', '.join(ranges)}.")

@@ -1,45 +1,26 @@
-"""What the study commands share: --plot and --output, and how a study is saved and shown."""
+"""What the study commands share: how a study is checked, saved and shown."""
 
 import shlex
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import click
 from rich.console import RenderableType
 
 from formulation.cli.output import console, saving
 from formulation.errors import InputError
+from formulation.files import check_folder
 from formulation.run_folder import Files
+from formulation.tables import check_output, write_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DISAGREEMENT = 1  # exit status
 
-plot_option: Callable[[Any], Any] = click.option(
-    "--plot", is_flag=True, help="Save pictures in the run's folder, as PNG and PDF."
-)
-output_option: Callable[[Any], Any] = click.option(
-    "--output",
-    type=click.Path(path_type=Path),
-    metavar="FILE",
-    help="Also write the table as .csv, .xlsx or .tex.",
-)
-
-
-def check_plot(plot: bool, no_save: bool) -> None:
-    if plot and no_save:
-        raise InputError(
-            "--plot saves pictures in the run's folder, and --no-save makes none."
-            " Leave out one of them. --out DIR puts the folder elsewhere."
-        )
-
 
 def check_destinations(out: Path | None, output: Path | None, inputs: Iterable[str | Path]) -> None:
     """Refuse, before the work, what could not be written or would replace an input."""
-    from formulation.tables.writing import check_folder, check_output
-
     if out:
         check_folder(out)
     if output:
@@ -54,8 +35,6 @@ def deliver(
     output: "tuple[pd.DataFrame, Path | None] | None" = None,
 ) -> None:
     """Save the run, write the table and show the report. None depends on another's success."""
-    from formulation.tables import write_table
-
     unwritten = None
     try:
         if output and output[1]:

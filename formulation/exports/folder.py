@@ -1,21 +1,19 @@
 """Put an export's files in a folder. They replace an earlier export, and nothing else."""
 
-import os
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from formulation.errors import InputError
+from formulation.files import check_folder, writing_to
 
 MARK = "Exported by formulation"  # in the first line of each file that can hold a comment
 
 
 def check(out: Path, names: Iterable[str]) -> None:
     """Raise `InputError` unless these files can be written in `out` with nothing lost."""
-    with _refusing(out):
-        nearest = next(folder for folder in (out, *out.parents) if os.path.lexists(folder))
-        tempfile.TemporaryFile(dir=nearest).close()
+    check_folder(out)
+    with writing_to(out):
         for path in (out / name for name in names):
             marked = path.with_suffix(".nl") if path.suffix in (".row", ".col") else path
             if path.exists() and not (path.is_file() and _is_export(marked)):
@@ -27,7 +25,7 @@ def check(out: Path, names: Iterable[str]) -> None:
 
 def write(out: Path, files: Mapping[str, str]) -> list[Path]:
     """No file is put in place until all are written."""
-    with _refusing(out):
+    with writing_to(out):
         out.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as drafts:
             for name, text in files.items():
@@ -37,13 +35,3 @@ def write(out: Path, files: Mapping[str, str]) -> list[Path]:
 
 def _is_export(path: Path) -> bool:
     return path.is_file() and MARK.encode() in path.read_bytes().partition(b"\n")[0]
-
-
-@contextmanager
-def _refusing(out: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(
-            f"cannot write in {out}: {error.strerror}. Choose another folder with --out."
-        ) from None

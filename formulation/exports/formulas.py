@@ -13,7 +13,8 @@ from pyomo.core import expr as nodes
 from sympy.printing.latex import LatexPrinter
 
 from formulation.decay import Decay, Expr
-from formulation.exports.notation import Notation, text
+from formulation.exports.notation import Notation
+from formulation.tex import text
 
 _FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # where SymPy's name is not Pyomo's
 

@@ -1,12 +1,12 @@
-"""Names and words as LaTeX. All of it is ASCII, so any engine compiles it."""
+"""The symbol that stands for each part of the model in LaTeX."""
 
 import re
-import unicodedata
 from itertools import chain, count
 from typing import Any
 
 from formulation.components import GivenValue
 from formulation.exports.plain import label
+from formulation.tex import GREEK, text
 
 # The paper's symbols, where it has one. A name such as `h1_hat` is its own symbol.
 SYMBOLS = {
@@ -26,46 +26,6 @@ SYMBOLS = {
 }
 # The letter of each sum of terms. A term adds its name as a subscript.
 SUMS = {"income": "R", "cost": "C", "emitted": r"\hat{C}", "spending": "X"}
-
-_GREEK = {
-    c: unicodedata.name(c).split()[-1].replace("LAMDA", "LAMBDA").lower()
-    for c in "αβγδεζηθικλμνξπρστυφχψω"
-}
-_GREEK |= {c: _GREEK[c.lower()].title() for c in "ΓΔΘΛΞΠΣΦΨΩ"}
-_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
-_ESCAPES = {
-    **{c: f"\\{c}" for c in "#$%&{}_"},
-    **{c: rf"\ensuremath{{\{name}}}" for c, name in _GREEK.items()},
-    **{c: rf"\ensuremath{{{c}}}" for c in "<>|"},
-    **{c: f"{{{c}}}" for c in "[]*-`"},  # or they would be an option, or part of a ligature
-    "\\": r"\ensuremath{\backslash}",
-    "^": r"\^{}",
-    "~": r"\~{}",
-    '"': "''",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "£": r"\pounds{}",
-    "€": "EUR",
-    "≤": r"\ensuremath{\leq}",
-    "≥": r"\ensuremath{\geq}",
-    "\N{EN DASH}": "--",
-    "\N{EM DASH}": "---",
-    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
-    "\N{LEFT DOUBLE QUOTATION MARK}": "``",
-    "\N{RIGHT DOUBLE QUOTATION MARK}": "''",
-}
-
-
-def text(words: object) -> str:
-    """Anyone's text, as text. A character that LaTeX has no glyph for is given by its number."""
-    out: list[str] = []
-    for c in unicodedata.normalize("NFKD", " ".join(str(words).split())):
-        if c in _ACCENTS and out and out[-1].isalpha():
-            out[-1] = f"\\{_ACCENTS[c]}{{{out[-1]}}}"
-        else:
-            out.append(_ESCAPES.get(c) or (c if " " <= c <= "~" else f"(U+{ord(c):04X})"))
-    return "".join(out)
 
 
 def code(name: str) -> str:
@@ -106,12 +66,12 @@ class Notation:
 def spelt(name: str) -> str:
     """`theta_f`, `h1_hat` and `IC_1m` as the paper would write them. Empty for words."""
     stem, hat = name.removesuffix("_hat"), name.endswith("_hat")
-    letters = "|".join((*_GREEK.values(), *_GREEK, "I[CE]", "[A-Za-z]"))
+    letters = "|".join((*GREEK.values(), *GREEK, "I[CE]", "[A-Za-z]"))
     if not (match := re.fullmatch(rf"({letters})(?:_?([0-9]+[a-z]?)|_([A-Za-z]))?", stem)):
         return ""
-    letter = _GREEK.get(match[1], match[1])
+    letter = GREEK.get(match[1], match[1])
     if len(letter) > 1:
-        letter = f"\\{letter}" if letter in _GREEK.values() else rf"\mathit{{{letter}}}"
+        letter = f"\\{letter}" if letter in GREEK.values() else rf"\mathit{{{letter}}}"
     subscript = match[2] or match[3]
     return (rf"\hat{{{letter}}}" if hat else letter) + (f"_{{{subscript}}}" if subscript else "")
 

@@ -51,7 +51,9 @@ class Numbers(ScalarFormatter):
         if largest == 0 or 1e-4 <= largest < 1e6:
             return super().format_ticks(values)
         rounded = (round(value / largest, 12) and float(f"{value:.10g}") for value in values)
-        texts = (np.format_float_scientific(x, trim="-", exp_digits=1) if x else "0" for x in rounded)
+        texts = (
+            np.format_float_scientific(x, trim="-", exp_digits=1) if x else "0" for x in rounded
+        )
         return [self.fix_minus(text.replace("+", "")) for text in texts]
 
 

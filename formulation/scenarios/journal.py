@@ -19,11 +19,12 @@ from typing import BinaryIO
 import pandas as pd
 
 from formulation.errors import InputError
+from formulation.files import replacing
 from formulation.inputs.dat import dumps
 from formulation.scenarios.changes import LABEL
 from formulation.scenarios.job import code_digest, modules_beside
 from formulation.scenarios.solving import Sweep, in_order
-from formulation.tables.writing import replacing, to_csv
+from formulation.tables import to_csv
 
 FORMAT_VERSION = 1
 

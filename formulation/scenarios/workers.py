@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from itertools import chain, islice
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from formulation.errors import InputError
 from formulation.scenarios.job import Job, solve_packed
@@ -122,15 +122,12 @@ def _cluster(job: Job, address: str) -> Iterator[_Pool]:
         distributed = import_module("distributed")
     except ImportError:
         raise InputError(
-            "a scheduler needs Dask. Run: pip install 'formulation[cluster]'"
+            "a scheduler needs Dask, which is not installed. Run `pip install distributed`, or"
+            " install this package with its `cluster` extra."
         ) from None
 
     packed = job.packed()
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    with client:
+    with _connected(partial(distributed.Client, address, set_as_default=False), address) as client:
         try:
             submit = partial(client.get_executor(pure=False).submit, solve_packed, packed)
             yield _Pool(submit, max(16, 2 * sum(client.nthreads().values())))
@@ -138,3 +135,23 @@ def _cluster(job: Job, address: str) -> Iterator[_Pool]:
             raise
         except (distributed.KilledWorker, CancelledError, OSError, RuntimeError) as error:
             raise WorkerError(f"the cluster at {address} failed: {error}") from None
+
+
+def _connected(connect: Callable[..., Any], address: str) -> Any:
+    """Dask's own timeout leaves out the handshake, so it waits for ever on the wrong port."""
+    client = Future[Any]()
+
+    def attempt() -> None:
+        try:
+            client.set_result(connect(timeout=_CONNECT_SECONDS))
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=attempt, daemon=True).start()
+    try:
+        return client.result(2 * _CONNECT_SECONDS)
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = str(error) or "timed out"
+        raise InputError(
+            f"no Dask scheduler answers at {address}: {reason}. Check the address and its port."
+        ) from None

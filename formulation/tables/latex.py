@@ -2,28 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
+from formulation.tex import text
+
 _DIGITS = 6  # significant
-_ESCAPES = {
-    **{c: f"\\{c}" for c in "#$%&_{}"},
-    **{c: f"{{{c}}}" for c in "[*`"},  # after \\ these are arguments, and !` is a ligature
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "\N{MINUS SIGN}": "$-$",
-    "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
-    "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
-}
-_GREEK = re.compile(
-    r"GREEK (?:SMALL LETTER (?!OMICRON)(?P<small>\w+)"
-    r"|CAPITAL LETTER (?P<capital>GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))"
-)
 
 
 def to_latex(header: Sequence[str], columns: Sequence[Sequence[Any]]) -> str:
@@ -59,12 +43,4 @@ def _maths(number: str) -> str:
 
 
 def _text(cell: object) -> str:
-    text = "" if cell is None else " ".join(unicodedata.normalize("NFC", str(cell)).split())
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_character, text)))  # -- would be a dash
-
-
-def _character(c: str) -> str:
-    if greek := _GREEK.fullmatch(unicodedata.name(c, "")):
-        name = greek["small"].lower() if greek["small"] else greek["capital"].title()
-        return f"$\\{name.replace('amda', 'ambda')}$"
-    return _ESCAPES.get(c, c) if c.isprintable() else _text(ascii(c)[1:-1])
+    return "" if cell is None else text(cell)

@@ -5,14 +5,13 @@ import io
 import os
 import re
 import tempfile
-import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 from formulation.errors import InputError
+from formulation.files import replacing, writing_to
 from formulation.tables.latex import to_latex
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None
         raise InputError(f"{path}: the ending names no format. Use .csv, .xlsx or .tex.")
     if (most := MAX_ROWS[path.suffix.lower()]) and rows > most:
         raise InputError(f"{path}: this format takes {most:,} rows, not {rows:,}. Use .csv.")
-    with _as_input_error(path):
+    with writing_to(path):
         target = Path(os.path.realpath(path))
         if path.exists():
             if any(other.exists() and path.samefile(other) for other in inputs):
@@ -39,13 +38,6 @@ def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None
                 raise InputError(f"{path} is not a file. Give the output another name.")
             path.open("ab").close()
         tempfile.TemporaryFile(dir=target.parent).close()
-
-
-def check_folder(folder: Path) -> None:
-    """Make it if need be, and raise `InputError` now if nothing could be written in it."""
-    with _as_input_error(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
 
 
 def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
@@ -72,11 +64,12 @@ def to_csv(frame: "pd.DataFrame") -> str:
         cells if kind in "fiub" else list(map(_guarded, cells))
         for cells, kind in zip(_columns(frame), (d.kind for d in frame.dtypes), strict=True)
     ]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_guarded, frame.columns))
-    writer.writerows(zip(*columns, strict=True))
-    return text.getvalue()
+    return _csv(frame.columns, zip(*columns, strict=True))
+
+
+def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
+    """The same, for rows that are not worth loading pandas for."""
+    return _csv(records[0], (map(_guarded, record.values()) for record in records))
 
 
 def cells_of(column: Any) -> list[Any]:
@@ -89,21 +82,10 @@ def unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A new file, which takes the place of `path` once it is complete."""
-    with _as_input_error(path):
-        target = Path(os.path.realpath(path))  # a link stays a link
-        draft = target.with_name(f".unfinished-{uuid.uuid4().hex}")
-        try:
-            with draft.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())  # or a power cut could leave an empty file in its place
-            draft.replace(target)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+def _csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(chain([map(_guarded, header)], rows))
+    return text.getvalue()
 
 
 def _columns(frame: "pd.DataFrame") -> list[list[Any]]:
@@ -116,11 +98,3 @@ def _guarded(cell: object) -> object:
     if "\r" in cell:  # which the csv module would leave unquoted
         cell = cell.replace("\r\n", "\n").replace("\r", "\n")
     return f"'{cell}" if _FORMULA.match(cell) else cell
-
-
-@contextmanager
-def _as_input_error(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path.") from None

@@ -12,6 +12,7 @@ from formulation.cli.progress import progress
 from formulation.errors import InputError
 from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
+from formulation.tables import to_csv
 
 _PLANTS = 200
 _MOST_PLANTS = 1_000_000
@@ -33,7 +34,7 @@ _MOST_PLANTS = 1_000_000
     metavar="NAME=VALUE",
     help="Override a parameter, in DATA or in every random plant. Repeatable.",
 )
-@study.output_option
+@options.output_option
 @options.save_options
 def benchmark(
     data: Path | None,
@@ -66,7 +67,6 @@ def benchmark(
     from formulation import load, studies
     from formulation.cli.study_reports.benchmark import plants_report, regions_report
     from formulation.studies.published import EXAMPLE1
-    from formulation.tables import to_csv
 
     if data:
         frame = studies.benchmark(parameters)

@@ -10,6 +10,7 @@ from formulation.cli import options, study
 from formulation.cli.output import EXIT_STATUS
 from formulation.cli.progress import progress
 from formulation.results import Status
+from formulation.tables import to_csv
 
 
 @click.command(cls=options.Command)
@@ -23,8 +24,8 @@ from formulation.results import Status
     help="How many plans, both ends included.",
 )
 @options.model_options
-@study.output_option
-@study.plot_option
+@options.output_option
+@options.plot_option
 @options.save_options
 def frontier(
     data: Path,
@@ -48,14 +49,13 @@ def frontier(
       3  no feasible plan, or no finite optimum, even without a cap
       4  solver failure in some row
     """
-    study.check_plot(plot, no_save)
+    options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     folder = None if no_save else out
     study.check_destinations(folder, output, [data, *changes])
 
     from formulation import studies
     from formulation.cli.study_reports.frontier import report
-    from formulation.tables import to_csv
 
     with progress() as shown:
         plans = studies.frontier(parameters, points, extensions=extensions, progress=shown)
@@ -63,7 +63,7 @@ def frontier(
     best = Status(plans["status"].iloc[0])
 
     again = ["--points", str(points)]
-    files: dict[str, str | bytes] = {
+    files: dict[str, run_folder.Content] = {
         "frontier.csv": to_csv(plans),
         **run_folder.record("frontier", data, parameters, extensions, "ipopt", again),
     }

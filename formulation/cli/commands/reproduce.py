@@ -10,12 +10,13 @@ from rich.console import Console
 from formulation import run_folder
 from formulation.cli import options, study
 from formulation.cli.progress import progress
+from formulation.tables import to_csv
 
 
 @click.command(cls=options.Command)
 @options.model_options
 @options.solver_option
-@study.output_option
+@options.output_option
 @options.save_options
 def reproduce(
     settings: tuple[str, ...],
@@ -37,7 +38,6 @@ def reproduce(
     from formulation import studies
     from formulation.cli.study_reports.reproduce import report
     from formulation.studies.published import EXAMPLE1
-    from formulation.tables import to_csv
 
     parameters, extensions = options.read_model(EXAMPLE1, settings, changes, freed)
     folder = None if no_save else out

@@ -13,6 +13,7 @@ from formulation.cli.progress import progress
 from formulation.inputs.names import parameter_for
 from formulation.results import Status
 from formulation.solvers import check_solver
+from formulation.tables import to_csv
 
 
 @click.command(cls=options.Command)
@@ -34,8 +35,8 @@ from formulation.solvers import check_solver
 )
 @options.model_options
 @options.solver_option
-@study.output_option
-@study.plot_option
+@options.output_option
+@options.plot_option
 @options.save_options
 def sensitivity(
     data: Path,
@@ -59,7 +60,7 @@ def sensitivity(
       3  DATA itself has no feasible plan, or no finite optimum
       4  solver failure in some row
     """
-    study.check_plot(plot, no_save)
+    options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     check_solver(solver, extensions)
     typed = ",".join(chosen).split(",") if chosen else []
@@ -69,7 +70,6 @@ def sensitivity(
 
     from formulation import studies
     from formulation.cli.study_reports.sensitivity import printed, report
-    from formulation.tables import to_csv
 
     with progress() as shown:
         frame = studies.sensitivity(
@@ -84,7 +84,7 @@ def sensitivity(
     ranking = studies.elasticities(parameters, names or None, extensions=extensions)
 
     again = [f"--steps={steps}", *(f"--parameter={name}" for name in names)]
-    files: dict[str, str | bytes] = {
+    files: dict[str, run_folder.Content] = {
         "sensitivity.csv": to_csv(frame),
         "elasticities.csv": to_csv(ranking),
         "result.json": run_folder.to_json(base.to_dict()),

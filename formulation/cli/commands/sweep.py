@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 
 from formulation import run_folder
-from formulation.cli import options, study
+from formulation.cli import options
 from formulation.errors import InputError
 from formulation.solvers import check_solver
+from formulation.tables import check_output
 
 _MOST_PLOTTED = 1_000_000
 
@@ -32,8 +33,8 @@ _MOST_PLOTTED = 1_000_000
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="For --sample.  [default: 0]")
 @options.model_options
 @options.solver_option
-@study.output_option
-@study.plot_option
+@options.output_option
+@options.plot_option
 @click.option(
     "--workers",
     type=click.IntRange(1),
@@ -82,7 +83,7 @@ def sweep(
         raise InputError("--seed is for a sample. Add --sample N, or leave it out.")
     if resume and no_save and not output:
         raise InputError("--no-save without --output keeps no rows, so there are none to resume.")
-    study.check_plot(plot, no_save)
+    options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     check_solver(solver, extensions)
 
@@ -91,7 +92,6 @@ def sweep(
     from formulation.scenarios.changes import from_file
     from formulation.scenarios.job import Job
     from formulation.scenarios.solving import Sweep
-    from formulation.tables import check_output
 
     if table:
         scenarios = from_file(table, parameters.table)

@@ -4,8 +4,9 @@ import shutil
 import tempfile
 from collections.abc import Mapping
 from contextlib import closing
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import click
 import pandas as pd
@@ -16,13 +17,13 @@ from formulation.cli.progress import progress
 from formulation.cli.sweeping.report import MOST_LISTED, report
 from formulation.cli.sweeping.summary import quantiles, wins
 from formulation.errors import InputError
+from formulation.files import check_folder, replacing
 from formulation.results import Status
 from formulation.scenarios.checking import following_shares
 from formulation.scenarios.journal import Journal
 from formulation.scenarios.solving import LAST_COLUMNS, Sweep
 from formulation.scenarios.workers import WorkerError
 from formulation.tables import to_csv, write_table
-from formulation.tables.writing import check_folder, replacing
 
 
 class Destination(NamedTuple):
@@ -83,10 +84,15 @@ def _deliver(journal: Journal, kind: str, to: Destination) -> int:
         except InputError as error:
             unsaved.append(str(error))
     if to.out:
-        files = {**to.record, **{name: to_csv(table) for name, table in summary.items()}}
+        files: dict[str, run_folder.Content] = {
+            "sweep.csv": journal.write_csv,
+            **{name: to_csv(table) for name, table in summary.items()},
+            **{name: partial(_copy, path) for name, path in to.copies.items()},
+            **to.record,
+        }
         try:
             files |= _pictures(journal, kind) if to.plot else {}
-            saved.append(f"Saved in {_save_run(journal, to.out, files, to)}")
+            saved.append(f"Saved in {run_folder.save(to.out, f'{to.data.stem}-sweep', files)}")
         except (OSError, InputError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             unsaved.append(f"the run was not saved in {to.out}: {reason}")
@@ -112,18 +118,9 @@ def _write_output(journal: Journal, path: Path) -> None:
         write_table(journal.table(columns), path)
 
 
-def _save_run(journal: Journal, out: Path, files: run_folder.Files, to: Destination) -> Path:
-    """Files too large to hold are written first, and moved in as soon as the folder is there."""
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=out) as draft:
-        with Path(draft, "sweep.csv").open("wb") as file:
-            journal.write_csv(file)
-        for name, path in to.copies.items():
-            shutil.copyfile(path, Path(draft, name))
-        folder = run_folder.save(out, f"{to.data.stem}-sweep", files)
-        for path in Path(draft).iterdir():
-            path.rename(folder / path.name)
-    return folder
+def _copy(path: Path, file: BinaryIO) -> None:
+    with path.open("rb") as source:
+        shutil.copyfileobj(source, file)
 
 
 def _pictures(journal: Journal, kind: str) -> dict[str, bytes]:

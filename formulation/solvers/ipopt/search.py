@@ -53,8 +53,8 @@ def search(
         before = state.best_f()
         state.follow_scatter(state.best_points(centres))
         state.follow_scan(state.best_points(centres), repair=not effort.screen)
-        improved = np.min([found.optimum.credible_f for found in state.found], axis=0) < before
-        if not len((centres := centres.only(improved[centres.scenario])).x):
+        after: Array = np.min([found.optimum.credible_f for found in state.found], axis=0)
+        if not len((centres := centres.only((after < before)[centres.scenario])).x):
             break
     return state.found
 

@@ -1,0 +1,51 @@
+"""Bound the objective over all seven regions with SCIP, a global solver."""
+
+from collections.abc import Iterable
+from importlib.util import find_spec
+from numbers import Real
+
+from formulation.certificates.certificate import Certificate
+from formulation.errors import InputError
+from formulation.extending.loading import ExtensionLike, load_extensions
+from formulation.results import Result
+
+__all__ = ["GAP", "TIME_LIMIT", "Certificate", "certify", "check_certify"]
+
+GAP = 1e-4
+TIME_LIMIT = 60.0  # seconds
+_LEAST_GAP = 1e-6
+
+
+def check_certify(gap: float = GAP, time_limit: float = TIME_LIMIT) -> None:
+    """Raise `InputError` unless `certify` can run with these limits. It loads no solver."""
+    if not (isinstance(gap, Real) and _LEAST_GAP <= gap < 1):
+        raise InputError(
+            f"The gap must be below 1 and at least {_LEAST_GAP:g}, where SCIP's tolerances take"
+            f" over, not {gap!r}. For 0.01%, write 1e-4."
+        )
+    if not (isinstance(time_limit, Real) and time_limit > 0):
+        raise InputError(f"The time limit must be above 0 seconds, not {time_limit!r}.")
+    if find_spec("pyscipopt") is None:
+        raise InputError(
+            "A certificate needs SCIP, which is not installed. Run `pip install pyscipopt`, or"
+            " install this package with its `certify` extra."
+        )
+
+
+def certify(
+    result: Result,
+    *,
+    extensions: Iterable[ExtensionLike] = (),
+    gap: float = GAP,
+    time_limit: float = TIME_LIMIT,
+) -> tuple[Result, Certificate]:
+    """Try to prove, within `time_limit` seconds, that no plan beats `result` by more than `gap`.
+
+    Give the extensions that it was solved with. Returns the same result, or a better one if SCIP
+    finds it, and the certificate of the one returned.
+    """
+    check_certify(gap, time_limit)
+    loaded = load_extensions(extensions)
+    from formulation.certificates.proof import prove  # imported on use: Pyomo is slow to load
+
+    return prove(result, loaded, float(gap), float(time_limit))

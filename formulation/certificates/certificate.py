@@ -1,0 +1,23 @@
+"""What was shown about a result."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Certificate:
+    """The best value of the objective lies from `lower_bound` to `upper_bound`.
+
+    That holds for plans within `variable_bounds` and with t1 <= T, subject to SCIP's tolerances.
+    One of the two is the plan's own value, and the other is SCIP's bound. None means not known.
+    """
+
+    proved: bool = False  # the gap is within the one asked for, or an infeasible result is right
+    objective: str = "profit"  # or the name of the objective that an extension put in its place
+    sense: str = "maximize"
+    lower_bound: float | None = None
+    upper_bound: float | None = None
+    gap: float | None = None  # (upper_bound - lower_bound) / gap_scale
+    gap_scale: float | None = None  # the plan's value, unsigned, unless that is close to zero
+    variable_bounds: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False)
+    improved: bool = False  # SCIP found a better plan, and the result is no longer the one given
+    message: str

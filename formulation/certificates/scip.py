@@ -1,0 +1,56 @@
+"""Hand one piece to SCIP, through Pyomo's `scip_direct`."""
+
+import math
+from dataclasses import dataclass, field
+
+import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import TerminationCondition
+
+from formulation.certificates.piece import Piece
+
+OPTIONS = {
+    "numerics/feastol": 1e-7,
+    "heuristics/multistart/freq": -1,  # it takes longer than the proof
+    # SCIP holds Python's lock, so its output must fit in the pipe in which Pyomo catches it.
+    # The last two keep the LP solver from complaining, at each node, of tolerances below 1e-10.
+    "display/verblevel": 0,
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "propagating/obbt/dualfeastol": 1e-7,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """No plan in the piece scores above `bound`. `point` is the best found, and has `score`."""
+
+    bound: float
+    score: float = -math.inf
+    point: dict[str, float] = field(default_factory=dict)
+
+
+def bound(piece: Piece, floor: float, goal: float, nodes: int, seconds: float) -> Outcome:
+    """Search the scores above `floor`, until none can be above `goal`, or a limit is reached."""
+    if piece.empty:
+        return Outcome(-math.inf)
+    limits: dict[str, float] = {"limits/totalnodes": nodes, "limits/time": min(seconds, 1e9)}
+    if math.isfinite(goal):
+        piece.model.score.setlb(floor / piece.unit)
+        limits |= {"limits/dual": goal / piece.unit}
+    else:
+        limits |= {"limits/solutions": 1}  # there is no plan yet, so any will do
+    results = SolverFactory("scip_direct").solve(
+        piece.model,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+        solver_options=OPTIONS | limits,
+    )
+    if results.termination_condition is TerminationCondition.interrupted:
+        raise KeyboardInterrupt  # SCIP catches Ctrl-C
+    reached = max(floor, results.objective_bound * piece.unit)
+    if results.incumbent_objective is None:
+        return Outcome(reached)
+    for column, value in results.solution_loader.get_vars().items():
+        column.set_value(value, skip_validation=True)
+    point = {name: pyo.value(decision) for name, decision in piece.decisions.items()}
+    return Outcome(reached, results.incumbent_objective * piece.unit, point)

@@ -1,0 +1,39 @@
+"""`formulation init`."""
+
+import os
+import shlex
+from pathlib import Path
+
+import click
+
+from formulation.cli import options
+from formulation.cli.output import printable
+from formulation.errors import InputError
+from formulation.files import replacing, writing_to
+
+STARTER = Path(__file__).parents[2] / "starter"
+_FILES = ("plant.dat", "scenarios.csv", "extension.py")
+
+
+@click.command(cls=options.Command)
+@click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
+def init(folder: Path) -> None:
+    """Write a data file, a scenario table and an extension to start from.
+
+    They go in FOLDER, or else here. No file is replaced.
+    """
+    data, table, extension = paths = [folder / name for name in _FILES]
+    if taken := [path for path in paths if os.path.lexists(path)]:
+        raise InputError(
+            f"{', '.join(map(str, taken))}: already there, so nothing was written."
+            " Name a new folder, as in `formulation init study`."
+        )
+    with writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    for path in paths:
+        with replacing(path) as file:
+            file.write((STARTER / path.name).read_bytes())
+
+    click.echo(printable(f"Wrote {data}, {table} and {extension}. Try:"))
+    for command in (["run", data], ["run", data, "--with", extension], ["sweep", data, table]):
+        click.echo(printable(f"  formulation {shlex.join(map(str, command))}"))
