@@ -162,14 +162,14 @@ def test_simultaneous_runs_overwrite_nothing():
 
 
 def test_a_full_disk_leaves_no_half_run_and_still_shows_the_plan(monkeypatch):
-    write_bytes = Path.write_bytes
+    open_file = Path.open
 
     def fills_up(path, *arguments, **options):
         if path.name == "parameters.dat":
             raise OSError(28, "No space left on device")
-        return write_bytes(path, *arguments, **options)
+        return open_file(path, *arguments, **options)
 
-    monkeypatch.setattr(Path, "write_bytes", fills_up)
+    monkeypatch.setattr(Path, "open", fills_up)
     shown = run(*QUICK)
     assert shown.exit_code == 2
     assert "18,320.6" in shown.stdout

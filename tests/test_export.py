@@ -235,7 +235,7 @@ def test_a_users_text_stays_text_and_no_symbol_is_shared():
         m.room = pyo.Constraint(expr=(None, m.G * m.good_rate - (m.u["a%b"] - m.T), 5))
 
     text = appendix(extensions=[extend])
-    assert r"50\% \& \ensuremath{\backslash}input\{x\} \#1 \'{e} (U+4E2D) & \$ &" in text
+    assert r"50\% \& \textbackslash{}input\{x\} \#1 \'{e} (U+4E2D) & \$ &" in text
     assert r"b_{1} \, G - (u_{\text{a\%b}} - T) \leq 5" in text
 
 
@@ -258,7 +258,7 @@ def test_the_command():
     ("options", "message"),
     [
         (("--format", "nl", "--out", "new", "--region", 8), "There is no region 8"),
-        (("--format", "nl", "--out", "model.tex/below"), "cannot write in"),
+        (("--format", "nl", "--out", "model.tex/below"), "cannot write model.tex/below"),
         (("--format", "latex", "--out", "."), "not from an earlier export"),
     ],
 )

@@ -121,7 +121,7 @@ def test_a_long_table_keeps_its_rows_and_lines():
         ("", "the table is empty"),
         ("p_c,D\n", "no rows under the header"),
         ("scenario\na\nb", "no column names a parameter"),
-        pytest.param("D\n" + "\t1" * 2000, "more than 1,000 columns", id="wide"),
+        pytest.param("D\tS\n" + "\t1" * 2000, "more than 1,000 columns", id="wide"),
         pytest.param("D" * 1_100_000, "a line is longer", id="long line"),
         (b"\x89PNG\0\0", "not a text file"),
         (b"\xd0\xcf\x11\xe0", "old or encrypted workbook"),
@@ -234,8 +234,7 @@ def test_two_sheets_with_tables():
 
 def test_a_workbook_that_unpacks_too_far():
     with zipfile.ZipFile(content := io.BytesIO(workbook()), "a", zipfile.ZIP_DEFLATED) as archive:
-        with archive.open("padding", "w") as member:
-            member.writelines([bytes(1_000_000)] * 100)
+        archive.writestr("padding", bytes(100_000_000))
     with pytest.raises(InputError, match="unpacks to more than 100,000,000 bytes"):
         read(content.getvalue())
 

@@ -14,9 +14,10 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pandas as pd
+from packaging.version import Version
 
 from formulation.errors import InputError
 from formulation.files import replacing
@@ -29,6 +30,9 @@ from formulation.tables import to_csv
 FORMAT_VERSION = 1
 
 _INPUTS = "inputs.json"
+_EVERY_DIGIT: dict[str, Any] = (  # newer versions read exactly by default, and warn of the option
+    {"float_precision": "round_trip"} if Version(pd.__version__) < Version("3.1") else {}
+)
 
 
 class Journal:
@@ -125,7 +129,7 @@ class Journal:
             dtype={"region": "Int64", "message": "str"},
             keep_default_na=False,
             na_values={name: [""] for name in columns if name != "message"},
-            float_precision="round_trip",
+            **_EVERY_DIGIT,
         )
         if len(table) != len(rows):
             raise InputError(f"{self._path(rows)} is damaged. Delete it, and resume.")

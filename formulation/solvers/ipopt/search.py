@@ -53,8 +53,9 @@ def search(
         before = state.best_f()
         state.follow_scatter(state.best_points(centres))
         state.follow_scan(state.best_points(centres), repair=not effort.screen)
-        after: Array = np.min([found.optimum.credible_f for found in state.found], axis=0)
-        if not len((centres := centres.only((after < before)[centres.scenario])).x):
+        after = np.minimum.reduce([found.optimum.credible_f for found in state.found])
+        centres = centres.only(after[centres.scenario] < before[centres.scenario])
+        if not len(centres.x):
             break
     return state.found
 
