@@ -1,0 +1,126 @@
+"""The built-in extensions, against independent optima and against brute force."""
+
+from itertools import combinations, permutations
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from extended import DECISIONS, best_profits, plants_for
+from plants import EXAMPLE1, ROOT
+from pytest import approx
+
+from formulation import InputError, ModelError, build_model, load, solve, sweep
+from formulation.extending.catalogue import BUILT_IN
+
+# For Example 1, by quadrature and a global search, to the digits given.
+OPTIMA = {
+    "pricing": {"s": "35.0892", "t1": "0.260948", "profit": "20848.533"},
+    "isoelastic_pricing": {"s": "29.9077", "t1": "0.319101", "profit": "18321.066"},
+    "green_investment": {"green_spend": "554.06", "t1": "0.304408", "profit": "18778.200"},
+    "preservation": {"preservation_spend": "157.81", "t1": "0.354729", "profit": "18524.206"},
+    "quality_investment": {"lambda": "0.01304", "t1": "0.306668", "profit": "19121.327"},
+    "setup_investment": {"S": "123.724", "t1": "0.262808", "profit": "18593.133"},
+    "carbon_tax": {"t1": "0.317043", "profit": "17820.564"},
+    "carbon_cap": {"t1": "0.372554", "profit": "21478.971"},
+    "carbon_offset": {"emissions": "3800.000", "t1": "0.295804", "profit": "21612.887"},
+}
+JOINT = ("pricing", "green_investment", "preservation")
+
+
+def example(*names):
+    files = (load(ROOT / "data" / "extensions" / f"{name}.dat") for name in names)
+    return {symbol: value for file in files for symbol, value in file.items()}
+
+
+def as_printed(result, expected):
+    found = vars(result) | dict(result.decisions)
+    return {
+        name: f"{found[name]:.{len(text.partition('.')[2])}f}" for name, text in expected.items()
+    }
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_optimum_of_each_example(name):
+    result = solve(example(name), extensions=[name])
+    assert as_printed(result, OPTIMA[name]) == OPTIMA[name]
+    assert sum(result.profit_terms.values()) == approx(result.profit, rel=1e-12)
+    assert sum(result.emission_terms.values()) == approx(result.emissions, rel=1e-12)
+    quota_sold = example(name)["omega"] - 500
+    assert result.gain == approx(result.profit - (18320.5638737 + quota_sold), abs=1e-6)
+
+
+@pytest.mark.parametrize("order", list(permutations(JOINT))[::2])
+def test_pricing_green_investment_and_preservation_in_any_order(order):
+    expected = {
+        "s": "34.8748",
+        "green_spend": "416.74",
+        "preservation_spend": "151.25",
+        "profit": "21275.317",
+    }
+    assert as_printed(solve(example(*JOINT), extensions=order), expected) == expected
+
+
+def test_every_pair_gives_one_model_in_either_order_or_is_refused():
+    def stated(names):
+        m = build_model(example(*names), 1, extensions=names)
+        for v in m.component_data_objects(pyo.Var):
+            v.set_value(0.1 + len(v.name) / 100)
+        rows = {c.name: pyo.value(c.body) for c in m.component_data_objects(pyo.Constraint)}
+        return rows | {"profit": m.profit(), "emissions": m.emissions()}
+
+    policies = {"carbon_tax", "carbon_cap", "carbon_offset"}
+    for pair in combinations(BUILT_IN, 2):
+        if {*pair} < policies or {*pair} == {"pricing", "isoelastic_pricing"}:
+            for first, second in (pair, pair[::-1]):
+                with pytest.raises(ModelError, match=f"{first} and {second} conflict"):
+                    stated([first, second])
+        else:
+            assert stated(pair) == approx(stated(pair[::-1]), rel=1e-14)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_random_plants_against_brute_force(name):
+    plants = plants_for(name, count=48 if name in DECISIONS else 8, seed=0)
+    expected = best_profits(name, plants)
+    rows = sweep(example(name), plants, extensions=[name])
+    has_plan = np.isfinite(expected)
+    assert list(rows.status) == ["optimal" if each else "infeasible" for each in has_plan]
+    assert (abs(rows.profit - expected) <= 1e-10 * plants.s * plants.D)[has_plan].all()
+    if name in DECISIONS:
+        assert set(rows.region) == set(range(1, 8))
+
+    two_peaks = 3  # a single run searches in another way than a sweep
+    alone = solve(example(name) | plants.iloc[two_peaks].to_dict(), extensions=[name])
+    assert (alone.profit or -np.inf) == approx(expected[two_peaks], rel=1e-9)
+
+
+def test_the_price_of_a_carbon_cap():
+    result = solve(example("carbon_cap"), extensions=["carbon_cap"])
+    assert result.shadow_prices["carbon_cap"] == approx(2.40275, abs=5e-6)
+
+
+def test_a_cap_that_cannot_be_met():
+    result = solve(EXAMPLE1, extensions=["carbon_cap"])
+    (conflict,) = result.conflicts
+    assert (result.status, conflict.constraint, conflict.limit) == ("infeasible", "carbon_cap", 500)
+    assert (conflict.reachable, conflict.shortfall) == approx((3552.886, 3052.886), abs=5e-4)
+
+
+def test_no_gain_is_claimed_over_a_plant_off_the_demand_curve():
+    result = solve(example("pricing") | {"demand_intercept": 6000}, extensions=["pricing"])
+    assert (result.status, result.gain) == ("optimal", None)
+
+
+def test_inelastic_demand_has_no_best_price():
+    p = example("isoelastic_pricing") | {"demand_elasticity": 0.5, "demand_scale": 11000}
+    assert solve(p, extensions=["isoelastic_pricing"]).status == "no_finite_optimum"
+
+
+def test_a_run_repeats_to_the_last_digit():
+    first, second = (solve(example("pricing"), extensions=["pricing"]) for _ in range(2))
+    assert first == second
+
+
+def test_the_closed_form_refuses_a_changed_model():
+    with pytest.raises(InputError, match="only the published model, which carbon_tax would change"):
+        solve(EXAMPLE1, solver="closed-form", extensions=["carbon_tax"])
