@@ -4,6 +4,8 @@ Most add one decision, which only changes parameters and spends money. Each valu
 a plant of the published model, for the closed form. The grid closes in on its best value.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from oracle import simulate
@@ -121,7 +123,7 @@ def _along_t1(name, p):
                 )
                 plans.append(simulate(free, found.x))
     plans.sort(key=lambda plan: plan.t1)
-    for a, b in zip(plans[:-1], plans[1:], strict=True):
+    for a, b in pairwise(plans):
         if (a.emissions - p["omega"]) * (b.emissions - p["omega"]) < 0:
             plans.append(simulate(free, brentq(excess, a.t1, b.t1, xtol=1e-15)))
     return max(map(profit, plans))

@@ -12,6 +12,9 @@ from formulation.certificates.piece import Piece
 OPTIONS = {
     "numerics/feastol": 1e-7,
     "heuristics/multistart/freq": -1,  # it takes longer than the proof
+    # Or presolving writes t1 in terms of a series that hardly depends on it, and loses its digits.
+    "presolving/donotaggr": True,
+    "presolving/donotmultaggr": True,
     # SCIP holds Python's lock, so its output must fit in the pipe in which Pyomo catches it.
     # The last two keep the LP solver from complaining, at each node, of tolerances below 1e-10.
     "display/verblevel": 0,

@@ -56,8 +56,9 @@ def _best_separator(lines: Iterator[str], path: Path, is_name: Callable[[str], b
 
     def fit(separator: str) -> tuple[int, int]:
         try:
-            rows = list(_filled(enumerate(_cells(head, separator)), path))
-        except (csv.Error, InputError):
+            cut = (cells[:MAX_COLUMNS] for cells in _cells(head, separator))
+            rows = list(_filled(enumerate(cut), path))
+        except csv.Error:
             return -1, 0
         at, names = _header(rows, is_name)
         return names, len(rows[at][1]) if rows else 0

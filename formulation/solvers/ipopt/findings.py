@@ -53,7 +53,7 @@ class Findings:
         self.program, self.p = program, p
         count, n = len(p), len(program.variables)
         self.broken = program.broken(p)
-        self.is_open = ~self.broken.any(axis=1)
+        self.is_open: Mask = np.asarray(~self.broken.any(axis=1))
         self.optimum = Best(count, n)  # of the verified ones
         self.limit = Best(count, n)  # of the points that stand for a rise without end
         self.witnessed = np.full(count, np.inf)  # an f that some feasible point is sure to beat
