@@ -13,6 +13,7 @@ from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, in_other_units, read_ta
 from pytest import approx
 
 from formulation import InputError, certificates, certify, load, solve
+from formulation.certificates import scip
 from formulation.results import FIGURES
 
 OPTIMA = {row["scenario"]: float(row["profit"]) for row in read_table("optima.csv")}
@@ -89,14 +90,15 @@ def test_nothing_is_claimed_at_the_time_limit():
 
 
 def test_the_bound_reached_at_the_time_limit_is_given(monkeypatch):
-    result = solve(load(ROOT / "data/extensions/pricing.dat"), extensions=["pricing"])
+    result = solve(CASES["two_peaks_long_wins"], solver="closed-form")
     clock = SimpleNamespace(monotonic=count().__next__)  # a second for each of the 49 pieces
     for module in ("proof", "search"):
         monkeypatch.setattr(f"formulation.certificates.{module}.time", clock)
-    monkeypatch.setattr("formulation.certificates.search._FIRST_NODES", 1)
-    _, certificate = certify(result, extensions=["pricing"], time_limit=49.5)
+    bound = scip.bound
+    monkeypatch.setattr(scip, "bound", lambda *task: bound(*task[:3], nodes=1, seconds=60))
+    _, certificate = certify(result, gap=1e-6, time_limit=49.5)
     assert not certificate.proved
-    assert certificate.upper_bound > 20848.533 * (1 + 1e-4)
+    assert certificate.upper_bound > OPTIMA["two_peaks_long_wins"] * (1 + 1e-6)
 
 
 def test_a_result_of_another_model_is_refused():

@@ -1,11 +1,14 @@
 """CasADi expressions evaluated on many points at once, straight from NumPy memory."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
+
+from formulation.nlp.replay import Replay
 
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -13,6 +16,7 @@ Index: TypeAlias = NDArray[np.intp]
 Texts: TypeAlias = NDArray[np.object_]
 
 _LARGEST_MAP = 1024
+_MANY = 200  # points, from which NumPy is faster than CasADi
 
 
 class Compiled:
@@ -27,6 +31,9 @@ class Compiled:
     def __call__(self, *inputs: Array) -> Array:
         arrays = [np.require(array, float, ("C", "W")) for array in inputs]
         result = np.empty((len(arrays[0]), self._width))
+        if len(result) >= _MANY and self._replay.is_complete:
+            self._replay(arrays, result)
+            return result
         done = 0
         while left := len(result) - done:
             size = min(_LARGEST_MAP, 1 << (left.bit_length() - 1))
@@ -39,6 +46,10 @@ class Compiled:
             evaluate()
             done += size
         return result
+
+    @cached_property
+    def _replay(self) -> Replay:
+        return Replay(self._function)
 
 
 def column(items: Iterable[ca.SX]) -> ca.SX:

@@ -21,12 +21,19 @@ def least_violation(program: Program, start: Points, trust_newton: Mask) -> Atte
     result = Attempts.at(start)
     result.failure[start.violation <= REACHED] = ""
     is_open = (result.failure != "") & np.isfinite(start.violation)
-    if len(todo := np.flatnonzero(is_open)):
-        x, fault = verify(program.elastic, _elastic(program, start[todo]), reach=np.inf)
-        feasible = program.at(x[:, :-1], start.p[todo]).violation <= REACHED
-        done = feasible | (trust_newton[todo] & (fault == "") & (x[:, -1] > 1e-6))
-        result.x[todo[done]], result.failure[todo[done]] = x[done, :-1], ""
+    todo = np.flatnonzero(is_open)
+    points = start[todo]
+    for _ in range(2):  # the second time in the scales of the point reached
+        if not len(todo):
+            break
+        x, fault = verify(program.elastic, _elastic(program, points), reach=np.inf)
+        points = program.at(x[:, :-1], points.p)
+        hopeless = trust_newton[todo] & (fault == "") & (x[:, -1] > 1e-6)
+        done = hopeless | (points.violation <= REACHED)
+        result.x[todo[done]], result.failure[todo[done]] = points.x[done], ""
         is_open[todo[done]] = False
+        again = ~done & np.isfinite(points.violation)
+        todo, points = todo[again], points[again]
 
     for size in stack_sizes(is_open):
         todo = np.flatnonzero(is_open)

@@ -31,11 +31,11 @@ class _Pace(NamedTuple):
     """Numbers of scenarios."""
 
     largest: int  # chunk
-    smallest: int  # chunk. They shrink toward the end, so that the workers finish together.
+    smallest: int  # chunk. Between the two, a sweep is cut in eight.
     per_worker: int  # that repay the start of another process
 
 
-_PACE = {"ipopt": _Pace(500, 100, 1000), "closed-form": _Pace(10_000, 10_000, 100_000)}
+_PACE = {"ipopt": _Pace(1250, 100, 1000), "closed-form": _Pace(10_000, 10_000, 100_000)}
 
 
 def sweep(
@@ -97,11 +97,8 @@ class Sweep:
     def chunks(self) -> list[range]:
         """They do not depend on the workers, so neither does any digit of a result."""
         pace, count = _PACE[self.job.solver], self.changes.count
-        chunks, start = [], 0
-        while start < count:
-            size = min(pace.largest, max(pace.smallest, (count - start) // 8))
-            chunks.append(range(start, start := min(count, start + size)))
-        return chunks
+        size = min(pace.largest, max(pace.smallest, -(-count // 8)))
+        return [range(start, min(count, start + size)) for start in range(0, count, size)]
 
     def solve(
         self, chunks: Sequence[range], progress: Progress | None = None

@@ -16,7 +16,7 @@ from formulation.solvers.ipopt.search import DENSE, QUICK, THOROUGH, Effort, sea
 from formulation.solvers.ipopt.translated import Translated, zeros_in
 from formulation.solvers.ipopt.winners import record
 
-_AT_ONCE = 1024  # scenarios in one search, which bounds its memory
+_AT_ONCE = 1250  # scenarios in one search, which bounds its memory
 _KEPT = 16  # translations
 
 

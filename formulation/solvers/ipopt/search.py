@@ -134,11 +134,11 @@ class _Search:
             settled = verified | ran_away(start, end)
             found.note_climbs(leads.only(settled), attempts.only(settled), must_succeed=False)
             is_new = verified & (credible(end) < before[leads.scenario])
-            reached.append((settled, np.where(is_new, end.f, np.nan)))
-        best = self.best_f()
-        for climb, (settled, f) in zip(climbs, reached, strict=True):
+            reached.append((settled, Leads(leads.scenario, end.x).only(is_new), end.f[is_new]))
+        best = np.min([found.optimum.credible_f for found in self.found], axis=0)
+        for climb, (settled, peaks, f) in zip(climbs, reached, strict=True):
             # Apart, so that the hard starts do not hold up the easy ones.
-            yield climb._replace(leads=climb.leads.only(f <= best[climb.leads.scenario]))
+            yield climb._replace(leads=peaks.only(f <= best[peaks.scenario]))
             yield climb._replace(leads=climb.leads.only(~settled))
 
 
