@@ -54,8 +54,12 @@ class Replay:
         for i in range(function.n_instructions()):
             code = function.instruction_id(i)
             is_constant = code == ca.OP_CONST
-            source = function.instruction_constant(i) if is_constant else function.instruction_input(i)
-            self._steps.append((_OPERATIONS.get(code), code, source, function.instruction_output(i)[-1]))
+            source = (
+                function.instruction_constant(i) if is_constant else function.instruction_input(i)
+            )
+            self._steps.append(
+                (_OPERATIONS.get(code), code, source, function.instruction_output(i)[-1])
+            )
         known = {*_OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
         self.is_complete = all(code in known for _, code, _, _ in self._steps)
 

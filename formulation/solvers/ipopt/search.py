@@ -126,13 +126,17 @@ class _Search:
     def _screened(self, climbs: list["_Climb"]) -> Iterator["_Climb"]:
         """Newton's method goes first. IPOPT gets what it could not settle, and each new winner."""
         before, reached = self.best_f(), []
-        for found, leads, _ in climbs:
+        for found, leads, must_succeed in climbs:
             start = found.at(leads)
             attempts = polish(found.program, start)
             end = found.program.at(attempts.x, start.p)
             verified = (attempts.failure == "") & (end.f <= credible(start))
             settled = verified | ran_away(start, end)
             found.note_climbs(leads.only(settled), attempts.only(settled), must_succeed=False)
+            if (
+                not must_succeed
+            ):  # a long climb that is still below the region's optimum is given up
+                settled |= (found.optimum.f[leads.scenario] < end.f) & (end.f < start.f)
             is_new = verified & (credible(end) < before[leads.scenario])
             reached.append((settled, Leads(leads.scenario, end.x).only(is_new), end.f[is_new]))
         best = np.min([found.optimum.credible_f for found in self.found], axis=0)
