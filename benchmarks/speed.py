@@ -35,7 +35,7 @@ def timed(work):
     return time.perf_counter() - start, answer
 
 
-def in_turns(*works, repeats=3):
+def in_turns(*works, repeats=5):
     """The median time of each, and its answer. Turns spread the machine's noise over all."""
     rounds = [[timed(work) for work in works] for _ in range(repeats)]
     return [(median(t for t, _ in runs), runs[0][1]) for runs in zip(*rounds, strict=True)]

@@ -23,6 +23,7 @@ Varied: TypeAlias = Mapping[str, Array]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 10
+_WARM_UP = 8  # scenarios, enough to reach most regions and so have them compiled
 
 _solve: BatchSolver  # in a local worker
 
@@ -86,7 +87,7 @@ def _processes(job: Job, workers: int, example: Varied) -> Iterator[_Pool]:
     solve: BatchSolver
     start: dict[str, object]
     if _can_fork():  # the workers inherit the imports and the compiled model, so they start at once
-        job.solve({symbol: values[:1] for symbol, values in example.items()})
+        job.solve({symbol: values[:_WARM_UP] for symbol, values in example.items()})
         solve, start = job.solve, {"context": multiprocessing.get_context("fork")}
     else:
         solve, start = partial(solve_packed, job.packed()), {"env": _ONE_THREAD}
