@@ -1,6 +1,7 @@
 """The model's parameters, as one table. Data files, checks and the Pyomo model all follow it."""
 
 import keyword
+import re
 from dataclasses import dataclass
 from enum import Enum
 
@@ -85,3 +86,9 @@ TABLE = (
     Parameter("disposal_on_all_output", "disposal_on_all_output", "1", Domain.SWITCH, default=0),
 )
 # fmt: on
+
+
+def split_unit(doc: str) -> tuple[str, str]:
+    """The meaning and the unit in a Pyomo `doc`, such as "Length of the run [time]"."""
+    match = re.fullmatch(r"(.*?) ?\[([^[]*)\]", doc, re.DOTALL)
+    return (match[1], match[2]) if match else (doc, "")

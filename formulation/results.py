@@ -100,9 +100,8 @@ class Result(Plan):
     gain: float | None = None
     solver: str
     extensions: tuple[str, ...] = ()
-    descriptions: FrozenMapping[str] = field(
-        default_factory=FrozenMapping, repr=False
-    )  # of decisions
+    # The Pyomo `doc` of each further decision.
+    descriptions: FrozenMapping[str] = field(default_factory=FrozenMapping, repr=False)
     regions: tuple[RegionResult, ...] = field(repr=False)
     parameters: Parameters = field(repr=False)
 
@@ -116,6 +115,11 @@ class Result(Plan):
     def to_dict(self) -> dict[str, Any]:
         """The result as plain lists, dicts, strings and numbers, ready for JSON."""
         return {"format_version": FORMAT_VERSION, **_plain(self)}
+
+    def _repr_html_(self) -> str:
+        from formulation.notebook import result_html  # it needs pandas
+
+        return result_html(self)
 
 
 def no_finite_optimum(endless: bool) -> str:

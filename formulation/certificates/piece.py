@@ -13,10 +13,11 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
 from pyomo.core.expr import SumExpression
 
+from formulation.algebraic import objective_of
 from formulation.certificates.box import Box, Interval
 from formulation.certificates.sizes import size, usable, value
 from formulation.decay import F1, F2, Expr
-from formulation.exports.plain import Rewriter, Row, is_number, label, objective_of
+from formulation.exports.plain import Rewriter, Row, is_number, label
 
 _SERIES_RADIUS = 1.0
 _SERIES_ERROR = 1e-10  # the most that the terms left out add up to, anywhere in the piece

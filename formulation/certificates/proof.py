@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
+from formulation.algebraic import objective_of
 from formulation.api import solve
 from formulation.building import build_model
 from formulation.certificates.box import Evaluated, box_around
@@ -14,7 +15,6 @@ from formulation.certificates.certificate import Certificate
 from formulation.certificates.search import Claim, Search
 from formulation.certificates.sizes import size, usable, value
 from formulation.errors import InputError
-from formulation.exports.plain import objective_of
 from formulation.extending.extension import Extension
 from formulation.parameters import TABLE
 from formulation.regions import REGIONS

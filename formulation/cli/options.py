@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -37,6 +38,12 @@ class Command(click.Command):
             return super().invoke(ctx)
         except (InputError, ModelError) as error:
             refuse(str(error))
+        except BrokenPipeError:
+            raise  # click ends quietly
+        except OSError as error:
+            with suppress(OSError):
+                sys.stdout.close()  # or what it could not write is tried again at the exit
+            refuse(f"{error.strerror}. Check {error.filename or 'where the output goes'}.")
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             sys.exit(INTERRUPTED)

@@ -21,11 +21,14 @@ EXIT_STATUS = {
     Status.NO_FINITE_OPTIMUM: 3,
     Status.FAILED: 4,
 }
+_LEAST_WIDTH = 80  # a narrower table would split its numbers, so the terminal wraps it instead
 
 
 def console(stderr: bool = False) -> Console:
     """A console that takes no text for markup."""
-    return Console(markup=False, emoji=False, highlight=False, stderr=stderr)
+    made = Console(markup=False, emoji=False, highlight=False, stderr=stderr)
+    made.width = max(made.width, _LEAST_WIDTH)
+    return made
 
 
 def figure(value: float | None) -> str:

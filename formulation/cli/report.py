@@ -11,6 +11,7 @@ from rich.text import Text
 from formulation.certificates import Certificate
 from formulation.cli.output import figure, printable, table
 from formulation.comparison import Comparison
+from formulation.parameters import split_unit
 from formulation.results import Conflict, Result, Status
 
 _PLAN = {
@@ -61,18 +62,11 @@ def _plan(result: Result) -> Table:
     for name, (meaning, unit) in _PLAN.items():
         rows.add_row(name, Text(figure(getattr(result, name)), style="bold"), unit, meaning)
     for name, value in result.decisions.items():
-        meaning, unit = _described(result.descriptions.get(name, ""))
-        cells = (Text(printable(text)) for text in (name, unit, meaning))
+        meaning, unit = split_unit(result.descriptions.get(name, ""))
+        words = meaning[:1].lower() + meaning[1:].replace("_", " ")
+        cells = (Text(printable(text)) for text in (name, "" if unit == "1" else unit, words))
         rows.add_row(next(cells), Text(figure(value), style="bold"), *cells)
     return rows
-
-
-def _described(doc: str) -> tuple[str, str]:
-    """The meaning and the unit, from a Pyomo `doc` such as "Offsets bought [carbon/time]"."""
-    meaning, bracket, unit = doc.rpartition(" [")
-    if not bracket or not unit.endswith("]"):
-        meaning, unit = doc, "]"
-    return meaning[:1].lower() + meaning[1:].replace("_", " "), "" if unit == "1]" else unit[:-1]
 
 
 def _explanation(result: Result) -> Iterator[RenderableType]:

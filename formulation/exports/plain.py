@@ -16,11 +16,6 @@ from pyomo.core import expr as nodes
 from formulation.decay import F1, F2, Decay, Expr
 from formulation.errors import ModelError
 
-_ALGEBRAIC = {
-    *(pyo.Block, pyo.Constraint, pyo.Expression, pyo.ExternalFunction, pyo.Objective, pyo.Param),
-    *(pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var, pyo.BuildAction, pyo.BuildCheck),
-}
-
 
 class Row(NamedTuple):
     """body == 0, or body <= 0."""
@@ -36,23 +31,6 @@ class Row(NamedTuple):
 def label(component: Any) -> str:
     """The name that a result gives it: a parameter's symbol, or else Pyomo's name."""
     return getattr(component, "symbol", component.name)
-
-
-def objective_of(m: pyo.ConcreteModel) -> Any:
-    """The objective of a model that has one, and besides it only algebraic constraints."""
-    for part in m.component_objects(active=True):
-        if part.ctype not in _ALGEBRAIC:
-            raise ModelError(
-                f"{part.name} is a {part.ctype.__name__}, which cannot be written as algebra."
-                " State it with variables and constraints."
-            )
-    objectives = list(m.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise ModelError(
-            f"The model has {len(objectives)} active objectives. Add them up in one, or"
-            " deactivate all but one."
-        )
-    return objectives[0]
 
 
 class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]

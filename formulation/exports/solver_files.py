@@ -10,9 +10,10 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from formulation.algebraic import objective_of
 from formulation.decay import Expr
 from formulation.errors import ModelError
-from formulation.exports.plain import Rewriter, is_number, label, objective_of
+from formulation.exports.plain import Rewriter, is_number, label
 
 _SMALL_EXPONENT = 1e-3  # at this a x, F2 as printed still has nine digits
 

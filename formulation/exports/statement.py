@@ -9,10 +9,10 @@ from typing import Any
 import pyomo.environ as pyo
 import sympy
 
+from formulation.algebraic import objective_of
 from formulation.components import Terms
 from formulation.exports.formulas import Formulas, latex
 from formulation.exports.notation import SYMBOLS, Notation, spelt
-from formulation.exports.plain import objective_of
 from formulation.regions import REGIONS, Region
 
 _STOCK, _INTEREST, _PROBLEM = "Stock, per cycle", "Interest, per cycle", "The problem"
@@ -91,12 +91,6 @@ def split_source(doc: str) -> tuple[str, str]:
     match = re.fullmatch(r"((?:Area under )?Eqs?\. \(\d+\)[^:]*): (.*)", doc, re.DOTALL)
     meaning, source = (match[2], match[1]) if match else (doc, "")
     return meaning.strip().rstrip("."), source
-
-
-def split_unit(doc: str) -> tuple[str, str]:
-    """A doc's meaning and its unit: "Length of the run [time]"."""
-    match = re.fullmatch(r"(.*) \[(.*)\]", doc, re.DOTALL)
-    return (match[1], match[2]) if match else (doc, "")
 
 
 def _parts(m: pyo.ConcreteModel) -> Iterator[Any]:

@@ -54,6 +54,11 @@ class Parameters(FrozenMapping[float]):
             return ()
         return (f"The paper assumes s > c, but s = {self['s']:g} and c = {self['c']:g}.",)
 
+    def _repr_html_(self) -> str:
+        from formulation.notebook import parameters_html  # it needs pandas
+
+        return parameters_html(self)
+
 
 class Entry(NamedTuple):
     """One name and value as they were typed, and where."""

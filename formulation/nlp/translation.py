@@ -8,14 +8,10 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 
+from formulation.algebraic import objective_of
 from formulation.errors import ModelError
 from formulation.nlp.expressions import Translator
 from formulation.nlp.program import Program, Row, Variable
-
-_UNDERSTOOD = {
-    *(pyo.Block, pyo.Constraint, pyo.Expression, pyo.ExternalFunction, pyo.Objective, pyo.Param),
-    *(pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var, pyo.BuildAction, pyo.BuildCheck),
-}
 
 
 def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list[Program]:
@@ -26,7 +22,7 @@ def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list
     """
     parts = []
     for model in models:
-        objective = sole_objective(model)
+        objective = objective_of(model)
         f = int(objective.sense) * walker.translate(objective.expr, objective.name)
         constraints = model.component_data_objects(pyo.Constraint, active=True)
         parts.append((f, [row for each in constraints for row in _rows(walker, each)]))
@@ -48,23 +44,6 @@ def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list
             Program(model.name.strip("'"), variables, p, f, tuple(varying[True]), tuple(conditions))
         )
     return programs
-
-
-def sole_objective(model: pyo.Block) -> Any:
-    for component in model.component_objects(active=True):
-        if component.ctype not in _UNDERSTOOD:
-            raise ModelError(
-                f"{component.name} is a {component.ctype.__name__}, which IPOPT cannot honour."
-                " Write it as smooth constraints on continuous variables."
-            )
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        names = ", ".join(objective.name for objective in objectives) or "none"
-        raise ModelError(
-            f"The model needs exactly one active objective, and has: {names}."
-            " Add them up in one, or deactivate the others."
-        )
-    return objectives[0]
 
 
 def _rows(walker: Translator, constraint: Any) -> Iterator[Row]:

@@ -1,10 +1,10 @@
 """What each quantity is called on an axis, with its unit."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from formulation.extending.loading import ExtensionLike
 from formulation.inputs import Parameters
+from formulation.parameters import split_unit
 
 FIGURE_LABELS = {
     "profit": "Profit [money/time]",
@@ -47,8 +47,8 @@ def _decisions(
     from formulation.building import build_model
 
     for v in build_model(parameters, 1, extensions=extensions).component_data_objects(pyo.Var):
-        unit = re.search(r"\[(.*)\]$", v.parent_component().doc or "")
-        yield v.name, _with_unit(shortened(v.name), unit[1] if unit else "")
+        _, unit = split_unit(v.parent_component().doc or "")
+        yield v.name, _with_unit(shortened(v.name), unit)
 
 
 def _with_unit(name: str, unit: str) -> str:

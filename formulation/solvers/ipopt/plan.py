@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from formulation.algebraic import objective_of
 from formulation.frozen import FrozenMapping
 from formulation.nlp.compiled import Array
 from formulation.nlp.multipliers import Multipliers, multipliers
 from formulation.nlp.points import Points
-from formulation.nlp.translation import sole_objective
 from formulation.results import FIGURES, OVERFLOW, RegionResult, RegionStatus
 from formulation.solvers.ipopt.findings import Verdict
 from formulation.solvers.ipopt.translated import Translated
@@ -77,7 +77,7 @@ def _breakdown(terms: Iterable[tuple[str, float]], total: float) -> FrozenMappin
 def _limits(translated: Translated, region: int, point: Points) -> dict[str, Any]:
     """The binding inequalities, and the price of each constraint and of each binding bound."""
     program, y = translated.programs[region], region_multipliers(translated, region, point)
-    sense = int(sole_objective(translated.models[region]).sense)
+    sense = int(objective_of(translated.models[region]).sense)
     prices: dict[str, float] = defaultdict(float)
     for i, row in enumerate(program.rows):
         if i < len(program.constraints) or y.tight[i]:

@@ -8,11 +8,12 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 
+from formulation.algebraic import objective_of
 from formulation.components import GivenValue, ParameterVar
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.expressions import Translator
-from formulation.nlp.translation import sole_objective, translate
+from formulation.nlp.translation import translate
 from formulation.results import FIGURES
 from formulation.solvers.ipopt.survey import Survey
 
@@ -88,7 +89,7 @@ class Translated:
 
     @property
     def maximises_profit(self) -> bool:
-        objectives = ((m, sole_objective(m)) for m in self.models.values())
+        objectives = ((m, objective_of(m)) for m in self.models.values())
         return all(o.expr is m.profit and o.sense == pyo.maximize for m, o in objectives)
 
     def outputs(self, region: int, x: Array, p: Array) -> dict[tuple[str, str], Array]:
