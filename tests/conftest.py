@@ -1,4 +1,10 @@
+import gc
+import os
+
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves fill the cores
+gc.set_threshold(100_000)  # Pyomo makes so many objects that collecting them is a tenth of the time
 
 
 @pytest.fixture(autouse=True)

@@ -49,6 +49,7 @@ def test_the_lower_of_two_peaks_is_rejected_and_the_higher_proved(name):
 
 
 @pytest.mark.parametrize(("name", "profit"), [("pricing", 20848.533), ("carbon_cap", 21478.971)])
+@pytest.mark.slow
 def test_extensions(name, profit):
     result = solve(load(ROOT / "data" / "extensions" / f"{name}.dat"), extensions=[name])
     certified, certificate = certify(result, extensions=[name])

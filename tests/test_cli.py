@@ -58,6 +58,7 @@ def test_example_1_on_one_screen():
         (Path(sys.executable).with_name("formulation"), "run"),
     ],
 )
+@pytest.mark.slow
 def test_three_spellings_print_only_json_even_when_verbose(command):
     done = process(*command, EXAMPLE1_FILE, "--json", "--verbose", "--no-save")
     document = json.loads(done.stdout)

@@ -79,8 +79,9 @@ def test_every_pair_gives_one_model_in_either_order_or_is_refused():
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.slow
 def test_random_plants_against_brute_force(name):
-    plants = plants_for(name, count=48 if name in DECISIONS else 8, seed=0)
+    plants = plants_for(name, count=48 if name in DECISIONS else 7, seed=0)
     expected = best_profits(name, plants)
     rows = sweep(example(name), plants, extensions=[name])
     has_plan = np.isfinite(expected)

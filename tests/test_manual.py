@@ -42,6 +42,7 @@ def output_of(command):
 
 
 @pytest.mark.parametrize("page", list(filter(is_runnable, PAGES)), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples(page):
     for folder in ("data", "docs"):
         shutil.copytree(ROOT / folder, folder)

@@ -203,6 +203,7 @@ def test_frontier_jumps_between_two_peaks():
     assert landing.marginal_cost == 0
 
 
+@pytest.mark.slow
 def test_frontier_with_an_endless_investment():
     plans = frontier(extended("green_investment"), 4, extensions=["green_investment"])
     assert plans.profit[0] == approx(18778.200, abs=1e-3)
@@ -211,6 +212,7 @@ def test_frontier_with_an_endless_investment():
     assert "prohibitive" in plans.message[3]
 
 
+@pytest.mark.slow
 def test_frontier_toward_no_demand():
     plans = frontier(extended("pricing"), 4, extensions=["pricing"])
     assert list(plans.emissions / plans.emissions[0]) == approx([1, 0.75, 0.5, 0.25])

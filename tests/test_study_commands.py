@@ -93,6 +93,7 @@ def test_benchmark_region_by_region(monkeypatch):
         (["frontier", EXAMPLE1_FILE, "--points", 3, "--set", "S=400", "--plot"], "frontier.csv"),
     ],
 )
+@pytest.mark.slow
 def test_a_saved_study_runs_again(command, table, monkeypatch):
     assert invoke(*command).exit_code == 0
     monkeypatch.chdir(saved())

@@ -183,6 +183,7 @@ def test_results_do_not_depend_on_the_workers(small_chunks):
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.slow
 def test_every_kind_of_extension_reaches_a_fresh_process(small_chunks, cap_file, monkeypatch):
     monkeypatch.setattr(workers, "_can_fork", lambda: False)
     bonus = 100
@@ -226,6 +227,7 @@ def test_a_script_without_a_main_guard_runs_once():
     assert (done.stdout, done.stderr) == ("begun\n10001\n", "")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(small_chunks, cap_file, monkeypatch):
     from distributed import LocalCluster
 

@@ -223,6 +223,7 @@ def test_changed_inputs_are_not_resumed(stop_after):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="signals")
+@pytest.mark.slow
 def test_a_real_sweep_outlives_ctrl_c_a_killed_worker_and_its_own_death():
     arguments = ["--vary", "S=1:500:90000", *QUICK, "--no-save", "--output"]
     command = [sys.executable, "-m", "formulation", "sweep", EXAMPLE1_FILE, "--workers", "2"]
