@@ -92,6 +92,12 @@ def test_ways_to_save_a_table(encoding, newline):
     assert as_rows(read(CLEAN.replace("\n", newline).encode(encoding))) == ROWS
 
 
+@pytest.mark.parametrize(("label", "encoding"), [("база", "cp1251"), ("基准", "gbk")])
+def test_labels_in_another_code_page_are_not_garbled(label, encoding):
+    with pytest.raises(InputError, match="Save the table as UTF-8"):
+        read(f"scenario,p_c\n{label},1\n".encode(encoding))
+
+
 def test_one_column_with_decimal_commas():
     assert as_rows(read("p_c\n0,5\n2\n")) == [["scenario", "p_c"], ["1", 0.5], ["2", 2]]
 

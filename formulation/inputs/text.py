@@ -11,6 +11,7 @@ from formulation.errors import InputError
 
 MAX_BYTES = 1_000_000  # of a data file, and of one line of a table
 
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4,}")  # as Cyrillic or Chinese reads in Windows-1252
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,14 +32,21 @@ def read_text(path: Path, kind: str = "a data file") -> str:
     return re.sub(r"[\u2028\u2029]", "\n", "".join(lines_of(io.BytesIO(data), path)))
 
 
-def lines_of(file: BinaryIO, path: Path) -> Generator[str, None, None]:
-    """The same line by line, for a file that may be too large to hold. It is closed at the end."""
+def lines_of(file: BinaryIO, path: Path, labelled: bool = False) -> Generator[str, None, None]:
+    """The same line by line, for a file that may be too large to hold. It is closed at the end.
+
+    A `labelled` file has text that comes back in the results, and so must not be garbled.
+    """
     with io.TextIOWrapper(file, _encoding(file), errors="replace") as text:
         while line := text.readline(MAX_BYTES + 1):
             if "\0" in line:
                 raise InputError(f"{path}: not a text file. Save it as plain text, in UTF-8.")
             if len(line) > MAX_BYTES:
                 raise InputError(f"{path}: a line is longer than {MAX_BYTES:,} characters.")
+            if labelled and text.encoding == "cp1252" and (garbled := _NOT_WESTERN.search(line)):
+                raise InputError(
+                    f"{path}: {garbled[0]!r} is in an unknown encoding. Save the table as UTF-8."
+                )
             yield line.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
 
 

@@ -45,7 +45,7 @@ def open_table(path: Path, is_name: Callable[[str], bool]) -> Iterator[Table]:
 
                 yield _best_sheet(stack.enter_context(open_sheets(file, path)), path, is_name)
             else:
-                lines = stack.enter_context(closing(lines_of(file, path)))
+                lines = stack.enter_context(closing(lines_of(file, path, labelled=True)))
                 yield _best_separator(lines, path, is_name)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Give the path of a table.") from None
