@@ -5,6 +5,7 @@
 Each time includes building and compiling the model. docs/performance.md has the results.
 """
 
+import compileall
 import os
 import platform
 import subprocess
@@ -89,10 +90,11 @@ def main(count):
         partial(sweep, plants, solver="closed-form"),
         partial(formulation.sweep, pricing, priced, extensions=["pricing"], workers=1),
     )
-    tenfold = timed(partial(sweep, many))
+    tenfold, tenfold_by_two = (timed(partial(sweep, many, workers=n)) for n in (1, 2))
     casadi = timed(partial(peers.casadi_loop, plants.to_dict("records")))
     casadi_pricing = timed(partial(peers.casadi_loop, priced.to_dict("records"), pricing=True))
     scipy = timed(partial(peers.scipy_loop, plants.to_dict("records")))
+    compileall.compile_dir(Path(formulation.__file__).parent, quiet=1)  # as pip does
     with tempfile.TemporaryDirectory() as out:
         run, imports = in_turns(
             python("-m", "formulation.run", EXAMPLE, "--out", out),
@@ -112,6 +114,7 @@ def main(count):
         ("closed-form sweep", closed, "SciPy loop", scipy, True),
         ("one whole run", run, "its imports", imports, False),
         ("ten times the plants", tenfold, "IPOPT sweep", one, False),
+        ("those with two workers", tenfold_by_two, "one worker", tenfold, True),
     ):
         ratio = f"{theirs / ours:.2f}x as fast" if faster else f"{ours / theirs:.2f}x the time"
         table.add_row(name, f"{ours:.2f}", other, f"{theirs:.2f}", ratio)

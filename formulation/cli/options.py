@@ -1,5 +1,7 @@
 """What the commands share: their options, and how they end on a fault."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
@@ -34,6 +36,10 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that are not UTF-8
+        # Pyomo and SciPy make many objects and little garbage. Looking for it less often, and not
+        # at the exit, saves a fifth of a run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except (InputError, ModelError) as error:

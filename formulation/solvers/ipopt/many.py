@@ -1,7 +1,6 @@
 """Many scenarios through one compiled model."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +29,7 @@ class BatchSolver:
         self._base, self._extensions = base, extensions
         self._p = np.array([list(base.values())])
         self._known: list[Translated] = []
-        self._for_base, _ = self._translation(self._p)
+        self._effort: Effort | None = None
 
     @np.errstate(all="ignore")  # the model may overflow, which is tested for
     def __call__(self, varied: Mapping[str, Array]) -> Batch:
@@ -38,12 +37,14 @@ class BatchSolver:
         p = np.repeat(self._p, count, axis=0)
         for j, symbol in enumerate(self._base):
             p[:, j] = varied.get(symbol, p[:, j])
+        for_base, _ = self._translation(np.vstack([self._p, p]))  # most often it serves p too
+        self._effort = self._effort or _effort_for(for_base, self._p)
         batch = Batch(
             status=np.full(count, Status.FAILED.value, dtype=object),
             message=np.full(count, "", dtype=object),
             region=np.zeros(count, dtype=np.int64),
             figures={name: np.full(count, np.nan) for name in FIGURES},
-            decisions={name: np.full(count, np.nan) for name in self._for_base.decisions},
+            decisions={name: np.full(count, np.nan) for name in for_base.decisions},
             iterations=np.zeros(count, dtype=np.int64),
         )
         self._solve(batch, np.arange(count), p, self._effort)
@@ -56,12 +57,6 @@ class BatchSolver:
         for i in range(len(patterns)):
             self._solve(batch, rows[pattern.ravel() == i], p, THOROUGH)
         return batch
-
-    @cached_property
-    def _effort(self) -> Effort:
-        """A model whose base scenario has two peaks within a region is sampled densely."""
-        found = search(self._for_base.survey, self._p, DENSE)
-        return DENSE if any(each.has_two_optima[0] for each in found) else QUICK
 
     def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> None:
         while len(rows):
@@ -88,3 +83,9 @@ class BatchSolver:
         found = found or Translated(fitting[0].models, fitting[0].parameters, zeros)
         self._known = [found, *(known for known in self._known if known is not found)][:_KEPT]
         return found, served
+
+
+def _effort_for(translated: Translated, base: Array) -> Effort:
+    """A model whose base scenario has two peaks within a region is sampled densely."""
+    found = search(translated.survey, base, DENSE)
+    return DENSE if any(each.has_two_optima[0] for each in found) else QUICK

@@ -129,5 +129,6 @@ def _valleys(values: Array, noise: Array, joined: Mask, order: Array) -> Index:
 
 
 def _any_of(marks: Mask, groups: Mask) -> Mask:
-    """A matrix product of truth values. BLAS does it many times faster as numbers."""
-    return marks.astype(np.float32) @ groups.astype(np.float32) > 0
+    """A matrix product of truth values. BLAS would start threads, which compete with workers."""
+    by_row = np.ascontiguousarray(marks.T)
+    return np.column_stack([by_row[group].any(axis=0) for group in groups.T])
