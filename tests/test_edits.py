@@ -27,6 +27,17 @@ def plan_where(name, value, p=EXAMPLE1, low=0.01, high=0.6):
     return simulate(p, brentq(lambda t1: getattr(simulate(p, t1), name) - value, low, high))
 
 
+def test_a_warehouse_limit():
+    result = solve_with(lambda m: m.peak_stock <= 600)
+    assert (result.t1, result.profit) == (approx(0.219381, abs=5e-7), approx(18101.463, abs=5e-4))
+    assert result.regions[0].binding == ("mine",)
+
+
+def test_an_emission_cap():
+    result = solve_with(lambda m: m.emissions <= 3700, EXAMPLE1.replace(p_c=0))
+    assert (result.t1, result.profit) == (approx(0.372554, abs=5e-7), approx(21478.971, abs=5e-4))
+
+
 @pytest.mark.parametrize(("cap", "status"), [(3552.89, "optimal"), (3552.88, "infeasible")])
 def test_a_cap_beside_the_lowest_reachable_emissions(cap, status):
     assert solve_with(lambda m: m.emissions <= cap).status == status  # which are 3552.886
@@ -77,6 +88,12 @@ def pricing(m):
     m.D.unfix()
     m.demand = pyo.Constraint(expr=m.D == 5000 - 100 * m.s)
     m.capacity = pyo.Constraint(expr=m.D <= m.good_rate)
+
+
+def test_a_parameter_becomes_a_decision():
+    result = solve_edited(pricing)
+    assert result.decisions["s"] == approx(35.0892, abs=5e-5)
+    assert (result.t1, result.profit) == (approx(0.260948, abs=5e-7), approx(20848.533, abs=5e-4))
 
 
 def test_a_vanishing_cycle_is_recognised_with_further_decisions():
