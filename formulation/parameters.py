@@ -90,5 +90,5 @@ TABLE = (
 
 def split_unit(doc: str) -> tuple[str, str]:
     """The meaning and the unit in a Pyomo `doc`, such as "Length of the run [time]"."""
-    match = re.fullmatch(r"(.*?) ?\[([^[]*)\]", doc, re.DOTALL)
-    return (match[1], match[2]) if match else (doc, "")
+    match = re.fullmatch(r"(?:(.*) )?\[(.*)\]", doc, re.DOTALL)
+    return (match[1] or "", match[2]) if match else (doc, "")

@@ -14,6 +14,7 @@ from pytest import approx
 
 from formulation import InputError, ModelError, free, grid, parameter, solve, sweep
 from formulation.extending.catalogue import BUILT_IN
+from formulation.parameters import split_unit
 
 PROFIT = 18320.5638737  # of Example 1
 WAREHOUSE = """\
@@ -265,6 +266,14 @@ def test_the_report_explains_the_answer():
     refused = invoke("run", EXAMPLE1_FILE, "--with", "carbon_cap")
     assert refused.exit_code == 3
     assert "lowest reachable is 3552.89" in refused.stdout
+
+
+@pytest.mark.parametrize(
+    ("doc", "parts"),
+    [("Shifts [hours]", ("Shifts", "hours")), ("[kg]", ("", "kg")), ("Of x[i]", ("Of x[i]", ""))],
+)
+def test_a_unit_in_a_doc_is_told_from_an_index(doc, parts):
+    assert split_unit(doc) == parts
 
 
 def test_the_list_of_extensions():

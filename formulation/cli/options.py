@@ -37,7 +37,7 @@ class Command(click.Command):
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that are not UTF-8
         # Pyomo and SciPy make many objects and little garbage. Looking for it less often, and not
-        # at the exit, saves a fifth of a run.
+        # at the exit, saves nearly a tenth of a run.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
         try:
@@ -49,7 +49,8 @@ class Command(click.Command):
         except OSError as error:
             with suppress(OSError):
                 sys.stdout.close()  # or what it could not write is tried again at the exit
-            refuse(f"{error.strerror}. Check {error.filename or 'where the output goes'}.")
+            place = error.filename or "where the output goes"
+            refuse(f"{error.strerror or error}. Check {place}.")
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             sys.exit(INTERRUPTED)
