@@ -1,7 +1,7 @@
 """A CasADi function replayed in NumPy, an instruction at a time over many points.
 
 CasADi runs all instructions for one point before it takes the next. For thousands of points, the
-other order is about ten times as fast.
+other order is about five times as fast.
 """
 
 from collections.abc import Callable, Sequence
@@ -73,15 +73,14 @@ class Replay:
             outputs = np.empty(out.shape[::-1])
             work: list[Any] = [None] * self._size
             for operation, code, source, target in self._steps:
-                if operation is None:
-                    if code == ca.OP_CONST:
-                        work[target] = source
-                    elif code == ca.OP_INPUT:
-                        work[target] = columns[source[0]][source[1]]
-                    else:
-                        outputs[target] = work[source[0]]
-                elif len(source) == 2:
+                if operation and len(source) == 2:
                     work[target] = operation(work[source[0]], work[source[1]])
-                else:
+                elif operation:
                     work[target] = operation(work[source[0]])
+                elif code == ca.OP_CONST:
+                    work[target] = source
+                elif code == ca.OP_INPUT:
+                    work[target] = columns[source[0]][source[1]]
+                else:
+                    outputs[target] = work[source[0]]
             out[:] = outputs.T

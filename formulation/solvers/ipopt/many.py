@@ -29,7 +29,7 @@ class BatchSolver:
         self._base, self._extensions = base, extensions
         self._p = np.array([list(base.values())])
         self._known: list[Translated] = []
-        self._effort: Effort | None = None
+        self._for_base: tuple[list[str], Effort] | None = None
 
     @np.errstate(all="ignore")  # the model may overflow, which is tested for
     def __call__(self, varied: Mapping[str, Array]) -> Batch:
@@ -37,17 +37,16 @@ class BatchSolver:
         p = np.repeat(self._p, count, axis=0)
         for j, symbol in enumerate(self._base):
             p[:, j] = varied.get(symbol, p[:, j])
-        for_base, _ = self._translation(np.vstack([self._p, p]))  # most often it serves p too
-        self._effort = self._effort or _effort_for(for_base, self._p)
+        decisions, effort = self._for_base = self._for_base or self._study_base(p)
         batch = Batch(
             status=np.full(count, Status.FAILED.value, dtype=object),
             message=np.full(count, "", dtype=object),
             region=np.zeros(count, dtype=np.int64),
             figures={name: np.full(count, np.nan) for name in FIGURES},
-            decisions={name: np.full(count, np.nan) for name in for_base.decisions},
+            decisions={name: np.full(count, np.nan) for name in decisions},
             iterations=np.zeros(count, dtype=np.int64),
         )
-        self._solve(batch, np.arange(count), p, self._effort)
+        self._solve(batch, np.arange(count), p, effort)
 
         doubtful = batch.status == Status.FAILED
         if batch.decisions:  # a plan could lie far from their initial values
@@ -57,6 +56,13 @@ class BatchSolver:
         for i in range(len(patterns)):
             self._solve(batch, rows[pattern.ravel() == i], p, THOROUGH)
         return batch
+
+    def _study_base(self, p: Array) -> tuple[list[str], Effort]:
+        """Its further decisions, and the effort: two peaks within a region ask for more."""
+        translated, _ = self._translation(np.vstack([self._p, p]))  # most often it serves p too
+        found = search(translated.survey, self._p, DENSE)
+        has_two_peaks = any(each.has_two_optima[0] for each in found)
+        return list(translated.decisions), DENSE if has_two_peaks else QUICK
 
     def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> None:
         while len(rows):
@@ -83,9 +89,3 @@ class BatchSolver:
         found = found or Translated(fitting[0].models, fitting[0].parameters, zeros)
         self._known = [found, *(known for known in self._known if known is not found)][:_KEPT]
         return found, served
-
-
-def _effort_for(translated: Translated, base: Array) -> Effort:
-    """A model whose base scenario has two peaks within a region is sampled densely."""
-    found = search(translated.survey, base, DENSE)
-    return DENSE if any(each.has_two_optima[0] for each in found) else QUICK

@@ -133,9 +133,8 @@ class _Search:
             verified = (attempts.failure == "") & (end.f <= credible(start))
             settled = verified | ran_away(start, end)
             found.note_climbs(leads.only(settled), attempts.only(settled), must_succeed=False)
-            if (
-                not must_succeed
-            ):  # a long climb that is still below the region's optimum is given up
+            # An optional climb that is still below the region's optimum is given up.
+            if not must_succeed:
                 settled |= (found.optimum.f[leads.scenario] < end.f) & (end.f < start.f)
             is_new = verified & (credible(end) < before[leads.scenario])
             reached.append((settled, Leads(leads.scenario, end.x).only(is_new), end.f[is_new]))
