@@ -46,7 +46,7 @@ def build_model(
                 " Choose another."
             )
         _add_parameter(m, parameter, checked[parameter.symbol])
-    apply_extensions(m, loaded)
+    m._warnings = tuple(apply_extensions(m, loaded))
     return m
 
 
@@ -54,6 +54,11 @@ def build_models(
     parameters: Parameters, extensions: Sequence[Extension]
 ) -> dict[int, pyo.ConcreteModel]:
     return {region: build_model(parameters, region, extensions=extensions) for region in REGIONS}
+
+
+def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
+    """What the user should know about a model from `build_model`, though it can be solved."""
+    return getattr(model, "_warnings", ())
 
 
 def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> None:

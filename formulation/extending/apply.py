@@ -2,7 +2,6 @@
 
 import inspect
 import io
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -18,15 +17,17 @@ from formulation.extending.faults import reported_at
 Setting = tuple[str, str]  # a component's name, and which of its aspects
 
 
-def apply_extensions(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> None:
+def apply_extensions(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]:
+    """Run each extension in turn, and return the warnings that they gave rise to."""
     if not extensions:
-        return
+        return []
+    warnings: list[str] = []
     added_by: dict[str, str] = {}
     changed_by: dict[Setting, str] = {}
     before = dict(_settings(m))
     for extension in extensions:
         try:
-            _run(extension, m)
+            warnings += _run(extension, m)
         except ModelError as error:
             if isinstance(taken := error.__cause__, NameTakenError) and taken.name in added_by:
                 raise _conflict(added_by[taken.name], extension, "define", taken.name) from error
@@ -42,9 +43,10 @@ def apply_extensions(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> N
                 raise _conflict(changed_by[setting], extension, "set", setting[0])
             changed_by[setting] = extension.name
         before = after
+    return warnings
 
 
-def _run(extension: Extension, m: pyo.ConcreteModel) -> None:
+def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
     code = getattr(extension.extend, "__code__", None)
     log = io.StringIO()  # Pyomo logs to standard output, and logs each error that it raises
     with (
@@ -59,8 +61,7 @@ def _run(extension: Extension, m: pyo.ConcreteModel) -> None:
         for block in m.component_objects(pyo.Block):
             if isinstance(block, Terms):
                 block.add_up()  # an indexed term can be filled after it is added
-    if log.getvalue():
-        warnings.warn(f"{extension.name}: {log.getvalue().strip()}", stacklevel=1)
+    return [f"{extension.name}: {log.getvalue().strip()}"] if log.getvalue() else []
 
 
 def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
