@@ -1,0 +1,147 @@
+"""The best plan by brute force: a grid over all decisions, then a polish of its highest peaks."""
+
+from dataclasses import dataclass, field
+from functools import cache, reduce
+from math import inf, sqrt
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+from scipy.optimize import minimize
+
+from .equations import evaluate, region
+from .model import Decision, Model, Plant
+
+# By the number of further decisions: the points for T, and each decision's evenly and
+# geometrically spaced points. They keep a grid to a few hundred thousand plans.
+POINTS = {0: (6000, 0, 0), 1: (240, 180, 40), 2: (70, 40, 14), 3: (36, 16, 5)}
+CYCLE_DECADES = 2.5  # T is searched so far on each side of the textbook cycle
+DECISION_DECADES = (-9, 4)  # around a decision's size. Less than that cannot move the profit.
+PEAKS = 8  # how many are polished, as the grid can misjudge the order of close ones
+PENALTY = 10.0  # sales lost per unit of excess: above any shadow price, so feasible plans lead
+FEASIBLE = 1e-9  # the excess that the reference allows itself
+CELLS = 2  # one polish stays within so many cells, so that it cannot jump to another peak
+MOVES = 30  # a polish that stops at the edge of its cells goes on from there, at most so often
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A status in the product's words and, if it is "optimal", T and the further decisions."""
+
+    status: str
+    profit: float | None = None  # with no finite optimum, what the reference's profit tends to
+    plan: dict[str, float] = field(default_factory=dict)
+    t1: float | None = None
+    region: int | None = None
+    message: str = ""
+
+
+def optimum(model: Model, plant: Plant, fineness: int = 1) -> Answer:
+    """The best plan, or why there is none. `fineness` multiplies the points on each axis."""
+    axes = _axes(model, plant, fineness)
+    polished = [_polish(model, plant, axes, peak) for peak in _peaks(model, plant, axes, fineness)]
+    profit, plan = max(polished, key=lambda found: found[0], default=(-inf, {}))
+    if profit == -inf:
+        return Answer("infeasible")
+    # As demand vanishes and the cycle grows, nothing is left but the sale of the whole quota.
+    closed = plant["p_c"] * plant["omega"] if model.can_close else -inf
+    if closed > profit or not axes["T"][1] < plan["T"] < axes["T"][-2]:
+        return Answer("no_finite_optimum", max(closed, profit))
+    m = evaluate(model, plant, plan)
+    return Answer("optimal", profit, plan, float(m.t1), region(m))
+
+
+def sales(plant: Plant) -> float:
+    """Revenue per unit time at the given price and demand: the scale of profit's terms."""
+    return plant["s"] * plant["D"]
+
+
+def _axes(model: Model, plant: Plant, fineness: int) -> dict[str, Any]:
+    cycles, even, geometric = (fineness * count for count in POINTS[len(model.decisions)])
+    # Cubing puts most points near the textbook cycle, where most optima are.
+    spread = np.linspace(-1, 1, cycles)
+    axes = {"T": _textbook_cycle(plant) * 10 ** (CYCLE_DECADES * (spread + 2 * spread**3) / 3)}
+    return axes | {name: _axis(d, even, geometric) for name, d in model.decisions.items()}
+
+
+def _textbook_cycle(p: Plant) -> float:
+    """The cycle of the economic production quantity, with decay counted as a holding cost."""
+    fixed = p["S"] + p["A"] + p["p_c"] * (p["S_hat"] + p["A_hat"])
+    busy = p["D"] / ((1 - p["lambda"]) * p["P"])
+    goods = p["h1"] + p["theta_f"] * (p["c"] + p["r"] * p["c_m"]) + p["p_c"] * p["h1_hat"]
+    material = p["r"] * (p["h_m"] + p["theta_m"] * p["c_m"])
+    return sqrt(2 * fixed / (p["D"] * (goods * (1 - busy) + material * busy)))
+
+
+def _axis(decision: Decision, even: int, geometric: int) -> Any:
+    """Even steps where the peaks are, geometric steps to both extremes, and the bounds."""
+    step = decision.reach / even
+    small = np.geomspace(10.0 ** DECISION_DECADES[0], step, geometric, endpoint=False)
+    large = np.geomspace(decision.reach + step, 10.0 ** DECISION_DECADES[1], geometric // 2)
+    side = decision.size * np.concatenate([[0], small, step * np.arange(1, even + 1), large])
+    return np.unique(np.clip([*-side, *side], decision.low, decision.high))
+
+
+@np.errstate(all="ignore")
+def _peaks(model: Model, plant: Plant, axes: dict[str, Any], fineness: int) -> Any:
+    """The grid points that no neighbour beats, best first, with any excess as a penalty."""
+    grid = np.meshgrid(*axes.values(), indexing="ij", sparse=True)
+    m = evaluate(model, plant, dict(zip(axes, grid, strict=True)))
+    merit = m.profit / sales(plant) - PENALTY * reduce(np.maximum, m.excesses, 0)
+    merit = np.where(np.isfinite(merit), merit, -inf)
+    peaks = np.argwhere((merit == maximum_filter(merit, size=3, mode="nearest")) & (merit > -inf))
+    return peaks[np.argsort(-merit[tuple(peaks.T)])[: PEAKS * fineness]]
+
+
+def _polish(
+    model: Model, plant: Plant, axes: dict[str, Any], index: Any
+) -> tuple[float, dict[str, float]]:
+    """The best feasible plan met while climbing from a grid point, after its profit."""
+    best: tuple[float, dict[str, float]] = (-inf, {})
+
+    @cache
+    def measure(*point: float) -> tuple[float, Any]:
+        nonlocal best
+        plan = dict(zip(axes, map(float, point), strict=True))
+        m = evaluate(model, plant, plan)
+        if not np.isfinite(m.profit):
+            return -inf, -np.ones(len(m.excesses))
+        if max(m.excesses) <= FEASIBLE and m.profit > best[0]:
+            best = (float(m.profit), plan)
+        return float(m.profit), -np.array(m.excesses, float)
+
+    def at(index: Any) -> Any:
+        return np.array(
+            [axis.take(i, mode="clip") for axis, i in zip(axes.values(), index, strict=True)]
+        )
+
+    point, seen = at(index), set()
+    while tuple(index) not in seen and len(seen) < MOVES:
+        seen.add(tuple(index))
+        low, high = at(index - CELLS), at(index + CELLS)
+        point = _climb(measure, point, low, high, sales(plant))
+        if (np.minimum(point - low, high - point) > 1e-6 * (high - low)).all():
+            break
+        index = np.array([abs(a - x).argmin() for a, x in zip(axes.values(), point, strict=True)])
+    return best
+
+
+@np.errstate(all="ignore")
+def _climb(measure: Any, start: Any, low: Any, high: Any, scale: float) -> Any:
+    """SLSQP within a box. `measure` gives a point's profit and the slack of each constraint."""
+    width = high - low
+    level = measure(*start)[0]
+
+    def loss(z: Any) -> float:
+        # Profit varies by about 1e-4 of sales within a box, and SLSQP expects changes near 1.
+        return min((level - measure(*low + z * width)[0]) / (1e-4 * scale), 1e9)
+
+    found = minimize(
+        loss,
+        (start - low) / width,
+        method="SLSQP",
+        bounds=[(0, 1)] * len(start),
+        constraints={"type": "ineq", "fun": lambda z: measure(*low + z * width)[1]},
+        options={"ftol": 1e-10, "eps": 1e-6, "maxiter": 40},
+    )
+    return low + np.clip(found.x, 0, 1) * width
