@@ -1,15 +1,18 @@
 """Put one region's model together: parameters, then the mathematics, then extensions."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import ScalarVar
 
 from formulation import model
-from formulation.components import GivenValue, Model, ParameterVar
+from formulation.components import GivenValue, Model, ParameterVar, WatchedVar
 from formulation.errors import InputError
 from formulation.extending.apply import apply_extensions
 from formulation.extending.extension import Extension
 from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
+from formulation.extending.stock import stock_warnings
 from formulation.inputs import Parameters
 from formulation.parameters import Domain, Parameter
 from formulation.regions import REGIONS
@@ -32,7 +35,24 @@ def build_model(
         raise InputError(f"There is no region {region!r}. Choose one of {list(REGIONS)}.")
     loaded = load_extensions(extensions)
     checked = Parameters(parameters, declared_by(loaded))
+    unextended = partial(_unextended, checked, region)
+    m = unextended()
+    m._warnings = tuple(apply_extensions(m, loaded, unextended))
+    return m
 
+
+def build_models(
+    parameters: Parameters, extensions: Sequence[Extension]
+) -> dict[int, pyo.ConcreteModel]:
+    return {region: build_model(parameters, region, extensions=extensions) for region in REGIONS}
+
+
+def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
+    """What the user should know about a model from `build_model`, though it can be solved."""
+    return (*getattr(model, "_warnings", ()), *stock_warnings(model))
+
+
+def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
     m = Model(name=f"region {region}")
     m.given = pyo.Block(doc="Each parameter's value in the data")
     for parameter in checked.table:
@@ -46,19 +66,11 @@ def build_model(
                 " Choose another."
             )
         _add_parameter(m, parameter, checked[parameter.symbol])
-    m._warnings = tuple(apply_extensions(m, loaded))
+    for variable in m.component_objects(pyo.Var):
+        if type(variable) is ScalarVar:  # t1 and T, so that model.py can stay plain Pyomo
+            variable.__class__ = WatchedVar
+        variable._is_built = True
     return m
-
-
-def build_models(
-    parameters: Parameters, extensions: Sequence[Extension]
-) -> dict[int, pyo.ConcreteModel]:
-    return {region: build_model(parameters, region, extensions=extensions) for region in REGIONS}
-
-
-def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
-    """What the user should know about a model from `build_model`, though it can be solved."""
-    return getattr(model, "_warnings", ())
 
 
 def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> None:
@@ -68,4 +80,5 @@ def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> 
     for block, component in ((m, variable), (m.given, given)):
         block.add_component(parameter.attribute, component)
         component.symbol, component.touched = parameter.symbol, False
+    variable._allowed = parameter.domain, variable.domain
     variable.fix()

@@ -1,15 +1,35 @@
 """Pyomo components that behave as usual, but leave no edit to be lost in silence."""
 
-from typing import Any
+import logging
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import ScalarBlock
 from pyomo.core.base.component import Component
+from pyomo.core.base.expression import NamedExpressionData
 from pyomo.core.base.param import ScalarParam
 from pyomo.core.base.var import ScalarVar
 from pyomo.core.expr import RelationalExpression
 
 from formulation.errors import ModelError, NameTakenError
+from formulation.extending.places import current_place
+from formulation.extending.trees import is_decided, variables_in
+
+_LOG = logging.getLogger("pyomo.formulation")  # collected with Pyomo's own warnings
+
+
+class Assignment(NamedTuple):
+    """How a variable last got a value. Its effect depends on what is fixed in the end."""
+
+    place: str
+    sources: list[Any]  # the variables that the value was computed from
+    to_decision: bool  # whether the variable was free at the time
+    by_name: bool  # `m.T = 0.5`, rather than `m.T.fix(0.5)` or `m.T.value = 0.5`
+
+
+def _note_assignment(variable: Any, value: Any, by_name: bool) -> None:
+    sources = [source for source in variables_in(value) if source is not variable]
+    variable._assignment = Assignment(current_place(), sources, not variable.fixed, by_name)
 
 
 class _Strict(ScalarBlock):  # type: ignore[misc]
@@ -21,7 +41,34 @@ class _Strict(ScalarBlock):  # type: ignore[misc]
             raise NameTakenError(old.name)
         if isinstance(value, RelationalExpression) and old is None:
             raise ModelError(f"{name} would have no effect. Write pyo.Constraint(expr=...).")
+        if old is not None and old is not value:
+            self._check_replacement(old, value)
         super().__setattr__(name, value)
+        if isinstance(old, ScalarVar) and old is not value:
+            _note_assignment(old, value, by_name=True)
+
+    def _check_replacement(self, old: Any, value: Any) -> None:
+        """Pyomo reads `m.peak_stock = 600` as a new formula, where a limit is usually meant."""
+        name = f"m.{old.name}"
+        if old.ctype is pyo.Block:
+            raise ModelError(f"{name} is a block, and cannot be replaced. Change a part of it.")
+        if old.ctype is pyo.Constraint and not isinstance(value, RelationalExpression | tuple):
+            raise ModelError(
+                f"{name} is a constraint. Write {name}.deactivate() to drop it, or"
+                f" {name}.set_value(... <= ...) to restate it."
+            )
+        if isinstance(value, RelationalExpression) and old.ctype is not pyo.Constraint:
+            raise ModelError(f"{name} is no constraint. Write m.NAME = pyo.Constraint(expr=...).")
+        is_quantity = isinstance(old, NamedExpressionData) and not isinstance(self, Terms)
+        if is_quantity and is_decided(old) and not is_decided(value):
+            message = (
+                f"{name} = {value} replaces its formula, and does not restrict the plan. For that,"
+                f" write m.NAME = pyo.Constraint(expr={name} == {value}), or <= for a limit."
+                f" To replace the formula, write {name}.expr = {value}."
+            )
+            if not (isinstance(value, int | float) and value == 0):  # zero switches it off
+                raise ModelError(message)
+            _LOG.warning(message)
 
 
 class Model(_Strict, pyo.ConcreteModel):  # type: ignore[misc]
@@ -54,7 +101,11 @@ class Terms(_Strict):
     def terms(self) -> dict[str, Any]:
         """Each term by its name within the block."""
         parts = self.component_data_objects(pyo.Expression)
-        return {part.local_name: part for part in parts if part is not self.total}
+        return {
+            part.getname(fully_qualified=True, relative_to=self): part
+            for part in parts
+            if part is not self.total
+        }
 
     def add_component(self, name: str, val: Any) -> None:
         super().add_component(name, val)
@@ -64,12 +115,19 @@ class Terms(_Strict):
         super().del_component(name_or_object)
         self.add_up()
 
+    def overwritten(self) -> str:
+        """What to tell a user who has given `total` another formula, or "" if none has."""
+        if self._sum and self.total.expr is not self._sum[0]:
+            return f"m.{self.total.name} is always the sum. Add or change a term."
+        return ""
+
     def add_up(self) -> None:
         if not self.total.is_constructed():
             return
-        if self._sum and self.total.expr is not self._sum[0]:
-            raise ModelError(f"m.{self.total.name} is always the sum. Add or change a term.")
-        self.total.expr = sum(self.terms().values())
+        if problem := self.overwritten():
+            raise ModelError(problem)
+        parts = self.component_data_objects(pyo.Expression)
+        self.total.expr = sum(part for part in parts if part is not self.total)
         self._sum = [self.total.expr]
 
 
@@ -92,7 +150,7 @@ class _Watched:
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         self.touched = True
-        return self.peek()
+        return super().__call__(*arguments, **options)  # type: ignore[misc]
 
     def peek(self) -> Any:
         """The number, without taking note."""
@@ -103,7 +161,27 @@ class _Watched:
         super().set_value(*arguments, **options)  # type: ignore[misc]
 
 
-class ParameterVar(_Watched, ScalarVar):  # type: ignore[misc]
+class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
+    """A variable of the model itself. It notes where it is set, and where it is read while free.
+
+    Until the model is solved, a decision's value is only the start of the search.
+    """
+
+    _is_built = False  # until then, it is the model that sets its value
+    _read_at: tuple[str, ...] = ()
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        if not self.fixed and (place := current_place()) not in self._read_at:
+            self._read_at += (place,)
+        return super().__call__(*arguments, **options)
+
+    def set_value(self, val: Any, skip_validation: bool = False) -> None:
+        super().set_value(val, skip_validation)
+        if self._is_built:
+            _note_assignment(self, val, by_name=False)
+
+
+class ParameterVar(WatchedVar):
     """A parameter: a fixed variable, so that `unfix()` makes it a decision."""
 
     @property
@@ -114,3 +192,10 @@ class ParameterVar(_Watched, ScalarVar):  # type: ignore[misc]
 
 class GivenValue(_Watched, ScalarParam):  # type: ignore[misc]
     """A parameter's value in the data, which stays when the parameter becomes a decision."""
+
+
+def peek(leaf: Any) -> Any:
+    """The value of any variable or parameter, or None, without tying the model to that number."""
+    if isinstance(leaf, _Watched):
+        return leaf.peek()
+    return leaf(exception=False) if callable(leaf) else leaf

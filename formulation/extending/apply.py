@@ -1,26 +1,50 @@
-"""Run extensions on a model, and refuse one that would undo another's work."""
+"""Run extensions on a model. Refuse one that has a slip, or would undo another's work."""
 
-import inspect
-import io
-from collections.abc import Iterator, Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
-from pyomo.core.expr import MonomialTermExpression, RelationalExpression, SumExpression
+from pyomo.core.expr import MonomialTermExpression, SumExpression
 
-from formulation.components import ParameterVar, Terms
+from formulation.components import Terms, peek
 from formulation.errors import ModelError, NameTakenError
 from formulation.extending.extension import Extension
 from formulation.extending.faults import reported_at
+from formulation.extending.places import at, current_place, noting_components
+from formulation.extending.slips import check_returned, slips_in
+from formulation.extending.slips.replay import place_of_slip
+from formulation.extending.trees import nodes_in
 
 Setting = tuple[str, str]  # a component's name, and which of its aspects
 
 
-def apply_extensions(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]:
-    """Run each extension in turn, and return the warnings that they gave rise to."""
+def apply_extensions(
+    m: pyo.ConcreteModel,
+    extensions: Sequence[Extension],
+    unextended: Callable[[], pyo.ConcreteModel],
+) -> list[str]:
+    """Run each extension in turn, and return the warnings that they gave rise to.
+
+    `unextended` builds the model afresh, which is needed to find the line of a slip.
+    """
     if not extensions:
         return []
+    with noting_components() as made:
+        warnings = _run_all(m, extensions)
+    for slip in sorted(slips_in(m, extensions, made), key=lambda slip: not slip.is_error):
+        with _pyomo_warnings(""):  # the replay would repeat them
+            message = at(slip.place or place_of_slip(slip, unextended, extensions), slip.message)
+        if slip.is_error:
+            raise ModelError(message)
+        warnings.append(message)
+    return list(dict.fromkeys(warnings))
+
+
+def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]:
+    if len(extensions) == 1:  # there is no other for it to conflict with
+        return _run(extensions[0], m)
     warnings: list[str] = []
     added_by: dict[str, str] = {}
     changed_by: dict[Setting, str] = {}
@@ -48,20 +72,36 @@ def apply_extensions(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> l
 
 def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
     code = getattr(extension.extend, "__code__", None)
-    log = io.StringIO()  # Pyomo logs to standard output, and logs each error that it raises
     with (
-        LoggingIntercept(log, "pyomo"),
+        _pyomo_warnings(extension.name) as warnings,
         reported_at(code.co_filename if code else "", extension.name),
     ):
         returned = extension.extend(m)
-        if isinstance(returned, RelationalExpression) or inspect.isgenerator(returned):
-            raise ModelError(
-                "what `extend` returns is not used. Write m.NAME = pyo.Constraint(...)."
-            )
         for block in m.component_objects(pyo.Block):
-            if isinstance(block, Terms):
+            if isinstance(block, Terms) and not block.overwritten():
                 block.add_up()  # an indexed term can be filled after it is added
-    return [f"{extension.name}: {log.getvalue().strip()}"] if log.getvalue() else []
+    check_returned(returned, m, extension)
+    return warnings
+
+
+@contextmanager
+def _pyomo_warnings(name: str) -> Iterator[list[str]]:
+    """Collect what Pyomo would print to standard output, each at its line or else under `name`."""
+    warnings: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            warnings.append(at(current_place() or name, " ".join(record.getMessage().split())))
+
+    log = logging.getLogger("pyomo")
+    before = log.handlers, log.propagate, log.level
+    log.handlers, log.propagate = [Collector()], False
+    log.setLevel(logging.WARNING)
+    try:
+        yield warnings
+    finally:
+        log.handlers, log.propagate, level = before
+        log.setLevel(level)
 
 
 def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
@@ -70,17 +110,17 @@ def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
         if not (isinstance(block := part.parent_block(), Terms) and part is block.total):
             yield (part.name, "expr"), part.expr
     for v in m.component_data_objects(pyo.Var):
-        value = v.peek() if isinstance(v, ParameterVar) else v.value
-        yield (v.name, "value"), value if v.fixed else None
-        yield (v.name, "lower"), str(v.lower)
-        yield (v.name, "upper"), str(v.upper)
+        name = v.name
+        yield (name, "value"), peek(v) if v.fixed else None
+        yield (name, "lower"), str(v.lower)
+        yield (name, "upper"), str(v.upper)
     for part in m.component_objects((pyo.Block, pyo.Param, pyo.Set)):
         yield (part.name, "presence"), True
 
 
 def _builds_on(new: Any, old: Any) -> bool:
     """Whether `new` still contains `old`. Pyomo merges nested sums, and nested coefficients."""
-    if new is old or any(_builds_on(part, old) for part in getattr(new, "args", ())):
+    if any(node is old for node in nodes_in(new)):
         return True
     if isinstance(old, SumExpression | MonomialTermExpression):
         parts = (part for part in old.args if not isinstance(part, int | float))

@@ -1,21 +1,54 @@
 """An exception in a user's code, as a message with the file, the line and the fix."""
 
+import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from formulation.errors import InputError, ModelError
 
-# What Pyomo says, and what to do about it.
+# What Python, Pyomo or NumPy says, as a regular expression, and what to do about it.
 _ADVICE = {
     "Cannot convert non-constant Pyomo": (
         "Python's if, min, max, and, or and a <= x <= b cannot take a model quantity, whose value"
         " is not known yet. Write one constraint for each limit. For max(a, b), use a variable u"
         " with u >= a and u >= b. To branch on a parameter, test its pyo.value()."
     ),
-    "Implicit conversion of Pyomo numeric value": (
+    "Implicit conversion of Pyomo numeric value|loop of ufunc does not support"
+    "|ufunc '.*' not supported for the input types|No loop matching the specified signature": (
         "a model quantity was used as a plain number. Use pyo.exp, pyo.log and pyo.sqrt, not"
-        " math's."
+        " math's or NumPy's."
+    ),
+    "was called with a non-bool argument|'(int|float|numpy.float64)' object is not callable"
+    r"|__call__\(\) takes from 1 to 2 positional|Expression' object has no attribute 'ctype'": (
+        "a quantity is followed by a bracket, as if it were a function. To multiply, write a * (b)."
+    ),
+    r"unsupported operand type\(s\) for \^": "^ is not a power in Python. Write **.",
+    r"unsupported operand type\(s\) for .*'Terms'": (
+        "a block of terms is no number. Add a term, as in m.cost.NAME = pyo.Expression(expr=...),"
+        " or read their sum, as in m.cost.total."
+    ),
+    "'ScalarExpression' object has no attribute '(deactivate|fix|setlb|setub)'": (
+        "an expression cannot be fixed, bounded or deactivated. To restrict it, write"
+        " m.NAME = pyo.Constraint(expr=...). To drop a term, set its .expr to 0."
+    ),
+    "(not supported between instances|unsupported operand type).*'(NoneType|NAType)'": (
+        "a value is missing where a number is needed. Look for an empty cell, or a function"
+        " with no `return`. Where there is no limit, leave the constraint out."
+    ),
+    "resolved to a trivial Boolean": (
+        "this constraint is simply true or false. Write it with the model's quantities, not their"
+        " pyo.value(), and with limits that are not NaN and have the lower one first."
+    ),
+    "Cannot create a Set from data .* received '(.*Expression|int|float)'": (
+        "Pyomo takes an argument with no name for an index set. Write expr= before it."
+    ),
+    "unhashable type: '(Inequality|Equality|Ranged)Expression'": (
+        "a set of relations is no constraint. Write m.NAME = pyo.ConstraintList(), and"
+        " m.NAME.add(...) for each."
+    ),
+    "Cannot treat the scalar component '(income|cost|emitted|spending)'": (
+        "a term has a name and no index. Write m.cost.NAME = pyo.Expression(expr=...)."
     ),
     "Potentially variable input": (
         "a variable's bound must be a constant. For a parameter such as m.P, write m.given.P."
@@ -41,5 +74,5 @@ def _explained(error: BaseException) -> str:
     text = " ".join(str(error.msg if isinstance(error, SyntaxError) else error).split())
     if isinstance(error, InputError | ModelError):
         return text
-    advice = (advice for symptom, advice in _ADVICE.items() if symptom in text)
+    advice = (advice for symptom, advice in _ADVICE.items() if re.search(symptom, text))
     return next(advice, f"{type(error).__name__}: {text}")

@@ -1,5 +1,6 @@
 """Pictures of one result: profit along the cycle, stock through it, and the breakdowns."""
 
+import logging
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -35,8 +36,10 @@ def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dic
     """`profit`, `stock` and `breakdown`. Give the extensions that `result` was solved with.
 
     With no finite optimum there is only `profit`. Any other result without a plan has none.
+    If the model does not describe one stock curve, `stock` is left out and the reason is logged.
     """
-    from formulation.studies.curves import profit_curve, stock_curves  # these load Pyomo
+    # Imported here, as they load Pyomo.
+    from formulation.studies.curves import UnknownCurveError, profit_curve, stock_curves
 
     loaded = load_extensions(extensions)
     if sorted(extension.name for extension in loaded) != sorted(result.extensions):
@@ -47,7 +50,10 @@ def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dic
     if result.status in (Status.OPTIMAL, Status.NO_FINITE_OPTIMUM):
         pictures["profit"] = _profit(profit_curve(result, loaded), result)
     if result.status is Status.OPTIMAL:
-        pictures["stock"] = _stock(stock_curves(result, loaded))
+        try:
+            pictures["stock"] = _stock(stock_curves(result, loaded))
+        except UnknownCurveError as reason:
+            logging.getLogger(__name__).warning("Warning: there is no stock picture: %s.", reason)
         pictures["breakdown"] = _breakdown(result)
     return pictures
 

@@ -1,7 +1,9 @@
 """What lies around one result: profit at other cycle lengths, and stock through the cycle."""
 
 from collections.abc import Sequence
+from functools import partial
 from math import isclose
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,12 @@ from formulation.scenarios import sweep
 
 _CYCLES = 120
 _TIMES = 41  # while producing, and again while only selling
+_NODES = 64  # of the quadrature, which resolves a stock that settles in a hundredth of the run
+_AGREEMENT = 1e-3  # relative. A smaller difference would not show in a picture.
+
+
+class UnknownCurveError(ValueError):
+    """The model's expressions do not describe one stock curve. The message says why."""
 
 
 @parameter("imposed_cycle", unit="time", domain="positive")
@@ -46,8 +54,9 @@ def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
 def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFrame:
     """`material`, `goods` and `defectives` in stock at each `time` of the best plan's cycle.
 
-    Each is read off the model's own expressions, by moving t1. Goods after t1 are NaN if an
-    extension has replaced the stock balance, since the model then does not say how they fall.
+    Each is read off the model's own expressions, by moving t1. That is the true curve only if it
+    starts empty, has no jump, and encloses the stock that the model holds. Otherwise this raises
+    `UnknownCurveError`.
     """
     if result.region is None or result.t1 is None or result.T is None:
         raise ValueError("The result has no plan.")
@@ -57,20 +66,16 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
             variable.set_value(result.decisions[name], skip_validation=True)
     m.T.set_value(result.T, skip_validation=True)
 
-    def along(expression: pyo.Expression, runs: np.typing.ArrayLike) -> list[float]:
-        values = []
-        for t1 in np.ravel(runs):
-            m.t1.set_value(float(t1), skip_validation=True)
-            values.append(pyo.value(expression, exception=False))
-        return values
+    balance = m.component("stock_balance")
+    if balance is None or balance.is_indexed() or not balance.active:
+        raise UnknownCurveError("without stock_balance, the model does not say how stock falls")
+    needed = balance.expr.args[1]  # Eq. (8): the stock that lasts until T
+    along = partial(_along, m)
+    _check_curves(m, needed, result.t1, result.T)
 
     making = np.linspace(0, result.t1, _TIMES)
     selling = np.linspace(result.t1, result.T, _TIMES)
-    rising = along(m.peak_stock, making)
-    falling = [np.nan] * _TIMES
-    if (balance := m.component("stock_balance")) is not None and balance.active:
-        needed = along(balance.expr.args[1], selling)  # Eq. (8): the stock that lasts until T
-        falling = needed if isclose(needed[0], rising[-1], rel_tol=1e-6) else falling
+    rising, falling = along(m.peak_stock, making), along(needed, selling)
     empty = [0.0] * _TIMES
     return pd.DataFrame(
         {
@@ -81,3 +86,43 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
         },
         dtype=float,
     )
+
+
+def _along(m: pyo.ConcreteModel, expression: Any, runs: np.typing.ArrayLike) -> list[float]:
+    """The expression's value for each length of the run, or NaN where it has none."""
+    values = []
+    for t1 in np.ravel(runs):
+        m.t1.set_value(float(t1), skip_validation=True)
+        try:
+            values.append(float(pyo.value(expression, exception=False)))
+        except (ArithmeticError, TypeError, ValueError):
+            values.append(np.nan)
+    return values
+
+
+def _check_curves(m: pyo.ConcreteModel, needed: Any, t1: float, T: float) -> None:
+    """`needed` is the good stock after t1."""
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+
+    def area(curve: Any, start: float, end: float) -> float:
+        half = (end - start) / 2
+        return float(half * weights @ _along(m, curve, start + half * (nodes + 1)))
+
+    first, peak = _along(m, m.peak_stock, [0, t1])
+    at_t1, last = _along(m, needed, [t1, T])
+    if not np.abs([first, at_t1 - peak, last]).max() <= _AGREEMENT * peak:
+        raise UnknownCurveError(
+            "peak_stock and stock_balance, as restated, do not trace a stock that rises from"
+            " zero until t1 and is used up at T"
+        )
+    areas = {
+        "goods_held": area(m.peak_stock, 0, t1) + area(needed, t1, T),
+        "material_held": area(m.q_m, 0, t1),
+        "defectives_held": area(m.defectives, 0, t1),
+    }
+    for name, enclosed in areas.items():
+        [held] = _along(m, m.component(name), t1)
+        if not isclose(held, enclosed, rel_tol=_AGREEMENT):
+            raise UnknownCurveError(
+                f"{name} is {held:.6g}, but the curve that would be drawn encloses {enclosed:.6g}"
+            )

@@ -1,0 +1,76 @@
+"""The file and line of the user's code that is running, or that made a component."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any
+
+from pyomo.core.base.component import Component
+
+_LIBRARIES = {"formulation", "pyomo", "numpy", "pandas", *sys.stdlib_module_names}
+_IS_EXTENDING = ContextVar("is_extending", default=False)
+_ONE_AT_A_TIME = threading.RLock()  # Pyomo's classes are shared by all threads
+
+
+def package_of(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def is_users(frame: FrameType) -> bool:
+    package = package_of(frame)
+    return package not in _LIBRARIES and not package.startswith("namedtuple_")  # generated code
+
+
+def place_in(frame: FrameType) -> str:
+    return f"{frame.f_code.co_filename}, line {frame.f_lineno}"
+
+
+def current_place() -> str:
+    """The line that the running extension has reached, or "" if no user's is running."""
+    frame = sys._getframe() if _IS_EXTENDING.get() else None
+    while frame and frame.f_code.co_name != "apply_extensions":  # beyond it is our own caller
+        if is_users(frame):
+            return place_in(frame)
+        frame = frame.f_back
+    return ""
+
+
+def place_of(part: Any) -> str:
+    """Where a user's extension made a component, or "" if none did."""
+    return getattr(part.parent_component(), "_place", "")
+
+
+def at(place: str, message: str) -> str:
+    return f"{place}: {message}" if place else message
+
+
+@contextmanager
+def noting_components() -> Iterator[list[Any]]:
+    """Collect the components that the user's code makes in the meantime, and note their places.
+
+    One that is never attached leaves no trace on the model, and Pyomo has no hook for a new
+    component. So their common constructor is wrapped for as long as the extension runs.
+    """
+    made: list[Any] = []
+
+    def note(component: Any, **options: Any) -> None:
+        construct(component, **options)
+        caller = sys._getframe(1)
+        while caller.f_code.co_name == "__init__" and not is_users(caller) and caller.f_back:
+            caller = caller.f_back
+        if _IS_EXTENDING.get():  # and not in another thread
+            component._place = current_place()
+            if is_users(caller):  # Pyomo also makes components for its own use
+                made.append(component)
+
+    with _ONE_AT_A_TIME:
+        construct, Component.__init__ = Component.__init__, note
+        token = _IS_EXTENDING.set(True)
+        try:
+            yield made
+        finally:
+            _IS_EXTENDING.reset(token)
+            Component.__init__ = construct
