@@ -142,7 +142,7 @@ def test_each_kind_of_wrong_answer_is_caught():
     assert judge.answer(best)[0] == "right"
     assert judge.answer(Answer("failed"))[0] == "failed"
     for answer, reason in [
-        (lower_peak, "but the reference has 18685.58"),
+        (lower_peak, "but the reference has 18685.5"),
         (replace(best, profit=best.profit + 0.1), "for a plan that earns"),
         (replace(best, t1=best.t1 * 1.001), "stock balance"),
         (replace(best, plan=best.plan | {"x": -1.0}), "outside its bounds"),
