@@ -1,6 +1,7 @@
 """SCIP's bound holds, is as tight as it says, and finds out a plan that is not the best."""
 
 import json
+import math
 from dataclasses import replace
 from itertools import count
 from types import SimpleNamespace
@@ -13,7 +14,8 @@ from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, in_other_units, read_ta
 from pytest import approx
 
 from formulation import InputError, certificates, certify, load, solve
-from formulation.certificates import scip
+from formulation.certificates import proof, scip
+from formulation.certificates.piece import Piece
 from formulation.results import FIGURES
 
 OPTIMA = {row["scenario"]: float(row["profit"]) for row in read_table("optima.csv")}
@@ -24,6 +26,11 @@ def assert_proves(certificate, profit, gap=1e-4):
     assert certificate.proved
     assert profit - 1e-7 * abs(profit) <= certificate.upper_bound <= profit + gap * abs(profit)
     assert certificate.gap == approx((certificate.upper_bound - profit) / abs(profit), abs=1e-7)
+
+
+def short_cycles(m):
+    """Solved with this and certified without, a result stands for one that the search got wrong."""
+    m.short_cycles = pyo.Constraint(expr=m.T <= 1)
 
 
 def test_example_1_from_the_command_line():
@@ -43,7 +50,7 @@ def test_the_lower_of_two_peaks_is_rejected_and_the_higher_proved(name):
 
     result, certificate = certify(handed)
     assert certificate.improved
-    assert "SCIP found a better plan" in certificate.message
+    assert "found a better plan" in certificate.message
     assert result.profit == approx(OPTIMA[name], rel=1e-10)
     assert_proves(certificate, OPTIMA[name])
 
@@ -63,16 +70,17 @@ def test_zero_and_tiny_decay(rate):
     assert_proves(certify(solve(p, solver="closed-form"))[1], brute_force(p, 0.2, 0.6).profit)
 
 
-def test_other_units():
-    p = in_other_units(EXAMPLE1, time=8760, money=1e-3)
-    assert_proves(certify(solve(p, solver="closed-form"))[1], PROFIT / 8760 * 1e-3)
+@pytest.mark.parametrize(("time", "money"), [(8760, 1e-3), (1e7, 1e-9), (1e-4, 1e12)])
+def test_other_units(time, money):
+    p = in_other_units(EXAMPLE1, time=time, money=money)
+    assert_proves(certify(solve(p, solver="closed-form"))[1], PROFIT / time * money)
 
 
 def test_a_peak_too_narrow_for_the_search_is_found():
     def bonus(m):
         m.spending.bonus = pyo.Expression(expr=-3000 * pyo.exp(-(((m.T - 2.02) / 1e-3) ** 2)))
 
-    missed = solve(EXAMPLE1, extensions=[bonus])
+    missed = solve(EXAMPLE1, extensions=[bonus, short_cycles])
     assert missed.profit == approx(PROFIT)
     result, certificate = certify(missed, extensions=[bonus])
     assert (certificate.improved, result.T) == (True, approx(2.02, abs=1e-5))
@@ -100,6 +108,117 @@ def test_the_bound_reached_at_the_time_limit_is_given(monkeypatch):
     _, certificate = certify(result, gap=1e-6, time_limit=49.5)
     assert not certificate.proved
     assert certificate.upper_bound > OPTIMA["two_peaks_long_wins"] * (1 + 1e-6)
+
+
+def s_curve(share, most=1e6):
+    def extend(m):
+        m.x = pyo.Var(bounds=(0, most))
+        m.spending.green = pyo.Expression(expr=m.x)
+        m.emissions.expr *= 1 - 0.6 * share(m.x)
+
+    return extend
+
+
+def spend_nothing(m):
+    m.x.setub(1e-3)
+
+
+@pytest.mark.parametrize(
+    ("extension", "p_c", "x", "profit"),
+    [
+        (s_curve(lambda x: 1 / (1 + pyo.exp(-0.01 * (x - 1500)))), 1, 1803.61, 18685.58),
+        (s_curve(lambda x: (1 + pyo.tanh(0.005 * (x - 1500))) / 2), 1, 1803.61, 18685.58),
+        (s_curve(lambda x: 1 / (1 + pyo.exp(-5e-4 * (x - 30000))), None), 20, 35950.1, -35862.37),
+    ],
+)
+@pytest.mark.slow
+def test_s_shaped_returns_are_found_and_proved(extension, p_c, x, profit):
+    handed = solve(EXAMPLE1.replace(p_c=p_c), extensions=[extension, spend_nothing])
+    result, certificate = certify(handed, extensions=[extension], time_limit=600)
+    assert (certificate.proved, certificate.improved) == (True, True)
+    assert (result.decisions["x"], result.profit) == approx((x, profit), rel=3e-6)
+    assert certificate.upper_bound >= result.profit
+
+
+@pytest.mark.parametrize(
+    "step",
+    [lambda T: 10 / (1 + pyo.exp(50 * (T - 0.7))), lambda T: 5 - 5 * pyo.tanh(25 * (T - 0.7))],
+)
+@pytest.mark.slow
+def test_a_steep_step_does_not_hide_a_peak(step):
+    def hidden_peak(m):
+        peak = 4000 * pyo.exp(-(((m.T - 2) / 0.002) ** 2))
+        m.cost.bonus = pyo.Expression(expr=-(step(m.T) + peak) * m.T)
+
+    handed = solve(EXAMPLE1, extensions=[hidden_peak, short_cycles])
+    result, certificate = certify(handed, extensions=[hidden_peak], time_limit=600)
+    assert certificate.proved
+    assert (result.T, result.profit) == approx((2, 20579.7), rel=1e-5)
+
+
+def test_a_variable_exponent_is_bounded():
+    def learning(m):
+        m.x = pyo.Var(bounds=(0, 3))
+        m.spending.training = pyo.Expression(expr=300 * m.x + 1000 * 0.3**m.x)
+
+    rate = -math.log(0.3)
+    least_cost = 300 / rate * (1 + math.log(1000 * rate / 300))
+    _, certificate = certify(solve(EXAMPLE1, extensions=[learning]), extensions=[learning])
+    assert_proves(certificate, PROFIT - least_cost)
+
+
+def stay_open(m):
+    m.stay_open = pyo.Constraint(expr=m.D >= 100)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("pricing", {"theta_f": 2, "demand_intercept": 3819.5}),
+        ("pricing", {"theta_f": 0.05, "demand_intercept": 2734}),
+    ],
+)
+def test_nothing_is_proved_when_closing_down_is_better(name, changes, monkeypatch):
+    plant = load(ROOT / "data" / "extensions" / f"{name}.dat").replace(**changes)
+    handed = solve(plant, extensions=[name, stay_open])
+    assert handed.profit < 500  # closing down tends to p_c omega = 500
+    monkeypatch.setattr(proof.ipopt, "solve", lambda *_, **__: handed)  # the search is no help
+    result, certificate = certify(handed, extensions=[name])
+    assert (certificate.proved, certificate.upper_bound) == (False, None)
+    assert "beyond the variable bounds" in certificate.message
+    assert (result.status, result.profit) == ("failed", None)
+    assert "profit reaches or tends to 500 at" in result.message
+
+
+def test_a_better_plan_far_beyond_the_box_is_not_overlooked(monkeypatch):
+    def jackpot(m):
+        m.x = pyo.Var(domain=pyo.NonNegativeReals)
+        m.spending.bet = pyo.Expression(expr=m.x - 1e14 / (1 + pyo.exp(100 - m.x / 1e10)))
+
+    handed = solve(EXAMPLE1, extensions=[jackpot, spend_nothing])
+    monkeypatch.setattr(proof.ipopt, "solve", lambda *_, **__: handed)
+    _, certificate = certify(handed, extensions=[jackpot])
+    assert certificate.variable_bounds["x"][1] < 1e11
+    assert (certificate.proved, certificate.upper_bound) == (False, None)
+
+
+@pytest.mark.parametrize("lie", ["a low bound", "empty"])
+def test_a_bound_that_a_feasible_point_beats_is_not_reported(lie, monkeypatch):
+    if lie == "empty":
+        monkeypatch.setattr(Piece, "empty", True)
+    else:
+        monkeypatch.setattr(scip, "bound", lambda piece, floor, *_: scip.Outcome(floor))
+    _, certificate = certify(solve(EXAMPLE1, solver="closed-form"))
+    assert (certificate.proved, certificate.upper_bound) == (False, None)
+    assert "a feasible point beats its bound" in certificate.message
+
+
+@pytest.mark.slow
+def test_no_plan_is_not_proved_of_a_model_that_has_one(monkeypatch):
+    monkeypatch.setattr(scip, "bound", lambda *_: scip.Outcome(-math.inf))
+    result, certificate = certify(solve(EXAMPLE1, extensions=["carbon_cap"]))
+    assert certificate.improved
+    assert result.profit == approx(PROFIT)
 
 
 def test_a_result_of_another_model_is_refused():

@@ -15,9 +15,11 @@ from formulation.decay import F1, F2, Expr
 from formulation.exports.plain import Rewriter, is_number, label
 
 Interval = tuple[float, float]
+Ranges = Mapping[str, Interval]  # by the decision's name
 
 _REACH = 1e3  # a decision with no bound is searched to at least this many times its size
 _CUTS = (1 / 128, 1 / 16, 1 / 2, 2, 16, 128)  # where the range of T is cut, in cycles of the plan
+_ZOOM = 32  # a range that starts at zero is cut within its first eighth, as the trouble lies there
 
 
 class Evaluated:
@@ -33,7 +35,9 @@ class Evaluated:
         rewriter = Rewriter(decision, lambda order, a, x: (F1, F2)[order - 1](a, x))
         objective = objective_of(m)
         self.objective = rewriter.rewrite(objective.expr, objective.name)
+        self.sign = -int(objective.sense)  # that turns the objective into a score to be raised
         self.rows = list(rewriter.rows(m))
+        self.overrun = rewriter.rewrite(m.t1 - m.T, "t1 - T")
 
     def broken(self) -> list[str]:
         """The names of the constraints and bounds that the point breaks."""
@@ -43,7 +47,7 @@ class Evaluated:
             if not excess <= 1e-6 * size(row.body) + 1e-12:
                 names.append(row.name)
         for name, v in self.decisions.items():
-            low, high = _own_bounds(v)
+            low, high = own_bounds(v)
             if not math.isclose(v.value, min(max(v.value, low), high), abs_tol=1e-12):
                 names.append(f"the bounds of {name}")
         return names
@@ -72,18 +76,30 @@ class Box:
     scales: dict[str, float]
     centre: dict[str, float]
 
-    def slices(self) -> list[Interval]:
-        """Ranges of T. Each is narrow enough for one scale of time, and one form of F1 and F2."""
-        low, high = self.bounds.get("T", (self.centre["T"],) * 2)
+    def slices(self) -> list[Ranges]:
+        """The box, cut in T. Each part has one scale of time, and one form of F1 and F2."""
+        if "T" not in self.bounds:
+            return [self.bounds]
+        low, high = self.bounds["T"]
         cuts = [cut * self.centre["T"] for cut in _CUTS]
-        return list(pairwise([low, *(cut for cut in cuts if low < cut < high), high]))
+        ends = [low, *(cut for cut in cuts if low < cut < high), high]
+        return [self.bounds | {"T": cycles} for cycles in pairwise(ends)]
+
+    def halves(self, ranges: Ranges, name: str) -> list[Ranges]:
+        """Cut the range of one decision, on a log scale as far as it is wide enough for that."""
+        low, high = ranges[name]
+        if low * high > 0:
+            middle = math.copysign(math.sqrt(low * high), low)
+        else:
+            near = min(self.scales[name], (high - low) / _ZOOM) or 1.0
+            middle = near * math.sinh((math.asinh(low / near) + math.asinh(high / near)) / 2)
+        return [{**ranges, name: part} for part in ((low, middle), (middle, high))]
 
 
-def box_around(models: list[pyo.ConcreteModel], point: Mapping[str, float]) -> Box:
+def box_around(models: list[Evaluated], point: Mapping[str, float]) -> Box:
     """A box for the decisions of all `models`. The first that has a decision sets its size."""
     box = Box({}, {}, dict(point))
-    for m in models:
-        at = Evaluated(m, point)
+    for at in models:
         for name, v in at.decisions.items():
             if name not in box.scales:
                 box.scales[name] = point[name] if name in ("t1", "T") else at.scale(v)
@@ -96,14 +112,14 @@ def box_around(models: list[pyo.ConcreteModel], point: Mapping[str, float]) -> B
 
 def _searched(v: Any, scale: float) -> Interval:
     """The model's own bounds, except where it has none, or one so far out that it means none."""
-    (low, high), far = _own_bounds(v), _power_of_ten(scale * _REACH)
+    (low, high), far = own_bounds(v), _power_of_ten(scale * _REACH)
     near = _power_of_ten(min(scale, abs(v.value) or scale) / _REACH) / 10
     if v.domain is pyo.PositiveReals and low < near / _REACH and label(v) != "t1":
         low = min(near, high)  # T and D may come close to zero, but may not reach it
     return low if low >= -_REACH * far else -far, high if high <= _REACH * far else far
 
 
-def _own_bounds(v: Any) -> Interval:
+def own_bounds(v: Any) -> Interval:
     return -math.inf if v.lb is None else float(v.lb), math.inf if v.ub is None else float(v.ub)
 
 

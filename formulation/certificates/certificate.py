@@ -19,5 +19,5 @@ class Certificate:
     gap: float | None = None  # (upper_bound - lower_bound) / gap_scale
     gap_scale: float | None = None  # the plan's value, unsigned, unless that is close to zero
     variable_bounds: dict[str, tuple[float, float]] = field(default_factory=dict, hash=False)
-    improved: bool = False  # SCIP found a better plan, and the result is no longer the one given
+    improved: bool = False  # a better plan turned up, and the result is no longer the one given
     message: str

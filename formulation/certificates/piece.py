@@ -1,144 +1,183 @@
-"""One region over one range of T, restated for SCIP. It keeps every plan that the model allows.
-
-F1 and F2 become x R and x^2 R, where R is what is left of e^z after its first terms, over z or
-z^2, and z = a x. How R is stated depends on how far z can range within the piece.
-"""
+"""One region over one range of each decision, restated for SCIP. It keeps every plan in there."""
 
 import math
-from itertools import count, takewhile
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
-from pyomo.core.expr import SumExpression
+from pyomo.core import expr as nodes
 
 from formulation.algebraic import objective_of
-from formulation.certificates.box import Box, Interval
-from formulation.certificates.sizes import size, usable, value
-from formulation.decay import F1, F2, Expr
-from formulation.exports.plain import Rewriter, Row, is_number, label
+from formulation.certificates.box import Box, Interval, Ranges, own_bounds
+from formulation.certificates.columns import LARGEST, Columns, interval
+from formulation.certificates.functions import Functions, Use
+from formulation.certificates.remainders import Remainder
+from formulation.certificates.sizes import clipped, size
+from formulation.decay import Decay, Expr
+from formulation.exports.plain import Rewriter, is_number, label
 
-_SERIES_RADIUS = 1.0
-_SERIES_ERROR = 1e-10  # the most that the terms left out add up to, anywhere in the piece
-_LARGEST_EXPONENT = 15  # beyond it, e^z would swamp SCIP's tolerances
-
-
-class _Remainder(NamedTuple):
-    """R is a weighted mean of e^(u z) for u from 0 to 1, so it is rising and convex in z."""
-
-    column: Any
-    order: int
-    exponent: Expr
-
-    def exponents(self) -> Interval:
-        low, high = compute_bounds_on_expr(self.exponent)
-        return -math.inf if low is None else low, math.inf if high is None else high
-
-    def at(self, z: float) -> float:
-        return pyo.value((F1, F2)[self.order - 1](z, 1))
+_SPREAD = 1e3  # the most that a decision's column holds, so that its products stay moderate
+_FACTORS = (1e-3, 1e7)  # a sum of another size gets a scaled column before it is multiplied
+_LARGEST_TERM = (
+    1e9  # of the objective, in scores. Beside a larger one, SCIP takes a score for zero.
+)
+_LEAST_WEIGHT = 1e-7  # of a huge column in a constraint. SCIP may drop a smaller coefficient.
+_LEVEL = 1e-7  # an enclosure that moves nothing by more has levelled off
+_ROUNDS = 3  # of narrowing. More gain little.
 
 
-class Piece:
+class Piece(Rewriter):
     """`model` has variables of about 1, and maximises the objective in multiples of `unit`."""
 
-    def __init__(self, m: pyo.ConcreteModel, box: Box, cycles: Interval, unit: float) -> None:
-        self.model = model = pyo.ConcreteModel()
-        model.columns, model.rows = pyo.VarList(), pyo.ConstraintList()
+    def __init__(self, m: pyo.ConcreteModel, box: Box, ranges: Ranges, unit: float) -> None:
+        super().__init__(self._column_for, self._remainder_for)
+        self._box, self._ranges, self.unit = box, ranges, unit
+        self._columns = columns = Columns()
+        self._functions, self.model = Functions(columns), columns.model
+        self._remainders: dict[tuple[int, str], Remainder] = {}
         self.decisions: dict[str, Expr] = {}
-        self.unit, self.empty = unit, False
-        self._box, self._cycles = box, cycles
-        self._durations: dict[str, Expr] = {}
-        self._remainders: dict[tuple[int, str], _Remainder] = {}
 
-        rewriter, objective = Rewriter(self._decision, self._decay), objective_of(m)
-        self._duration(rewriter.rewrite(m.T - m.t1, "T - t1"), least=0)
-        for row in list(rewriter.rows(m)):
-            self._require(row)
-        goal = -int(objective.sense) * rewriter.rewrite(objective.expr, objective.name)
-        self.empty = self.empty or not self._narrow()
+        columns.named(self.rewrite(m.T - m.t1, "T - t1"), least=0)
+        for row in list(self.rows(m)):
+            columns.require(row)
+        self._narrow()
         if not self.empty:
-            for remainder in self._remainders.values():
-                self._define(remainder)
-        model.score = pyo.Var()
-        model.scored = pyo.Constraint(expr=model.score <= goal / unit)
-        model.objective = pyo.Objective(expr=model.score, sense=pyo.maximize)
+            objective = objective_of(m)
+            self._goal = -int(objective.sense) * self.rewrite(objective.expr, objective.name) / unit
+        self.loose = [use for use in self._functions.uses.values() if self._is_loose(use)]
 
-    def _column(self, low: float, high: float, typical: float = 1) -> Any:
-        column = self.model.columns.add()
-        column.bounds = low, high
+    @property
+    def empty(self) -> bool:
+        return self._columns.empty
+
+    def narrowed(self) -> dict[str, Interval]:
+        """The ranges, less what the constraints rule out."""
+        ranges = dict(self._ranges)
+        for name, decision in self.decisions.items():
+            (low, high), given = interval(decision), ranges[name]
+            ranges[name] = clipped(low, *given), clipped(high, *given)
+        return ranges
+
+    def is_much_narrower(self) -> bool:
+        """Whether to state the piece anew on its narrowed ranges, which set its scales."""
+        narrowed, given = self.narrowed(), self._ranges
+        names = self.decisions.keys() - {"t1", "T"} | set(self.drivers(loose=False))
+        return any(
+            narrowed[name][0] > 10 * given[name][0] >= 0 or 10 * narrowed[name][1] < given[name][1]
+            for name in names
+        )
+
+    def rough_bound(self) -> float:
+        """A bound on the score by interval arithmetic alone, which any size of number suits."""
+        return interval(self._goal)[1] * self.unit
+
+    def suits_scip(self) -> bool:
+        """Whether no coefficient is so large or so small that SCIP would misread the piece."""
+        huge = [use.column for use in self._functions.uses.values() if use.huge]
+        faint = any(weight < _LEAST_WEIGHT for column in huge for weight in self._weights(column))
+        return not faint and size(self._goal, least=1) <= _LARGEST_TERM
+
+    def complete(self) -> None:
+        """Add what only SCIP needs: the objective, and the definitions of F1 and F2."""
+        for remainder in self._remainders.values():
+            remainder.define()
+        for use in self._functions.uses.values():
+            use.widen()
+        self.model.score = pyo.Var()
+        self.model.scored = pyo.Constraint(expr=self.model.score <= self._goal)
+        self.model.objective = pyo.Objective(expr=self.model.score, sense=pyo.maximize)
+
+    def drivers(self, loose: bool) -> list[str]:
+        """The decisions on which the functions' arguments depend, or only the loose ones'."""
+        uses = self.loose if loose else self._functions.uses.values()
+        return list(dict.fromkeys(name for use in uses for name in self._behind(use)))
+
+    def _is_loose(self, use: Use) -> bool:
+        """Whether it is enclosed so widely that this matters to a row or the objective."""
+        if self.empty or use.tied:
+            return False
+        low, high = interval(use.column)
+        return any(not weight * (high - low) <= _LEVEL for weight in self._weights(use.column))
+
+    def _weights(self, column: Any) -> list[float]:
+        """About its coefficient, in the objective and each constraint that it is in."""
+        bodies = [self._goal, *(row.body for row in self.model.rows.values())]
+        bodies = [b for b in bodies if any(v is column for v in nodes.identify_variables(b))]
+        typical, before = column.value, [size(body, least=1) for body in bodies]
+        column.set_value(LARGEST, skip_validation=True)
+        after = [size(body, least=1) for body in bodies]
         column.set_value(typical, skip_validation=True)
-        self.empty |= low > high
-        return column
+        return [(new - old) / LARGEST for new, old in zip(after, before, strict=True)]
 
-    def _require(self, row: Row) -> None:
-        if is_number(row.body):
-            self.empty = True
-        else:
-            self.model.rows.add(row.relation(usable(size(row.body, least=1))))
+    def _behind(self, use: Use) -> Iterator[str]:
+        made_of = {id(other.column): other for other in self._functions.uses.values()}
+        named = {id(next(nodes.identify_variables(x))): n for n, x in self.decisions.items()}
+        for column in nodes.identify_variables(use.argument):
+            if id(column) in made_of:
+                yield from self._behind(made_of[id(column)])
+            elif id(column) in named:
+                yield named[id(column)]
+            else:  # it stands for a part of the model, such as the stock held
+                yield from self.decisions
 
-    def _decision(self, v: Any) -> Expr:
-        name, (shortest, longest) = label(v), self._cycles
-        (low, high), scale = self._box.bounds[name], self._box.scales[name]
-        typical = self._box.centre[name] / scale
-        if name in ("t1", "T"):
-            scale *= math.sqrt(shortest * longest) / self._box.centre["T"]
-            low, high = shortest if name == "T" else low, min(high, longest)
-        low, high = max(low, v.lb if v.has_lb() else low), min(high, v.ub if v.has_ub() else high)
-        self.decisions[name] = scale * self._column(low / scale, high / scale, typical)
+    def _column_for(self, v: Any) -> Expr:
+        name, box = label(v), self._box
+        (low, high), own, scale = self._ranges[name], own_bounds(v), box.scales[name]
+        low, high, typical = max(low, own[0]), min(high, own[1]), box.centre[name]
+        if name in ("t1", "T") and "T" in self._ranges:
+            shortest, longest = self._ranges["T"]
+            stretch = math.sqrt(shortest * longest) / box.centre["T"]
+            scale, typical, high = scale * stretch, typical * stretch, min(high, longest)
+        least, most = max(low, -high, 0), max(-low, high)
+        scale = clipped(scale, max(least, most / _SPREAD), most) or scale
+        column = self._columns.add(low / scale, high / scale, clipped(typical, -most, most) / scale)
+        self.decisions[name] = scale * column
         return self.decisions[name]
 
-    def _duration(self, x: Expr, least: float = -math.inf) -> Expr:
-        """A sum, such as T - t1, as one variable. SCIP then knows its sign."""
-        if is_number(x):
-            self.empty |= x < least
-            return x
-        if str(x) not in self._durations:
-            scale = usable(size(x, least=1))
-            column = self._column(least / scale, math.inf, value(x) / scale)
-            self._require(Row("", scale * column - x, equality=True))
-            self._durations[str(x)] = scale * column
-        return self._durations[str(x)]
-
-    def _decay(self, order: int, a: Expr, x: Expr) -> Expr:
-        if isinstance(x, SumExpression):
-            x = self._duration(x)
-        key = order, str(a * x)
-        if key not in self._remainders:
-            self._remainders[key] = _Remainder(self._column(0, math.inf), order, a * x)
+    def _remainder_for(self, order: int, a: Expr, x: Expr) -> Expr:
+        if isinstance(x, nodes.SumExpression):
+            x = self._columns.named(x)
+        if (key := (order, str(a * x))) not in self._remainders:
+            self._remainders[key] = Remainder(self._columns, order, a * x)
         return x**order * self._remainders[key].column
 
-    def _narrow(self) -> bool:
-        """Narrow each bound to what the constraints imply. False if they imply that none fits."""
-        for _ in range(3):
-            try:
-                fbbt(self.model)
-            except InfeasibleConstraintException:
-                return False
-            for r in self._remainders.values():
-                low, high = r.exponents()
-                r.column.setlb(r.at(min(low, _LARGEST_EXPONENT)) if low > -1e6 else 0)
-                r.column.setub(r.at(max(high, -1e6)) if high <= _LARGEST_EXPONENT else None)
-        return True
+    def _operation(self, node: Expr, operands: list[Expr]) -> Expr:
+        """Every function of a decision goes to `Functions`, but for the likes of T^2 and 1 / T."""
+        if isinstance(node, Decay) or all(map(is_number, operands)):
+            return super()._operation(node, operands)
+        match node:
+            case nodes.UnaryFunctionExpression():
+                return self._functions.apply(node.getname(), operands[0])
+            case nodes.PowExpression():
+                base, exponent = operands
+                if not (is_number(exponent) and exponent == 2 and _monomial(base)):
+                    return self._functions.power(base, exponent)
+            case nodes.DivisionExpression() if not is_number(operands[1]):
+                top, (low, high) = self._factor(operands[0]), interval(operands[1])
+                if (monomial := _monomial(operands[1])) and 0 < high <= _SPREAD * low:
+                    return top / monomial[0] / monomial[1]
+                return self._functions.quotient(top, operands[1])
+            case nodes.ProductExpression() if not any(map(is_number, operands)):
+                operands = list(map(self._factor, operands))
+        return super()._operation(node, operands)
 
-    def _define(self, r: _Remainder) -> None:
-        (low, high), order, add = r.exponents(), r.order, self.model.rows.add
-        radius, at_zero = max(-low, high), 1 / math.factorial(order)
-        r.column.bounds = 0.999 * r.column.lb, r.column.ub and 1.001 * r.column.ub  # for rounding
-        if radius <= _SERIES_RADIUS:
-            terms = (radius**n / math.factorial(n + order) for n in count(1))  # they halve at least
-            kept = list(takewhile(lambda term: 2 * term >= _SERIES_ERROR, terms))
-            w = self._column(-1, 1)
-            if kept:
-                add(w == r.exponent / radius)
-            add(r.column == at_zero + sum(term * w**n for n, term in enumerate(kept, 1)))
-            return
+    def _factor(self, x: Expr) -> Expr:
+        """SCIP gives a factor a variable of its own, in whatever units the factor has."""
+        if is_number(x) or _monomial(x) or self._functions.is_huge(x):
+            return x
+        return x if _FACTORS[0] <= size(x, least=1) <= _FACTORS[1] else self._columns.named(x)
 
-        z = self._column(low, high)
-        add(z == r.exponent)
-        add(r.column >= at_zero * (1 + z / (order + 1)))
-        if high <= _LARGEST_EXPONENT:  # or else that tangent must do, which only raises the bound
-            add(z**order * r.column == pyo.exp(z) - 1 - (order - 1) * z)
-            # That says nothing at z = 0. There, Jensen's inequality pins R between two curves.
-            add(r.column >= at_zero * pyo.exp(z / (order + 1)))
-            add(r.column <= at_zero * (order + pyo.exp(z)) / (order + 1))
+    def _narrow(self) -> None:
+        """Narrow each bound to what the constraints imply, and R to what its exponent allows."""
+        for _ in range(_ROUNDS):
+            self._columns.narrow()
+            if not self.empty:
+                for remainder in self._remainders.values():
+                    remainder.narrow()
+
+
+def _monomial(x: Expr) -> tuple[float, Any] | None:
+    """The coefficient and the column, if `x` is a multiple of one."""
+    if isinstance(x, nodes.MonomialTermExpression):
+        return x.arg(0), x.arg(1)
+    return (1.0, x) if not is_number(x) and x.is_variable_type() else None

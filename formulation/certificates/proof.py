@@ -1,4 +1,4 @@
-"""From a result to its certificate, by way of any better plan that SCIP finds."""
+"""From a result to its certificate, by way of any better plan that turns up."""
 
 import math
 import time
@@ -12,13 +12,14 @@ from formulation.api import solve
 from formulation.building import build_model
 from formulation.certificates.box import Evaluated, box_around
 from formulation.certificates.certificate import Certificate
+from formulation.certificates.samples import Point
 from formulation.certificates.search import Claim, Search
 from formulation.certificates.sizes import size, usable, value
 from formulation.errors import InputError
 from formulation.extending.extension import Extension
 from formulation.parameters import TABLE
 from formulation.regions import REGIONS
-from formulation.results import Result, Status
+from formulation.results import RegionResult, Result, Status
 from formulation.solvers import ipopt
 
 Models = Mapping[int, pyo.ConcreteModel]
@@ -34,19 +35,20 @@ def prove(
     deadline = time.monotonic() + time_limit
     models = {r: build_model(result.parameters, r, extensions=extensions) for r in REGIONS}
     objective = objective_of(m := models[result.region or 1])
-    sign = -int(objective.sense)
     blank = Certificate(
         objective="profit" if objective.expr is m.profit else objective.name,
-        sense="maximize" if sign > 0 else "minimize",
+        sense="maximize" if objective.sense == pyo.maximize else "minimize",
         message="",
     )
 
     while result.status in (Status.OPTIMAL, Status.INFEASIBLE):
         claim, point = _claim(result, models, gap), _point(result)
-        box = box_around([models[result.region or 1], *models.values()], point)
-        search = Search(models, box, claim)
-        for region, rival in search.rivals(deadline):
-            found = ipopt.solve(result.parameters, extensions, starts={region: rival})
+        evaluated = {region: Evaluated(m, point) for region, m in models.items()}
+        box = box_around([evaluated[result.region or 1], *evaluated.values()], point)
+        search = Search(models, evaluated, box, claim)
+        for rival in search.rivals(_plans(result), deadline):
+            starts = {rival.region: box.centre | rival.decisions}
+            found = ipopt.solve(result.parameters, extensions, starts=starts)
             if found.status is Status.NO_FINITE_OPTIMUM or (
                 found.status is Status.OPTIMAL and _score(found, models) > claim.score + claim.noise
             ):
@@ -54,14 +56,11 @@ def prove(
                 break  # and start again, in a box around the new plan
         else:
             certificate = _concluded(replace(blank, variable_bounds=box.bounds), claim, search)
-            if search.refuted:
-                doubt = (
-                    f"SCIP found a point where {blank.objective} is {sign * search.best:.6g},"
-                    " and IPOPT could not confirm it. This result may not be the optimum."
-                )
-                result = replace(result, warnings=(*result.warnings, doubt))
+            if search.best.score > claim.score + claim.allowance:
+                result = _withdrawn(result, blank, search.best)
             return result, certificate
-    return result, replace(blank, message=f"{_news(blank)}Not proved: there is no plan to certify.")
+    news = "The proof found better plans, and they have no finite optimum. " * blank.improved
+    return result, replace(blank, message=f"{news}Not proved: there is no plan to certify.")
 
 
 def _point(result: Result) -> dict[str, float]:
@@ -69,6 +68,36 @@ def _point(result: Result) -> dict[str, float]:
     published = {row.symbol: result.parameters[row.symbol] for row in TABLE}
     plan = result if result.T else solve(published, solver="closed-form")
     return {"t1": plan.t1 or 0.5, "T": plan.T or 1.0, **result.decisions}
+
+
+def _plans(result: Result) -> list[Point]:
+    """The plan, and the best of each region. Their scores are left for the search to work out."""
+    plans: list[Result | RegionResult] = [result, *result.regions]
+    return [
+        Point(math.nan, plan.region, {"t1": plan.t1, "T": plan.T, **plan.decisions})
+        for plan in plans
+        if plan.region and plan.t1 and plan.T
+    ]
+
+
+def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Result:
+    """A failure in place of a result that a feasible point has shown to be wrong."""
+    place = ", ".join(f"{name} = {number:.6g}" for name, number in better.decisions.items())
+    reached = better.score if certificate.sense == "maximize" else -better.score
+    message = (
+        f"The search missed a better plan: {certificate.objective} reaches or tends to"
+        f" {reached:,.7g} at {place}, and IPOPT found no optimum from there. If that is a limit,"
+        " such as closing down, there is no finite optimum. Bounds on the decisions exclude it."
+    )
+    return Result(
+        status=Status.FAILED,
+        message=message,
+        solver=result.solver,
+        extensions=result.extensions,
+        regions=result.regions,
+        parameters=result.parameters,
+        warnings=result.parameters.warnings,
+    )
 
 
 def _score(result: Result, models: Models) -> float:
@@ -81,7 +110,7 @@ def _claim(result: Result, models: Models, gap: float) -> Claim:
     at = Evaluated(m, point)
     whole = usable(size(at.objective))
     if result.status is Status.INFEASIBLE:
-        return Claim(None, point["T"], -math.inf, gap * whole, whole, _NOISE * whole)
+        return Claim(-math.inf, gap * whole, whole, _NOISE * whole)
 
     score = _score(result, models)
     unlike = [*at.broken(), *sorted((at.decisions.keys() ^ point.keys()) - {"t1", "T"})]
@@ -95,15 +124,17 @@ def _claim(result: Result, models: Models, gap: float) -> Claim:
             " Solve it with IPOPT, and give `certify` the same extensions."
         )
     unit = max(abs(score), _NEAR_ZERO * whole)
-    return Claim(result.region, point["T"], score, gap * unit, unit, _NOISE * whole)
+    return Claim(score, gap * unit, unit, _NOISE * whole)
 
 
 def _concluded(blank: Certificate, claim: Claim, search: Search) -> Certificate:
     """Put what the search has shown into numbers and words."""
     bound, why = max(search.bound, claim.score), search.fault or "the time limit was reached"
-    if search.refuted:
-        why = "SCIP found a better point, which IPOPT could not confirm"
-    if claim.region is None:
+    if search.beyond:
+        bound, why = math.inf, "a better plan lies beyond the variable bounds"
+    elif search.refuted:
+        why = "there is a better plan, from which IPOPT reached no optimum"
+    if claim.score == -math.inf:
         proved = bound == -math.inf
         text = f"Proved: no plan is feasible. {_CAVEAT}" if proved else f"Not proved: {why}."
         return replace(blank, proved=proved, message=text)
@@ -136,4 +167,4 @@ def _concluded(blank: Certificate, claim: Claim, search: Search) -> Certificate:
 
 
 def _news(certificate: Certificate) -> str:
-    return "SCIP found a better plan, which IPOPT then polished. " * certificate.improved
+    return "The proof found a better plan, which IPOPT then polished. " * certificate.improved

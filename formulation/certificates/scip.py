@@ -25,21 +25,20 @@ OPTIONS = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """No plan in the piece scores above `bound`. `point` is the best found, and has `score`."""
+    """SCIP says that no plan in the piece scores above `bound`. `point` is the best it found."""
 
     bound: float
-    score: float = -math.inf
     point: dict[str, float] = field(default_factory=dict)
 
 
 def bound(piece: Piece, floor: float, goal: float, nodes: int, seconds: float) -> Outcome:
     """Search the scores above `floor`, until none can be above `goal`, or a limit is reached."""
-    if piece.empty:
-        return Outcome(-math.inf)
     limits: dict[str, float] = {"limits/totalnodes": nodes, "limits/time": min(seconds, 1e9)}
     if math.isfinite(goal):
         piece.model.score.setlb(floor / piece.unit)
         limits |= {"limits/dual": goal / piece.unit}
+        if piece.loose:  # once SCIP has a point above the goal, only a narrower piece can help
+            limits |= {"limits/primal": goal / piece.unit}
     else:
         limits |= {"limits/solutions": 1}  # there is no plan yet, so any will do
     results = SolverFactory("scip_direct").solve(
@@ -56,4 +55,4 @@ def bound(piece: Piece, floor: float, goal: float, nodes: int, seconds: float) -
     for column, value in results.solution_loader.get_vars().items():
         column.set_value(value, skip_validation=True)
     point = {name: pyo.value(decision) for name, decision in piece.decisions.items()}
-    return Outcome(reached, results.incumbent_objective * piece.unit, point)
+    return Outcome(reached, point)

@@ -32,5 +32,9 @@ def size(expression: Expr, least: float = 0.0) -> float:
     return abs(value(expression))
 
 
-def usable(scale: float) -> float:
-    return scale if 0 < scale < math.inf else 1.0
+def usable(scale: float, otherwise: float = 1.0) -> float:
+    return scale if 0 < scale < math.inf else otherwise
+
+
+def clipped(number: float, low: float, high: float) -> float:
+    return min(max(low, number), high)

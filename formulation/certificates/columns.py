@@ -1,0 +1,83 @@
+"""A Pyomo model for SCIP, under construction. Its variables are called columns."""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
+
+from formulation.certificates.box import Interval
+from formulation.certificates.sizes import size, usable, value
+from formulation.decay import Expr
+from formulation.exports.plain import Row, is_number
+
+LARGEST_EXPONENT = 15  # beyond it, e^z would swamp SCIP's tolerances
+LARGEST = math.exp(LARGEST_EXPONENT)  # so this is the most that a column may hold
+_MARGIN = 1e-9  # by which each bound is widened, relative, so that rounding cuts off no point
+
+
+class Columns:
+    """`empty` says that its bounds or constraints have turned out to allow no point."""
+
+    def __init__(self) -> None:
+        self.model = pyo.ConcreteModel()
+        self.model.columns, self.model.rows = pyo.VarList(), pyo.ConstraintList()
+        self.empty = False
+        self._named: dict[str, Expr] = {}
+
+    def add(self, low: float, high: float, typical: float = 1) -> Any:
+        """A new column. Its value is `typical`, which serves to size what is made of it."""
+        column = self.model.columns.add()
+        column.bounds = _widened(low, high)
+        column.set_value(typical if math.isfinite(typical) else 1, skip_validation=True)
+        self.empty |= column.has_lb() and column.has_ub() and column.lb > column.ub
+        return column
+
+    def require(self, row: Row) -> None:
+        if is_number(row.body):
+            self.empty = True
+        else:
+            self.model.rows.add(row.relation(usable(size(row.body, least=1))))
+
+    def narrow(self) -> None:
+        """Narrow the bounds to what each constraint implies, the linear ones first.
+
+        Pyomo's interval arithmetic has an absolute tolerance. Without the margin, rounding in large
+        units would make it call a piece empty whose T has only one value.
+        """
+        for row in sorted(self.model.rows.values(), key=lambda r: r.body.polynomial_degree() != 1):
+            if self.empty:
+                return
+            try:
+                for column, (low, high) in fbbt(row).items():
+                    column.bounds = _widened(*_ends(low, high))
+            except InfeasibleConstraintException:
+                self.empty = True
+
+    def named(self, x: Expr, least: float = -math.inf) -> Expr:
+        """A sum, such as T - t1, as a multiple of one column. SCIP then knows its size and sign."""
+        if is_number(x):
+            self.empty |= x < least
+            return x
+        if (key := str(x)) not in self._named:
+            (low, high), scale = interval(x), usable(size(x, least=1))
+            column = self.add(max(low, least) / scale, high / scale, value(x) / scale)
+            self.require(Row("", scale * column - x, equality=True))
+            self._named[key] = scale * column
+        return self._named[key]
+
+
+def interval(expression: Expr) -> Interval:
+    """Bounds on its value, by interval arithmetic on the bounds of its columns."""
+    if is_number(expression):
+        return expression, expression
+    return _ends(*compute_bounds_on_expr(expression))
+
+
+def _widened(low: float, high: float) -> Interval:
+    return low * (1 - math.copysign(_MARGIN, low)), high * (1 + math.copysign(_MARGIN, high))
+
+
+def _ends(low: float | None, high: float | None) -> Interval:
+    return -math.inf if low is None else low, math.inf if high is None else high
