@@ -14,8 +14,9 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT, read_table
 from pytest import approx
 
 from formulation import InputError, ModelError, free, solve
+from formulation.extending.loading import load_extensions
 from formulation.results import FIGURES
-from formulation.scenarios import grid, sample, solving, sweep, workers
+from formulation.scenarios import grid, job, sample, solving, sweep, workers
 from formulation.scenarios.making import steps
 
 # With peak_stock <= 600, Example 1 has this profit, by quadrature and a global search.
@@ -255,3 +256,22 @@ def test_a_dask_cluster(small_chunks, cap_file, monkeypatch):
         monkeypatch.setattr(job, "code_digest", lambda: "an edited model.py")
         with pytest.raises(InputError, match="another version of formulation"):
             closed_form({"S": [1]}, **options)
+
+
+@pytest.mark.slow
+def test_a_row_takes_the_better_plan_that_its_proof_finds(monkeypatch):
+    def s_curve(m):
+        m.gap = pyo.Var(bounds=(0, 1e6))  # named like a column of the proof
+        m.spending.green = pyo.Expression(expr=m.gap)
+        m.emissions.expr *= 1 - 0.6 / (1 + pyo.exp(-0.01 * (m.gap - 1000)))
+
+    def spend_nothing(m):
+        m.gap.setub(1e-3)
+
+    blinkered = job.batch_solver("ipopt", EXAMPLE1, load_extensions([s_curve, spend_nothing]))
+    monkeypatch.setattr(job, "batch_solver", lambda *_: blinkered)
+    limits = {"certify": True, "gap": 1e-2, "time_limit": 600}
+    rows = sweep(EXAMPLE1, grid({"p_c": [1, 2]}), extensions=[s_curve], workers=1, **limits)
+    assert rows["profit"].tolist() == approx([19185.58, 18096.07], abs=0.01)
+    assert rows["proved"].all()
+    assert (rows["optimal_gap"] > 1000).all()

@@ -81,7 +81,7 @@ def test_a_grid_gives_what_python_gives(name, small_chunks):
     done = run(*GRID, "--output", name, "--no-save")
     assert (done.exit_code, files()) == (0, [name])
     assert "15 scenarios: 10 optimal, 5 invalid" in done.stdout
-    assert "Scenario 3: the supplier's credit" in done.stdout
+    assert "Scenarios 3, 6, 9, 12, 15: the supplier's credit" in done.stdout
     changes = grid({"S": range(100, 501, 100), "N": [0, 0.1, 0.2]})
     expected = sweep(EXAMPLE1, changes, solver="closed-form")
     read = pd.read_csv if name == "out.csv" else pd.read_excel
@@ -260,3 +260,45 @@ def test_a_real_sweep_outlives_ctrl_c_a_killed_worker_and_its_own_death():
     assert run(*arguments, "out.csv", "--resume").exit_code == 0
     run(*arguments, "whole.csv")
     assert Path("out.csv").read_bytes() == Path("whole.csv").read_bytes()
+
+
+def test_rows_that_fail_for_one_reason_share_a_line():
+    done = run("--vary", "S=100:800:8", "--with", "carbon_cap", "--vary", "N=1:1:1", "--no-save")
+    assert done.stdout.count("the supplier's credit") == 1
+    assert "Scenarios 1, 2, 3, 4, 5 and 3 more: " in done.stdout
+
+
+def test_plans_without_a_proof_are_said_to_come_from_a_search():
+    assert "come from a search" in run("--vary", "p_c=1:2:2", "--no-save").stdout
+
+
+def test_limits_without_certify_are_refused():
+    done = run(*GRID, "--gap", "1e-3")
+    assert done.exit_code == 2
+    assert "Add --certify" in done.stderr
+
+
+@pytest.mark.slow
+def test_a_certified_sweep_is_stopped_resumed_and_saved(stop_after):
+    Path("t.csv").write_text("scenario,p_c,N\nbase,1,\nbad,1,9\ndear,2,\n")
+    command = ("t.csv", *QUICK, "--certify", "--gap", "1e-3", "--output", "rows.xlsx")
+    stop_after(1)
+    assert run(*command).exit_code == 130
+    assert "--gap" in run(*command, "--time-limit", "99", "--resume").stderr
+    done = run(*command, "--resume", "--workers", "2", "--plot")
+    assert "Proved: 2 of 3, to a gap of 0.001." in done.stdout
+
+    for rows in (pd.read_excel("rows.xlsx"), pd.read_csv(saved() / "sweep.csv")):
+        assert list(rows)[-4:] == ["proved", "gap", "iterations", "message"]
+        assert rows["proved"].tolist() == [True, False, True]
+        assert rows["gap"].between(0, 1e-3).tolist() == [True, False, True]
+    assert "--certify --gap=0.001 --time-limit=60.0" in (saved() / "rerun.txt").read_text()
+    assert "gap" not in (saved() / "quantiles.csv").read_text()
+
+
+def test_a_row_that_is_not_proved_says_why():
+    limits = ("--certify", "--time-limit", "1e-6")
+    done = run("--vary", "p_c=1:2:2", *QUICK, *limits, "--output", "rows.tex")
+    assert done.exit_code == 0
+    assert "Scenarios 1, 2: Not proved: the time limit was reached." in done.stdout
+    assert "proved & gap" in Path("rows.tex").read_text()

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import click
 
+from formulation.certificates import GAP, TIME_LIMIT
 from formulation.cli.output import refuse
 from formulation.errors import InputError, ModelError
 from formulation.extending.extension import Extension
@@ -93,6 +94,17 @@ model_options = _together(
 
 solver_option = click.option(
     "--solver", type=click.Choice(SOLVERS), default="ipopt", show_default=True
+)
+
+certify_options = _together(
+    click.option("--certify", is_flag=True, help="Bound the profit of every plan with SCIP."),
+    click.option("--gap", type=float, metavar="X", help=f"To prove, relative.  [default: {GAP}]"),
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help=f"For each proof.  [default: {TIME_LIMIT:g}]",
+    ),
 )
 
 save_options = _together(

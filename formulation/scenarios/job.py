@@ -18,6 +18,7 @@ from formulation.extending.extension import Extension
 from formulation.extending.faults import reported_at
 from formulation.extending.loading import from_source
 from formulation.inputs import Parameters
+from formulation.scenarios.proving import Limits, certified
 from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
 
@@ -29,10 +30,17 @@ class Job:
     solver: str
     base: Parameters
     extensions: tuple[Extension, ...]
+    proof: Limits | None = None  # if each row is to be certified
 
     @cached_property
-    def solve(self) -> BatchSolver:
+    def search(self) -> BatchSolver:
         return batch_solver(self.solver, self.base, self.extensions)
+
+    def solve(self, varied: Mapping[str, Array]) -> Batch:
+        batch = self.search(varied)
+        if self.proof is None:
+            return batch
+        return certified(batch, varied, self.base, self.extensions, self.proof)
 
     def packed(self) -> bytes:
         """For `solve_packed`. A file goes as its source, and a function by value."""
@@ -48,7 +56,7 @@ class Job:
                     cloudpickle.register_pickle_by_value(sys.modules[home])
                     stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[home])
             try:
-                job = cloudpickle.dumps((self.solver, self.base, files))
+                job = cloudpickle.dumps((self.solver, self.base, files, self.proof))
             except Exception as error:  # whatever an object that the function holds may raise
                 raise InputError(
                     f"an extension cannot be sent to other processes: {error}."
@@ -114,5 +122,6 @@ def _unpacked(packed: bytes) -> Job:
         module.__file__ = path
         with reported_at(path, path):
             exec(compile(source, path, "exec"), vars(module))
-    solver, base, files = pickle.loads(job)
-    return Job(solver, base, tuple(from_source(*f) if isinstance(f, tuple) else f for f in files))
+    solver, base, files, proof = pickle.loads(job)
+    extensions = tuple(from_source(*f) if isinstance(f, tuple) else f for f in files)
+    return Job(solver, base, extensions, proof)

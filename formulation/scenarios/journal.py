@@ -10,9 +10,9 @@ import io
 import json
 import shutil
 import uuid
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -24,7 +24,7 @@ from formulation.files import replacing
 from formulation.inputs.dat import dumps
 from formulation.scenarios.changes import LABEL
 from formulation.scenarios.job import code_digest, modules_beside
-from formulation.scenarios.solving import Sweep, in_order
+from formulation.scenarios.solving import Sweep
 from formulation.tables import to_csv
 
 FORMAT_VERSION = 1
@@ -104,19 +104,19 @@ class Journal:
 
     def columns(self) -> list[str]:
         headers = (self._read(rows, 100_000).partition(b"\n")[0].decode() for rows in self._chunks)
-        return in_order(name for header in csv.reader(headers) for name in header)
+        return self.work.in_order(chain.from_iterable(csv.reader(headers)))
 
     def table(self, columns: Collection[str]) -> pd.DataFrame:
         """These columns of all rows, as `sweep` returns them."""
         return pd.concat((self._table(rows, columns) for rows in self._chunks), ignore_index=True)
 
-    def first_problems(self, most: int) -> list[tuple[str, str]]:
-        """The labels and messages of the first rows that have no plan."""
-        # Such a row has no region, and no figures.
-        chunks = (rows for rows in self._chunks if b",,,,,," in self._read(rows))
-        tables = (self._table(rows, (LABEL, "region", "message")) for rows in chunks)
-        found = (t.loc[t["region"].isna(), [LABEL, "message"]].itertuples(False) for t in tables)
-        return [(label, message) for label, message in islice(chain.from_iterable(found), most)]
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """The label and message of each row that has no plan, or was not proved."""
+        for rows in self._chunks:
+            # A row without a plan has no region, and no figures.
+            if self.work.job.proof or b",,,,,," in self._read(rows):
+                table = self._table(rows, (LABEL, "message"))
+                yield from table[table["message"] != ""].itertuples(index=False, name=None)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -163,6 +163,7 @@ def _inputs(work: Sweep) -> dict[str, object]:
         "parameters": _digest([dumps(job.base).encode()]),
         "extensions": _digest([*sources, *modules_beside(job.extensions).values()]),
         "solver": job.solver,
+        "choice of --certify, --gap or --time-limit": job.proof and list(job.proof),
         "scenarios": _digest(
             chain(
                 [repr((changes.count, list(changes.values), changes.unread)).encode()],

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from formulation.certificates import GAP, TIME_LIMIT, check_certify
 from formulation.errors import InputError
 from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
 from formulation.inputs import Parameters
@@ -17,6 +18,7 @@ from formulation.results import FIGURES
 from formulation.scenarios.changes import LABEL, Changes, from_file, from_frame
 from formulation.scenarios.checking import Checked, check
 from formulation.scenarios.job import Job
+from formulation.scenarios.proving import PROOF_COLUMNS, CertifiedBatch, Limits
 from formulation.scenarios.workers import Varied, affordable, solve_chunks
 from formulation.solvers import check_solver
 from formulation.solvers.batch import Batch
@@ -36,6 +38,7 @@ class _Pace(NamedTuple):
 
 
 _PACE = {"ipopt": _Pace(1250, 100, 1000), "closed-form": _Pace(10_000, 10_000, 100_000)}
+_PROOF_PACE = _Pace(10, 1, 2)  # a proof takes seconds, so little is lost when a sweep is stopped
 
 
 def sweep(
@@ -47,6 +50,9 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
+    certify: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
 ) -> pd.DataFrame:
     """The best plan for each row of changes, in the same order. NaN keeps the base value.
 
@@ -56,9 +62,15 @@ def sweep(
 
     If only one or two of alpha, beta and gamma have a column, the others take up the remainder
     to 1, and are shown among the inputs.
+
+    With `certify`, each row gets the proof of `formulation.certify`, to this `gap` and within this
+    `time_limit`, and takes any better plan that turns up. That adds the columns `proved` and `gap`.
     """
     loaded = load_extensions(extensions)
-    job = Job(solver, Parameters(parameters, declared_by(loaded)), loaded)
+    if not certify and (gap, time_limit) != (None, None):
+        raise InputError("`gap` and `time_limit` are for a certificate. Add certify=True.")
+    proof = proof_limits(gap, time_limit) if certify else None
+    job = Job(solver, Parameters(parameters, declared_by(loaded)), loaded, proof)
     if isinstance(scenarios, pd.DataFrame):
         changes = from_frame(scenarios, job.base.table)
     elif isinstance(scenarios, str | PathLike):
@@ -72,12 +84,14 @@ def sweep(
     with closing(work.solve(work.chunks(), progress)) as solved:
         parts = {rows.start: part for rows, part in solved}
     table = pd.concat([parts.pop(start) for start in sorted(parts)], ignore_index=True)
-    return table[in_order(table.columns)]
+    return table[work.in_order(table.columns)]
 
 
-def in_order(columns: Iterable[str]) -> list[str]:
-    """The columns of all chunks, of which one with no plan lacks the further decisions."""
-    return [*(name for name in dict.fromkeys(columns) if name not in LAST_COLUMNS), *LAST_COLUMNS]
+def proof_limits(gap: float | None, time_limit: float | None) -> Limits:
+    """The limits given, or else the defaults. Raises `InputError` if no proof can be run."""
+    limits = Limits(GAP if gap is None else gap, TIME_LIMIT if time_limit is None else time_limit)
+    check_certify(*limits)
+    return Limits(*map(float, limits))
 
 
 @dataclass(frozen=True)
@@ -93,10 +107,26 @@ class Sweep:
             raise InputError("a cluster has its own workers. Give workers or a scheduler.")
         if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
             raise InputError(f"workers must be a whole number from 1, not {self.workers!r}.")
+        if self.job.proof and (taken := self.changes.values.keys() & set(PROOF_COLUMNS)):
+            raise InputError(f"a proof has a column `{min(taken)}`. Rename that parameter.")
+
+    @property
+    def last_columns(self) -> tuple[str, ...]:
+        """Those that follow the plan."""
+        return (*PROOF_COLUMNS, *LAST_COLUMNS) if self.job.proof else LAST_COLUMNS
+
+    @property
+    def _pace(self) -> _Pace:
+        return _PROOF_PACE if self.job.proof else _PACE[self.job.solver]
+
+    def in_order(self, columns: Iterable[str]) -> list[str]:
+        """The columns of all chunks, of which one with no plan lacks the further decisions."""
+        last = self.last_columns
+        return [*(name for name in dict.fromkeys(columns) if name not in last), *last]
 
     def chunks(self) -> list[range]:
         """They do not depend on the workers, so neither does any digit of a result."""
-        pace, count = _PACE[self.job.solver], self.changes.count
+        pace, count = self._pace, self.changes.count
         size = min(pace.largest, max(pace.smallest, -(-count // 8)))
         return [range(start, min(count, start + size)) for start in range(0, count, size)]
 
@@ -125,7 +155,7 @@ class Sweep:
 
         report = progress or (lambda done, total: None)
         report(done := self.changes.count - sum(map(len, chunks)), self.changes.count)
-        worthwhile = sum(map(len, chunks)) // _PACE[self.job.solver].per_worker
+        worthwhile = sum(map(len, chunks)) // self._pace.per_worker
         workers = min(self.workers or affordable(self.job, worthwhile), len(chunks))
         with closing(solve_chunks(self.job, tasks(), workers, self.scheduler)) as solved:
             for rows, table in finished():
@@ -150,17 +180,21 @@ class Sweep:
             **{name: spread(batch.figures[name], np.nan) for name in FIGURES},
         }
         for name, values in batch.decisions.items():
-            taken = name in columns or name in LAST_COLUMNS
+            taken = name in columns or name in self.last_columns
             columns[f"optimal_{name}" if taken else name] = spread(values, np.nan)
+        if self.job.proof and isinstance(batch, CertifiedBatch):
+            columns |= {"proved": spread(batch.proved, False), "gap": spread(batch.gap, np.nan)}
         columns |= {"iterations": spread(batch.iterations, 0), "message": message}
         return pd.DataFrame(columns, copy=False)
 
 
-_NOTHING = Batch(
+_NOTHING = CertifiedBatch(
     status=np.empty(0, object),
     message=np.empty(0, object),
     region=np.empty(0, np.int64),
     figures=dict.fromkeys(FIGURES, np.empty(0)),
     decisions={},
     iterations=np.empty(0, np.int64),
+    proved=np.empty(0, bool),
+    gap=np.empty(0),
 )

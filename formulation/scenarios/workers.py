@@ -87,7 +87,7 @@ def _processes(job: Job, workers: int, example: Varied) -> Iterator[_Pool]:
     solve: BatchSolver
     start: dict[str, object]
     if _can_fork():  # the workers inherit the imports and the compiled model, so they start at once
-        job.solve({symbol: values[:_WARM_UP] for symbol, values in example.items()})
+        job.search({symbol: values[:_WARM_UP] for symbol, values in example.items()})
         solve, start = job.solve, {"context": multiprocessing.get_context("fork")}
     else:
         solve, start = partial(solve_packed, job.packed()), {"env": _ONE_THREAD}

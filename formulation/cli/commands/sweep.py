@@ -33,6 +33,7 @@ _MOST_PLOTTED = 1_000_000
 @click.option("--seed", type=click.IntRange(0), metavar="N", help="For --sample.  [default: 0]")
 @options.model_options
 @options.solver_option
+@options.certify_options
 @options.output_option
 @options.plot_option
 @click.option(
@@ -54,6 +55,9 @@ def sweep(
     changes: tuple[str, ...],
     freed: tuple[str, ...],
     solver: str,
+    certify: bool,
+    gap: float | None,
+    time_limit: float | None,
     output: Path | None,
     plot: bool,
     workers: int | None,
@@ -83,6 +87,8 @@ def sweep(
         raise InputError("--seed is for a sample. Add --sample N, or leave it out.")
     if resume and no_save and not output:
         raise InputError("--no-save without --output keeps no rows, so there are none to resume.")
+    if not certify and (gap, time_limit) != (None, None):
+        raise InputError("--gap and --time-limit are for a certificate. Add --certify.")
     options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     check_solver(solver, extensions)
@@ -91,8 +97,9 @@ def sweep(
     from formulation.cli.sweeping.running import Destination, carry_out
     from formulation.scenarios.changes import from_file
     from formulation.scenarios.job import Job
-    from formulation.scenarios.solving import Sweep
+    from formulation.scenarios.solving import Sweep, proof_limits
 
+    proof = proof_limits(gap, time_limit) if certify else None
     if table:
         scenarios = from_file(table, parameters.table)
         again = [f"scenarios{table.suffix.lower()}"]
@@ -102,13 +109,15 @@ def sweep(
         again = [f"--vary={text}" for text in ranges]
         again += [f"--sample={sample}", f"--seed={seed or 0}"] if sample else []
         copies = {}
+    if proof:
+        again += ["--certify", f"--gap={proof.gap}", f"--time-limit={proof.time_limit}"]
     if output:
         inputs = [data, *copies.values(), *(Path(e.name) for e in extensions if e.source)]
         check_output(output, inputs, scenarios.count)
     if plot and scenarios.count > _MOST_PLOTTED:
         raise InputError(f"--plot draws up to {_MOST_PLOTTED:,} scenarios. Use fewer.")
 
-    work = Sweep(Job(solver, parameters, extensions), scenarios, workers, scheduler)
+    work = Sweep(Job(solver, parameters, extensions, proof), scenarios, workers, scheduler)
     record = run_folder.record("sweep", data, parameters, extensions, solver, again)
     destination = Destination(output, None if no_save else out, data, record, copies, plot)
     kind = "table" if table else "sample" if sample else "grid"

@@ -1,6 +1,7 @@
 """A sweep as text: every row of a short one, and a summary of a long one or a sample."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 
 import pandas as pd
@@ -12,48 +13,82 @@ from rich.text import Text
 from formulation.cli.output import figure, printable, table
 from formulation.cli.sweeping.summary import quantiles, wins
 from formulation.scenarios.changes import LABEL
-from formulation.scenarios.solving import LAST_COLUMNS
+from formulation.scenarios.checking import following_shares
+from formulation.scenarios.solving import LAST_COLUMNS, Sweep
 
 MOST_LISTED = 50
 
 _LONGEST_LABEL = 30  # a longer one is folded
+_MOST_REASONS = 5  # in the report of a sweep that is too long to list
+_MOST_NAMED = 5  # scenarios that share a reason
+_MOST_READ = 10_000  # problems. The rest are only counted, which keeps a huge sweep's report quick.
 
 
 @group()
 def report(
+    work: Sweep,
     frame: pd.DataFrame,
-    problems: Sequence[tuple[str, str]],
-    following: Sequence[str],
+    problems: Iterable[tuple[str, str]],
     data: Path,
     kind: str,
     width: int,
 ) -> Iterator[RenderableType]:
-    """`problems` are the labels and messages of the first rows that have no plan."""
+    """`problems` are the labels and messages of the rows that have no plan or no proof."""
     counts = frame["status"].value_counts()
     outcomes = ", ".join(f"{n:,} {str(status).replace('_', ' ')}" for status, n in counts.items())
     scenarios = f"{len(frame):,} scenario{'s' * (len(frame) > 1)}"
     yield Text(f"{printable(data)}, {scenarios}: {outcomes}", style="bold")
-    if following:
+    if following := following_shares(work.changes.values):
         takes = "takes" if len(following) == 1 else "take, in proportion,"
         yield f"{' and '.join(following)} {takes} what is left of the payment."
 
     tables = []
     if len(frame) <= MOST_LISTED:
-        tables += _listing(frame, width)
+        tables += _listing(frame, bool(work.job.proof), width)
     if (kind == "sample" or len(frame) > MOST_LISTED) and frame["region"].notna().any():
-        tables += _summary(frame, width)
+        tables += _summary(frame.drop(columns=list(work.last_columns), errors="ignore"), width)
     for each in tables:
         yield from ("", each)
 
-    if problems:
+    troubled, planned = frame["region"].isna(), frame["region"].notna().any()
+    if work.job.proof:
+        troubled |= ~frame["proved"]
+    if troubled.any():
+        most = MOST_LISTED if len(frame) <= MOST_LISTED else _MOST_REASONS
         yield ""
-    for label, message in problems:
-        yield Text(f"Scenario {printable(label)}: {printable(message)}", style="yellow")
-    if more := int(frame["region"].isna().sum()) - len(problems):
-        yield Text(f"{more:,} more have no plan: see the column `message`.", style="yellow")
+        yield from _reasons(problems, int(troubled.sum()), most)
+    if work.job.proof:
+        yield from ("", _proofs(frame, work.job.proof.gap))
+    elif planned and work.job.solver == "ipopt":
+        yield from ("", "These plans come from a search. Add --certify to prove them optimal.")
 
 
-def _listing(frame: pd.DataFrame, width: int) -> list[Table]:
+def _reasons(problems: Iterable[tuple[str, str]], count: int, most: int) -> Iterator[Text]:
+    """Up to `most` messages, each once, after the scenarios that it is about."""
+    labels: dict[str, list[str]] = {}
+    for label, message in islice(problems, _MOST_READ):
+        labels.setdefault(message, []).append(label)
+    for message, sharing in islice(labels.items(), most):
+        named = ", ".join(map(printable, sharing[:_MOST_NAMED]))
+        if (unnamed := len(sharing) - _MOST_NAMED) > 0:
+            named += f" and {unnamed:,} more"
+        plural = "s" * (len(sharing) > 1)
+        yield Text(f"Scenario{plural} {named}: {printable(message)}", style="yellow")
+        count -= len(sharing)
+    if count > 0:
+        yield Text(f"For {count:,} more, see the column `message`.", style="yellow")
+
+
+def _proofs(frame: pd.DataFrame, gap: float) -> Text:
+    proved = int(frame["proved"].sum())
+    return Text(
+        f"Proved: {proved:,} of {len(frame):,}, to a gap of {gap:g}. Each proof holds within the"
+        " variable bounds that `run --certify` shows, and subject to SCIP's tolerances.",
+        style="green" if proved == len(frame) else "yellow",
+    )
+
+
+def _listing(frame: pd.DataFrame, certified: bool, width: int) -> list[Table]:
     labels = {LABEL: list(map(printable, frame[LABEL]))}
     inputs = _figures(frame.loc[:, :"status"].iloc[:, 1:-1])
     regions = [
@@ -61,6 +96,9 @@ def _listing(frame: pd.DataFrame, width: int) -> list[Table]:
         for status, region in zip(frame["status"], frame["region"], strict=True)
     ]
     plans = {"region": regions} | _figures(frame.loc[:, "t1":].drop(columns=list(LAST_COLUMNS)))
+    if certified:
+        plans["proved"] = ["yes" if proved else "no" for proved in frame["proved"]]
+        plans["gap"] = ["" if pd.isna(gap) else f"{gap:.2g}" for gap in frame["gap"]]
     whole = _fitted(labels, inputs | plans, width)
     if len(whole) == 1:
         return whole

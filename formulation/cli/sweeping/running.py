@@ -19,7 +19,6 @@ from formulation.cli.sweeping.summary import quantiles, wins
 from formulation.errors import InputError
 from formulation.files import check_folder, replacing
 from formulation.results import Status
-from formulation.scenarios.checking import following_shares
 from formulation.scenarios.journal import Journal
 from formulation.scenarios.solving import LAST_COLUMNS, Sweep
 from formulation.scenarios.workers import WorkerError
@@ -74,7 +73,8 @@ def _deliver(journal: Journal, kind: str, to: Destination) -> int:
     work, columns = journal.work, journal.columns()
     listed = work.changes.count <= MOST_LISTED
     frame = journal.table(columns if listed else columns[columns.index("status") : -2])
-    summary = {"quantiles.csv": quantiles(frame), "wins.csv": wins(frame)}
+    plans = frame.drop(columns=list(work.last_columns), errors="ignore")
+    summary = {"quantiles.csv": quantiles(plans), "wins.csv": wins(plans)}
 
     saved, unsaved = [], []
     if to.output:
@@ -98,9 +98,7 @@ def _deliver(journal: Journal, kind: str, to: Destination) -> int:
             unsaved.append(f"the run was not saved in {to.out}: {reason}")
 
     terminal = console()
-    problems = journal.first_problems(MOST_LISTED if listed else 5)
-    following = following_shares(work.changes.values)
-    terminal.print(report(frame, problems, following, to.data, kind, terminal.width))
+    terminal.print(report(work, frame, journal.problems(), to.data, kind, terminal.width))
     for line in saved:
         terminal.print(printable(line), soft_wrap=True)
     if unsaved:
@@ -127,7 +125,7 @@ def _pictures(journal: Journal, kind: str) -> dict[str, bytes]:
     from formulation.plots import sweep_files
 
     work = journal.work
-    frame = journal.table(journal.columns())
+    frame = journal.table([name for name in journal.columns() if name not in work.last_columns])
     return sweep_files(frame, list(work.changes.values), work.job.base, grid=kind == "grid")
 
 
