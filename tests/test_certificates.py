@@ -176,6 +176,7 @@ def stay_open(m):
     [
         ("pricing", {"theta_f": 2, "demand_intercept": 3819.5}),
         ("pricing", {"theta_f": 0.05, "demand_intercept": 2734}),
+        ("isoelastic_pricing", {"theta_f": 2, "demand_scale": 1.7e7, "demand_elasticity": 3}),
     ],
 )
 def test_nothing_is_proved_when_closing_down_is_better(name, changes, monkeypatch):

@@ -6,6 +6,7 @@ It works on the logarithms of the decisions, so that a demand of 1e-100 is as ea
 
 import math
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _LONGEST_STEP = 20.0  # in the logarithm of a decision
 _DIFFERENCE = 1e-7  # the step of a finite difference, about the square root of rounding
 _DECADES = 12  # how far above and below its size a decision is drawn
 _ENDLESS = 1e300  # stands for the end of a range that has none
+_MOST_CORNERS = 3**7  # all of them, for up to seven decisions
 _PARENTS = 8  # the best points, around which `climb` draws
 
 
@@ -51,6 +53,18 @@ class Samples:
         centre = dict(zip(self._names, self._centre, strict=True))
         given = [[point.get(name, centre[name]) for name in self._names] for point in near]
         self._add(np.vstack([self._drawn(low, high, count), *given]), low, high)
+
+    def draw_corners(self) -> None:
+        """Add points where each decision is at an end of its own range, or as in the plan.
+
+        Closing down is such a limit: the highest price, no demand, no run and an endless cycle.
+        """
+        low, high = self._limits({})
+        if 3 ** len(low) <= _MOST_CORNERS:
+            picks = np.array(list(product(range(3), repeat=len(low))), int)
+        else:
+            picks = self._random.integers(3, size=(_MOST_CORNERS, len(low)))
+        self._add(np.choose(picks, [low, high, self._centre.clip(low, high)]), low, high)
 
     def climb(self, ranges: Ranges, count: int) -> None:
         """Add points around the best that lie outside `ranges`, by changing some decisions."""

@@ -100,6 +100,7 @@ class Search:
             own = [plan.decisions for plan in plans if plan.region == region]
             samples.draw(self._box.bounds, _REGION_DRAWS)
             samples.draw({}, _REGION_DRAWS, near=own)
+            samples.draw_corners()
             for _ in range(_CLIMBS):
                 samples.climb(self._box.bounds, _REGION_DRAWS // 2)
 
