@@ -176,12 +176,12 @@ def stay_open(m):
     [
         ("pricing", {"theta_f": 2, "demand_intercept": 3819.5}),
         ("pricing", {"theta_f": 0.05, "demand_intercept": 2734}),
-        ("isoelastic_pricing", {"theta_f": 2, "demand_scale": 1.7e7, "demand_elasticity": 3}),
+        ("isoelastic_pricing", {"theta_f": 2, "demand_scale": 1e7, "demand_elasticity": 3}),
     ],
 )
 def test_nothing_is_proved_when_closing_down_is_better(name, changes, monkeypatch):
     plant = load(ROOT / "data" / "extensions" / f"{name}.dat").replace(**changes)
-    handed = solve(plant, extensions=[name, stay_open])
+    handed = solve(plant, extensions=[name, stay_open, short_cycles])
     assert handed.profit < 500  # closing down tends to p_c omega = 500
     monkeypatch.setattr(proof.ipopt, "solve", lambda *_, **__: handed)  # the search is no help
     result, certificate = certify(handed, extensions=[name])
