@@ -13,7 +13,7 @@ from formulation.exports import export
 from formulation.extending.extension import parameter
 from formulation.extending.freeing import free
 from formulation.inputs import Parameters
-from formulation.results import Conflict, RegionResult, RegionStatus, Result, Status
+from formulation.results import Conflict, LocalOptimum, RegionResult, RegionStatus, Result, Status
 
 if TYPE_CHECKING:
     from formulation import plots, studies
@@ -25,6 +25,7 @@ __all__ = [
     "Certificate",
     "Conflict",
     "InputError",
+    "LocalOptimum",
     "ModelError",
     "Parameters",
     "RegionResult",

@@ -125,8 +125,9 @@ def add_constraints(m: pyo.ConcreteModel, region: Region) -> None:
 
 
 def add_rules(m: pyo.ConcreteModel) -> None:
-    """The paper's assumptions. They restrict the plan once a parameter in them is a decision."""
+    """The paper's assumptions. They restrict the plan once the model has been changed."""
     m.rule = rule = pyo.Block()
     rule.demand_met = pyo.Constraint(expr=m.D <= m.good_rate)
+    rule.run_within_cycle = pyo.Constraint(expr=m.t1 <= m.T)
     rule.credit_periods = pyo.Constraint(expr=m.N <= m.M)
     rule.shares = pyo.Constraint(expr=m.alpha + m.beta + m.gamma == 1)

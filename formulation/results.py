@@ -1,5 +1,6 @@
 """What a solve returns, whichever solver made it, and how the best region is chosen."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
@@ -16,6 +17,7 @@ FORMAT_VERSION = 1  # of `Result.to_dict()`, and so of `--json` and of saved run
 FIGURES = ("t1", "T", "q_m", "emissions", "profit")
 SAME_PLAN = 1e-10  # plans whose figures differ by less, relative, are one
 OVERFLOW = "the model overflows, or is undefined. Check that all values use one unit of time"
+SEARCHED = "This plan comes from a search, not a proof."
 
 
 class Status(StrEnum):
@@ -50,6 +52,13 @@ class Plan:
     emission_terms: FrozenMapping[float] = field(default_factory=FrozenMapping)
     # Profit per unit rise of each constraint's right-hand side. None where it has a kink.
     shadow_prices: FrozenMapping[float | None] = field(default_factory=FrozenMapping)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalOptimum(Plan):
+    """A verified plan that no plan close to it in its region beats. A distant one may."""
+
+    region: int
 
 
 @dataclass(frozen=True)
@@ -98,6 +107,8 @@ class Result(Plan):
     conflicts: tuple[Conflict, ...] = ()
     baseline_profit: float | None = None  # of the unextended model, if that is comparable
     gain: float | None = None
+    local_optima: tuple[LocalOptimum, ...] = field(default=(), repr=False)  # if there are several
+    incumbent: LocalOptimum | None = field(default=None, repr=False)  # the best, if the run failed
     solver: str
     extensions: tuple[str, ...] = ()
     # The Pyomo `doc` of each further decision.
@@ -120,6 +131,17 @@ class Result(Plan):
         from formulation.notebook import result_html  # it needs pandas
 
         return result_html(self)
+
+
+def overflow(culprits: Sequence[str]) -> str:
+    """The reason for a failure, with the terms or constraints that cannot be computed."""
+    if not culprits:
+        return OVERFLOW
+    return (
+        f"the model overflows, or is undefined, in {', '.join(dict.fromkeys(culprits))}. Look for a"
+        " root or logarithm of a negative number or a division by zero, and check that all values"
+        " use one unit of time"
+    )
 
 
 def no_finite_optimum(endless: bool) -> str:
@@ -159,11 +181,11 @@ def best_of(
             **outcome,
         )
 
-    if failed := having(RegionStatus.FAILED):
-        reasons = " ".join(f"Region {r.region}: {r.message.rstrip('.')}." for r in failed)
-        return result(Status.FAILED, message=f"A region failed, so no plan is optimal. {reasons}")
-
     best = max(having(RegionStatus.OPTIMAL), key=score, default=None)
+    if failed := having(RegionStatus.FAILED):
+        incumbent = best and as_local_optimum(best)
+        return result(Status.FAILED, message=_failure(failed), incumbent=incumbent)
+
     rising = max(having(RegionStatus.NO_FINITE_OPTIMUM), key=score, default=None)
     if rising and (not best or score(rising) > score(best) + 1e-13 * abs(score(best))):
         message = f"No finite optimum: in region {rising.region}, {rising.message}."
@@ -175,8 +197,29 @@ def best_of(
     # A plan on a border belongs to each region that meets there. Rounding should not pick one.
     winner = next(r for r in having(RegionStatus.OPTIMAL) if _same_plan(r, best))
     warnings = ("The best plan loses money.",) if (winner.profit or 0) < 0 else ()
-    plan = {f.name: getattr(winner, f.name) for f in fields(Plan)}
-    return result(Status.OPTIMAL, warnings, region=winner.region, **plan)
+    return result(Status.OPTIMAL, warnings, region=winner.region, **_plan_of(winner))
+
+
+def as_local_optimum(plan: Result | RegionResult) -> LocalOptimum:
+    """The same plan, with no claim to be the best."""
+    return LocalOptimum(region=plan.region or 0, **_plan_of(plan))
+
+
+def _failure(failed: Sequence[RegionResult]) -> str:
+    """Each reason once, with the regions that it holds for."""
+    regions = defaultdict(list)
+    for each in failed:
+        regions[each.message.rstrip(".")].append(str(each.region))
+    sentences = ["A region failed, so no plan is optimal."]
+    for reason, (first, *others) in regions.items():
+        sentences.append(f"Region {first}: {reason}.")
+        if others:
+            sentences.append(f"Likewise region{'s' * (len(others) > 1)} {', '.join(others)}.")
+    return " ".join(sentences)
+
+
+def _plan_of(plan: Plan) -> dict[str, Any]:
+    return {f.name: getattr(plan, f.name) for f in fields(Plan)}
 
 
 def _same_plan(a: Plan, b: Plan) -> bool:
@@ -187,7 +230,7 @@ def _plain(value: Any) -> Any:
     match value:
         case Plan():
             names = ("status", "region", *(f.name for f in fields(value)))
-            return {name: _plain(getattr(value, name)) for name in names}
+            return {name: _plain(getattr(value, name)) for name in names if hasattr(value, name)}
         case Conflict():
             return asdict(value)
         case Mapping():

@@ -60,6 +60,7 @@ def test_every_region_is_exported():
     assert Path("out/region1.row").read_text().split() == [
         "stock_balance",
         "region.t1_above_M",
+        "rule.run_within_cycle",
         "objective",
     ]
 

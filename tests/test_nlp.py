@@ -163,3 +163,48 @@ def test_what_is_not_a_smooth_nlp_is_refused_by_name(name, component, message):
     m.add_component(name, component(m))
     with pytest.raises(ModelError, match=message):
         nlp.solve(m)
+
+
+def _flat(a, b, c, d, e):
+    return (a - b) ** 2 + (c - 1) ** 2 + (d - 1) ** 4 + (e - 1) ** 6
+
+
+HOCK_SCHITTKOWSKI = {
+    46: lambda: problem(
+        [sqrt(2) / 2, 1.75, 0.5, 2, 2],
+        _flat,
+        lambda a, b, c, d, e: a**2 * d + pyo.sin(d - e) == 1,
+        lambda a, b, c, d, e: b + c**4 * d**2 == 2,
+    ),
+    49: lambda: problem(
+        [10, 7, 2, -3, 0.8],
+        _flat,
+        lambda a, b, c, d, e: a + b + c + 4 * d == 7,
+        lambda a, b, c, d, e: c + 5 * e == 6,
+    ),
+    61: lambda: problem(
+        [0, 0, 0],
+        lambda a, b, c: 4 * a**2 + 2 * b**2 + 2 * c**2 - 33 * a + 16 * b - 24 * c,
+        lambda a, b, c: 3 * a - 2 * b**2 == 7,
+        lambda a, b, c: 4 * a - c**2 == 11,
+    ),
+}
+
+
+@pytest.mark.parametrize(("number", "least"), [(46, 0), (49, 0), (61, -143.646142)])
+def test_a_flat_minimum_and_a_start_on_a_line_of_symmetry(number, least):
+    m = HOCK_SCHITTKOWSKI[number]()
+    nlp.solve(m)
+    assert pyo.value(m.objective) == approx(least, rel=3e-9, abs=1e-15)
+
+
+@pytest.mark.parametrize("power", [0.3, 0.5, 1.5])
+def test_a_power_whose_minimum_is_at_zero(power):
+    m = problem([1, 1], lambda x, y: x**power + (y - 2) ** 2, bounds=(0, 5))
+    assert solution(m) == approx([0, 2], abs=1e-9)
+
+
+def test_a_root_that_pays_is_not_left_at_zero():
+    assert solution(problem([0], lambda x: x - pyo.sqrt(x) / 100, bounds=(0, 5))) == approx(
+        [2.5e-5]
+    )

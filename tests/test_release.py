@@ -85,8 +85,9 @@ def test_a_saved_run_whose_extension_has_names_of_its_own_runs_again(monkeypatch
 
     assert now["parameters"] == then["parameters"]
     assert now["certificate"]["proved"]
-    for key in (*FIGURES, "profit_terms", "emission_terms", "shadow_prices"):
-        assert now[key] == pytest.approx(then[key], rel=1e-8)
+    assert [now[key] for key in FIGURES] == pytest.approx([then[key] for key in FIGURES], rel=1e-8)
+    for key in ("profit_terms", "emission_terms", "shadow_prices"):  # which may gain names
+        assert {name: now[key][name] for name in then[key]} == pytest.approx(then[key], rel=1e-8)
 
 
 def test_a_saved_sweep_runs_again(monkeypatch):

@@ -19,7 +19,7 @@ from formulation.errors import InputError
 from formulation.extending.extension import Extension
 from formulation.parameters import TABLE
 from formulation.regions import REGIONS
-from formulation.results import RegionResult, Result, Status
+from formulation.results import RegionResult, Result, Status, as_local_optimum
 from formulation.solvers import ipopt
 
 Models = Mapping[int, pyo.ConcreteModel]
@@ -97,6 +97,8 @@ def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Resul
         regions=result.regions,
         parameters=result.parameters,
         warnings=result.parameters.warnings,
+        descriptions=result.descriptions,
+        incumbent=as_local_optimum(result) if result.region else None,
     )
 
 

@@ -1,6 +1,6 @@
 """A result as one screen of text."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from rich.columns import Columns
@@ -12,7 +12,7 @@ from formulation.certificates import Certificate
 from formulation.cli.output import figure, printable, table
 from formulation.comparison import Comparison
 from formulation.parameters import split_unit
-from formulation.results import Conflict, Result, Status
+from formulation.results import SEARCHED, Conflict, LocalOptimum, Plan, Result, Status
 
 _PLAN = {
     "t1": ("production run", "time"),
@@ -32,11 +32,20 @@ def report(
     yield Text(printable(f"{data}{changes}, solved by {_SOLVER_NAMES[result.solver]}"))
     if result.status is Status.OPTIMAL:
         yield Text(f"Optimal plan in region {result.region}", style="bold green")
-        yield _plan(result)
+        yield _plan(result, result.descriptions)
         yield from _explanation(result)
     else:
         yield Text(printable(result.message), style="bold red")
         yield from map(_conflict, result.conflicts)
+    if result.incumbent:
+        yield ""
+        title = f"NOT OPTIMAL: the best verified plan so far, in region {result.incumbent.region}"
+        yield Text(title, style="bold yellow")
+        yield _plan(result.incumbent, result.descriptions)
+    if result.local_optima:
+        yield ""
+        yield Text("The model has several local optima. These are the best that were found:")
+        yield _local_optima(result.local_optima)
     yield ""
     yield _regions(result)
     yield ""
@@ -55,17 +64,33 @@ def report(
         yield _comparison(comparison)
     if certificate:
         yield from _certificate(certificate)
+    if result.status is Status.OPTIMAL and result.solver == "ipopt":
+        if not certificate:
+            yield Text(f"{SEARCHED} --certify tries to prove it.")
+        elif not certificate.proved:
+            yield Text(SEARCHED, style="yellow")
 
 
-def _plan(result: Result) -> Table:
+def _plan(plan: Plan, descriptions: Mapping[str, str]) -> Table:
     rows = table("", ">", "", "", header=False)
     for name, (meaning, unit) in _PLAN.items():
-        rows.add_row(name, Text(figure(getattr(result, name)), style="bold"), unit, meaning)
-    for name, value in result.decisions.items():
-        meaning, unit = split_unit(result.descriptions.get(name, ""))
+        rows.add_row(name, Text(figure(getattr(plan, name)), style="bold"), unit, meaning)
+    for name, value in plan.decisions.items():
+        meaning, unit = split_unit(descriptions.get(name, ""))
         words = meaning[:1].lower() + meaning[1:].replace("_", " ")
         cells = (Text(printable(text)) for text in (name, "" if unit == "1" else unit, words))
         rows.add_row(next(cells), Text(figure(value), style="bold"), *cells)
+    return rows
+
+
+def _local_optima(optima: Sequence[LocalOptimum]) -> Table:
+    """A column for each optimum, since there are few of them and may be many decisions."""
+    rows = table("", *(f">{place}" for place in range(1, len(optima) + 1)))
+    rows.add_row("region", *(str(each.region) for each in optima))
+    for name in ("profit", "t1", "T"):
+        rows.add_row(name, *(figure(getattr(each, name)) for each in optima))
+    for name in optima[0].decisions:
+        rows.add_row(Text(printable(name)), *(figure(each.decisions[name]) for each in optima))
     return rows
 
 

@@ -11,6 +11,7 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as nodes
 
 from formulation.errors import ModelError
+from formulation.extending.places import at, place_of
 from formulation.nlp.compiled import column
 
 _SMOOTH_FUNCTIONS = {
@@ -50,13 +51,15 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     def __init__(self, fixed: Callable[[Any], float | ca.SX | None] | None = None) -> None:
         super().__init__()
         self.variables: dict[str, tuple[Any, ca.SX]] = {}
+        self.arguments: list[ca.SX] = []  # of every function and power
+        self.powers: list[tuple[ca.SX, ca.SX]] = []  # base and exponent, unless that is whole
         self._fixed = fixed or partial(pyo.value, exception=False)
         self._done: dict[int, tuple[Any, ca.SX]] = {}  # holds the node, so its id is not reused
         self._made: dict[Hashable, ca.SX] = {}
-        self._owner = ""
+        self._owner: Any = None
 
-    def translate(self, expression: Any, owner: str) -> ca.SX:
-        """`owner` names the component that the expression belongs to, for error messages."""
+    def translate(self, expression: Any, owner: Any) -> ca.SX:
+        """`owner` is the component that the expression belongs to, for error messages."""
         self._owner = owner
         return self.walk_expression(expression)
 
@@ -84,10 +87,31 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         else:
             key = (operation, *map(id, operands))
             if key not in self._made:
-                self._made[key] = operation(*operands)
+                self._made[key] = self._apply(operation, operands)
             result = self._made[key]
         self._done[id(node)] = node, result
         return result
+
+    def _apply(self, operation: Callable[..., ca.SX], operands: list[ca.SX]) -> ca.SX:
+        if operation is operator.pow or operation in _SMOOTH_FUNCTIONS.values():
+            self.arguments.append(operands[0])
+        if operation is ca.sqrt:
+            return self._power(operands[0], ca.SX(0.5))
+        return self._power(*operands) if operation is operator.pow else operation(*operands)
+
+    def _power(self, base: ca.SX, exponent: ca.SX) -> ca.SX:
+        """A power whose derivatives are finite where the base is zero, and exact elsewhere.
+
+        At zero, x**1.5 has no second derivative and x**0.5 has no first. Both are taken as zero.
+        That can hide an infinite slope, so the power is recorded: see `Program.on_cusp`.
+        """
+        if exponent.is_integer() or not self.varies(ca.vertcat(base, exponent)):
+            return base**exponent
+        self.powers.append((base, exponent))
+        singular = (base == 0) * (exponent != 2)
+        at_zero = ca.if_else(exponent > 0, base * (exponent == 1), 1 / (exponent == 0))
+        # Both branches are evaluated, so neither may have an infinite derivative.
+        return ca.if_else(singular, at_zero, ca.if_else(singular, 1, base) ** exponent)
 
     def _constant(self, value: float) -> ca.SX:
         if value not in self._made:
@@ -98,12 +122,13 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         if node.is_fixed():
             value = self._fixed(node)
             if value is None:
-                raise ModelError(f"{node.name} is fixed but has no value. Give it one.")
+                raise _error(node, "is fixed but has no value. Give it one.")
             return value if isinstance(value, ca.SX) else self._constant(value)
         if not node.is_continuous():
-            raise ModelError(
-                f"{node.name} is a discrete variable, and IPOPT solves only continuous models."
-                " Make it continuous, or fix it and solve once for each of its values."
+            raise _error(
+                node,
+                "is a discrete variable, and IPOPT solves only continuous models."
+                " Make it continuous, or fix it and solve once for each of its values.",
             )
         name = getattr(node, "symbol", node.name)
         return self.variables.setdefault(name, (node, ca.SX.sym("x")))[1]
@@ -127,7 +152,11 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
         fix = _SMOOTH_FORMS.get(name, "Write it with + - * / ** and functions such as exp and log.")
         name = f"the external function {name}" if external else name
-        raise ModelError(f"{self._owner} uses {name}, which has no derivative for IPOPT. {fix}")
+        raise _error(self._owner, f"uses {name}, which has no derivative for IPOPT. {fix}")
+
+
+def _error(component: Any, problem: str) -> ModelError:
+    return ModelError(at(place_of(component), f"{component.name} {problem}"))
 
 
 @cache

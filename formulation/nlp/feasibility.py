@@ -1,40 +1,47 @@
-"""From starting points to the nearest feasible points, or as near as there are."""
+"""Feasibility restoration: from starting points to the nearest feasible points, if any are near.
+
+Both methods minimise the largest violation. An attempt has no failure if it ends feasible, or at a
+point from which the violation can fall no further.
+"""
 
 import numpy as np
 
 from formulation.nlp.attempts import ROUNDS, Attempts, stack_sizes, stacked_runs, travelled
-from formulation.nlp.compiled import Mask
 from formulation.nlp.ipopt import BOX
-from formulation.nlp.optimality import verify
+from formulation.nlp.optimality import UNSETTLED, verify
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
 
 REACHED = 1e-10  # a point with no more violation than this is feasible, or right beside one that is
 
+_CLEARLY_INFEASIBLE = 1e-6  # a least violation below this is left for IPOPT to judge
+_NEWTON_ROUNDS = 2  # the second is in the scales of the point that the first has reached
+_PROGRESS = 1e-12  # a smaller fall in the violation is rounding
 
-def least_violation(program: Program, start: Points, trust_newton: Mask) -> Attempts:
-    """The point near each start that breaks the constraints least, or not at all.
 
-    Newton's method tries first. IPOPT has the last word that no feasible point is near, except for
-    the starts that `trust_newton` marks.
-    """
+def restore_by_newton(program: Program, start: Points) -> Attempts:
+    """The least violation near each start, by Newton's method, which is cheap."""
     result = Attempts.at(start)
+    result.failure[np.isfinite(start.violation)] = UNSETTLED
     result.failure[start.violation <= REACHED] = ""
-    is_open = (result.failure != "") & np.isfinite(start.violation)
-    todo = np.flatnonzero(is_open)
+    todo = np.flatnonzero((result.failure != "") & np.isfinite(start.violation))
     points = start[todo]
-    for _ in range(2):  # the second time in the scales of the point reached
+    for _ in range(_NEWTON_ROUNDS):
         if not len(todo):
             break
         x, fault = verify(program.elastic, _elastic(program, points), reach=np.inf)
         points = program.at(x[:, :-1], points.p)
-        hopeless = trust_newton[todo] & (fault == "") & (x[:, -1] > 1e-6)
-        done = hopeless | (points.violation <= REACHED)
+        infeasible = (fault == "") & (x[:, -1] > _CLEARLY_INFEASIBLE)
+        done = infeasible | (points.violation <= REACHED)
         result.x[todo[done]], result.failure[todo[done]] = points.x[done], ""
-        is_open[todo[done]] = False
         again = ~done & np.isfinite(points.violation)
         todo, points = todo[again], points[again]
+    return result
 
+
+def restore_by_ipopt(program: Program, start: Points) -> Attempts:
+    """The least violation near each start, by IPOPT, which is surer."""
+    result, is_open = Attempts.at(start), np.isfinite(start.violation)
     for size in stack_sizes(is_open):
         todo = np.flatnonzero(is_open)
         points = start[todo]
@@ -44,16 +51,15 @@ def least_violation(program: Program, start: Points, trust_newton: Mask) -> Atte
             runs = stacked_runs(program.elastic, _elastic(program, points), size, leeway=0.0)
             before, points = points, program.at(runs.x[:, :-1], points.p)
             is_open[todo] = ~runs.converged & (points.violation > REACHED)
-            result.x[todo], result.failure[todo] = (
-                points.x,
-                np.where(is_open[todo], runs.message, ""),
-            )
+            result.x[todo] = points.x
+            result.failure[todo] = np.where(is_open[todo], runs.message, "")
             result.iterations[todo] += runs.iterations
 
             # Still gaining, and either far from the start or much nearer in its scales? Go on.
-            gaining = (REACHED < points.violation) & (points.violation < before.violation - 1e-12)
+            gaining = points.violation < before.violation - _PROGRESS
             far = travelled(before, points).max(axis=1) > BOX / 10
-            again = gaining & (far | (runs.x[:, -1] < points.violation / 10))
+            nearer = runs.x[:, -1] < points.violation / 10
+            again = gaining & (points.violation > REACHED) & (far | nearer)
             todo, points = todo[again], points[again]
     return result
 

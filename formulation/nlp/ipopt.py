@@ -67,7 +67,9 @@ def run_ipopt(program: Program, start: Points, leeway: float) -> Runs:
     """Run IPOPT once on a block for each start, scaled there, with inequalities <= `leeway`."""
     stack = _Stack(program, start)
     m = len(program.constraints)
-    lower, upper, _, _ = program.ranges(start.p) / start.x_scale
+    lower, upper, _, _ = program.ranges(start.p)
+    held = program.on_cusp(start.x, start.p)
+    lower, upper = (np.where(held, start.x, bound) / start.x_scale for bound in (lower, upper))
 
     # IPOPT counts equalities without looking at their rank: with as many as it has variables it
     # ignores the objective, and with more it refuses. Repeated ones become narrow ranges.
@@ -92,7 +94,7 @@ def run_ipopt(program: Program, start: Points, leeway: float) -> Runs:
     on_bounds = np.hstack([info[side].reshape(start.x.shape) for side in ("mult_x_L", "mult_x_U")])
     on_rows = info["mult_g"].reshape(room.shape)
     return Runs(
-        x=z.reshape(start.x.shape) * start.x_scale,
+        x=stack.unscaled(z),
         multipliers=np.hstack([on_rows, on_bounds[:, program.bounded.ravel()]]),
         converged=np.full(len(start), info["status"] in _CONVERGED),
         hit_limit=np.full(len(start), info["status"] in _LIMITS and len(start) == 1),
@@ -108,6 +110,7 @@ class _Stack:
         self.program, self.start, self.last = program, start, start
         self.m = len(program.constraints)
         self.iterations = 0
+        self.lower, self.upper, _, _ = program.ranges(start.p)
 
     def objective(self, z: Array) -> float:
         return float((self._at(z).f / self.start.f_scale).sum())
@@ -141,8 +144,12 @@ class _Stack:
     def intermediate(self, mode: int, iteration: int, *progress: float) -> None:
         self.iterations = iteration
 
+    def unscaled(self, z: Array) -> Array:
+        """IPOPT's point as x, which rounding may not take beyond a bound."""
+        return (z.reshape(self.start.x.shape) * self.start.x_scale).clip(self.lower, self.upper)
+
     def _at(self, z: Array) -> Points:
-        x = z.reshape(self.start.x.shape) * self.start.x_scale
+        x = self.unscaled(z)
         if (x != self.last.x).any():
             self.last = self.program.at(x, self.start.p)
         return self.last

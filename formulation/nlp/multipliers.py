@@ -7,8 +7,7 @@ import casadi as ca
 import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Mask, column
-from formulation.nlp.optimality import FEASIBILITY_TOLERANCE
-from formulation.nlp.points import Points
+from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 from formulation.nlp.program import Program
 from formulation.nlp.span import span
 

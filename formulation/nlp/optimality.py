@@ -9,16 +9,27 @@ The same steps remove the bias that an interior-point method leaves near a bound
 import numpy as np
 
 from formulation.nlp.compiled import Array, Mask, Texts
-from formulation.nlp.newton import ROUNDING, Step, first_block, moved, newton_step
+from formulation.nlp.newton import ROUNDING, Step, advance, lagrangian_rise, length, newton_step
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
 from formulation.nlp.span import span
 
+# Why a point is not a local minimum.
+UNDEFINED = "the model cannot be computed there"
+NO_DERIVATIVE = "the model has no derivative there"
+UNSETTLED = "the optimality conditions do not settle there"
+NOT_STATIONARY = "it is not stationary"
+INFEASIBLE = "it breaks a constraint"
+SADDLE = "it is a saddle, or the worst nearby"
+
 # All relative, in the scales of `Points`.
-FEASIBILITY_TOLERANCE = 1e-8
-STEP_TOLERANCE = 1e-9
-_CURVATURE_TOLERANCE = 1e-11
-_MAX_STEPS = 50
+STEP_TOLERANCE = 1e-9  # the step after one so short would be lost in rounding
+_CURVATURE_TOLERANCE = 1e-11  # so slight a curve changes f by no digit that is reported
+_CURVATURE_NOISE = 1e-13  # the error of an eigenvalue, relative to the largest
+_FIRST_RADIUS = 0.25  # so that the first step does not leap over the nearest optimum
+_LEAST_RADIUS = 1e-6  # a shorter step changes f too little to be judged by it
+_NO_RISE = 1e-14  # of the Lagrangian: the rounding error of a difference
+_MAX_STEPS = 50  # enough to cross twenty decades
 _RESTORING_STEPS = 8  # so that a point that never settles still ends feasible
 
 
@@ -28,40 +39,46 @@ def verify(
 ) -> tuple[Array, Texts]:
     """The local minimum within `reach` of each point, to full precision, or else why none is.
 
-    The solver's multipliers only suggest which inequalities bind.
+    This is an active-set Newton method with a trust region. The solver's multipliers only suggest
+    which inequalities bind.
     """
     # The rows with a positive rank are held at zero. Of dependent ones, the highest ranked counts.
     pressure = found.g + (STEP_TOLERANCE if multipliers is None else multipliers)
     rank = np.where(program.is_equality, np.inf, np.where(pressure > 0, np.tanh(pressure), 0.0))
-    lower, upper, _, _ = program.ranges(found.p)
-    x = found.x.copy()
-    fault = np.full(len(x), "the model cannot be computed there", dtype=object)
+    ranges = program.ranges(found.p)
+    x, radius = found.x.copy(), np.full(len(found), _FIRST_RADIUS)
+    fault = np.full(len(x), UNDEFINED, dtype=object)
     live, points = np.flatnonzero(found.computable), found[found.computable]
-    fault[live] = "the optimality conditions do not settle there"
+    fault[live] = UNSETTLED
 
     turns = _MAX_STEPS + 2 * len(program.rows)
     for turn in range(turns + _RESTORING_STEPS):
         if not len(live):
             break
-        step = newton_step(program, points, rank[live], descend=turn < turns)
-        share, blocking = first_block(points, step.move, rank[live] > 0)
-        rank[live] = np.where(blocking, 1 + turn, rank[live])
-        x[live] = moved(program, points, share[:, None] * step.move).clip(lower[live], upper[live])
-        before, points = points, program.at(x[live], points.p)
+        before, descending = points, turn < turns
+        step = newton_step(program, before, rank[live], descending * radius[live])
+        trial, blocking = advance(program, before, step.move, rank[live] > 0, ranges[:, live])
 
-        arrived = (np.abs(step.move).max(axis=1) <= STEP_TOLERANCE) & ~blocking.any(axis=1)
+        # A step that is mostly descent must lower the Lagrangian, or it is tried again, shorter.
+        judged = step.descent > np.maximum(step.correction, _LEAST_RADIUS)
+        rejected = judged & ~(trial.computable & (lagrangian_rise(before, trial, step) <= _NO_RISE))
+        radius[live] = np.where(rejected, step.descent / 4, np.minimum(1.0, 2 * radius[live]))
+        points = before.where(rejected, trial) if rejected.any() else trial
+        x[live] = points.x
+        rank[live] = np.where(blocking & ~rejected[:, None], 1 + turn, rank[live])
+
+        arrived = (length(step.move) <= STEP_TOLERANCE) & ~blocking.any(axis=1)
         pull = np.where(program.is_equality | ~arrived[:, None], 0.0, step.multipliers)
         released = (pull < -ROUNDING) & (pull == pull.min(axis=1, keepdims=True, initial=0.0))
         rank[live] = np.where(released, 0.0, rank[live])
-        arrived &= ~released.any(axis=1) & (turn < turns)
+        arrived &= ~released.any(axis=1) & descending
 
-        distance = np.abs((points.x - found.x[live]) / found.x_scale[live]).max(axis=1)
         endings = (  # a later one overrides an earlier
             (arrived, ""),
-            (_curves_down(program, before, step, arrived), "it is a saddle, or the worst nearby"),
-            (arrived & (points.violation > FEASIBILITY_TOLERANCE), "it breaks a constraint"),
-            (distance > reach, "it is not stationary"),
-            (~points.computable | ~step.exists, "the model has no derivative there"),
+            (_curves_down(program, before, step, arrived), SADDLE),
+            (arrived & ~points.feasible, INFEASIBLE),
+            (length((points.x - found.x[live]) / found.x_scale[live]) > reach, NOT_STATIONARY),
+            (~points.computable | ~step.exists, NO_DERIVATIVE),
         )
         for ended, reason in endings:
             fault[live[ended]] = reason
@@ -77,4 +94,5 @@ def _curves_down(program: Program, points: Points, step: Step, asked: Mask) -> M
     if (weak := asked & (holding != step.held).any(axis=1)).any():
         tangent = span(points.jacobian[weak], 1.0 * holding[weak]).tangent
         least[weak] = np.linalg.eigvalsh(tangent @ step.hessian[weak] @ tangent)[:, 0]
-    return asked & (least < -_CURVATURE_TOLERANCE)
+    noise = _CURVATURE_NOISE * np.abs(step.hessian).max(axis=(1, 2))
+    return asked & (least < -_CURVATURE_TOLERANCE - noise)

@@ -4,6 +4,8 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask
 
+FEASIBILITY_TOLERANCE = 1e-8  # of a constraint, relative to the size of its terms
+
 
 class Points:
     """One row for each point. `g`, `gradient` and `jacobian` are free of units."""
@@ -25,6 +27,15 @@ class Points:
 
     def __getitem__(self, which: Index | Mask | slice) -> "Points":
         return Points(self.x[which], self.p[which], self._table[which])
+
+    def where(self, chosen: Mask, others: "Points") -> "Points":
+        """These points where `chosen` is true, and the others elsewhere."""
+        x = np.where(chosen[:, None], self.x, others.x)
+        return Points(x, self.p, np.where(chosen[:, None], self._table, others._table))
+
+    @property
+    def feasible(self) -> Mask:
+        return self.computable & (self.violation <= FEASIBILITY_TOLERANCE)
 
     @property
     def computable(self) -> Mask:

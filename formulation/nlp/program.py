@@ -11,6 +11,8 @@ import numpy as np
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
 from formulation.nlp.points import Points
 
+_FINEST_SCALE = 1e-6  # of a variable's size. Against a finer one, its rounding would seem a step.
+
 
 class Variable(NamedTuple):
     """A decision. All but its name may depend on the parameters."""
@@ -51,6 +53,8 @@ class Program:
     f: ca.SX
     constraints: tuple[Row, ...]
     conditions: tuple[Row, ...] = ()
+    arguments: tuple[ca.SX, ...] = ()  # of its functions and powers, which tell where it bends
+    powers: tuple[tuple[ca.SX, ca.SX], ...] = ()  # the base and exponent of each fractional one
 
     @cached_property
     def x(self) -> ca.SX:
@@ -58,7 +62,19 @@ class Program:
 
     @cached_property
     def x_scale(self) -> ca.SX:
-        return ca.fmax(ca.fabs(self.x), column(v.typical for v in self.variables))
+        """What each variable is measured against: its own size or, near zero, its typical size.
+
+        The slope of a root holds only as far as its base is from zero, so the scale is no larger.
+        """
+        scales = []
+        for v, is_positive in zip(self.variables, self.is_positive, strict=True):
+            scale = ca.fmax(ca.fabs(v.symbol), v.typical)
+            for base, is_root in () if is_positive else self._roots_of(v):
+                reach = ca.fabs(base / ca.jacobian(base, v.symbol))
+                reach = ca.fmax(reach, _FINEST_SCALE * ca.fabs(v.symbol))
+                scale = ca.if_else(is_root * (base != 0), ca.fmin(scale, reach), scale)
+            scales.append(scale)
+        return column(scales)
 
     @cached_property
     def bounded(self) -> Mask:
@@ -93,6 +109,14 @@ class Program:
         """Four arrays shaped like x: its lower and upper bounds, start and typical size."""
         return self._ranges(p).reshape(len(p), 4, len(self.variables)).swapaxes(0, 1)
 
+    def on_cusp(self, x: Array, p: Array) -> Mask:
+        """Which variables are where a root of them has an infinite slope, as x = 0 is for sqrt(x).
+
+        No derivative says whether such a variable should move, so a local solve holds it there. Of
+        several variables under one root, those on a bound are held.
+        """
+        return self._on_cusp(x, p) != 0 if self.powers else np.zeros(x.shape, dtype=bool)
+
     def broken(self, p: Array) -> Mask:
         """Which of the conditions each row of `p` breaks, by more than rounding."""
         return self._holding(p) == 0
@@ -122,15 +146,46 @@ class Program:
         variables = (*self.variables, variable)
         return replace(self, variables=variables, p=p, f=worst, constraints=tuple(rows))
 
+    @cached_property
+    def rescalable(self) -> Self:
+        """The same problem, where p ends with a typical size for each variable: see scaling.py."""
+        sizes = ca.SX.sym("typical", len(self.variables))
+        variables = tuple(
+            v if self.is_positive[j] else v._replace(typical=sizes[j])
+            for j, v in enumerate(self.variables)
+        )
+        return replace(self, variables=variables, p=ca.vertcat(self.p, sizes))
+
     def scaled(self, values: ca.SX) -> tuple[ca.SX, ca.SX]:
         """For each value, the size of its terms, and its derivatives by x in that scale.
 
         Against that size, a value reads as a relative change of x, whatever the units.
         """
-        slopes = ca.jacobian(values, self.x) @ ca.diag(self.x_scale)
+        slopes = ca.jacobian(values, self.x) @ ca.diag(self.x_scale * self._is_free)
         size = ca.fabs(values) + ca.sum2(ca.fabs(slopes))
         size += size == 0
         return size, ca.diag(1 / size) @ slopes
+
+    def _roots_of(self, v: Variable) -> list[tuple[ca.SX, ca.SX]]:
+        """The base of each power of a variable, and whether that power is below 1."""
+        return [(base, power < 1) for base, power in self.powers if ca.depends_on(base, v.symbol)]
+
+    @cached_property
+    def _is_free(self) -> ca.SX:
+        """Zero for each variable that is on a cusp, and one for the others."""
+
+        def is_free(v: Variable) -> ca.SX:
+            on_bound, cusps = (v.symbol == v.lower) + (v.symbol == v.upper), ca.SX(0)
+            for base, is_root in self._roots_of(v):
+                is_alone = sum(ca.which_depends(base, self.x, 1, False)) == 1
+                cusps += is_root * (base == 0) * (1 if is_alone else on_bound)
+            return ca.logic_not(cusps)
+
+        return column(map(is_free, self.variables))
+
+    @cached_property
+    def _on_cusp(self) -> Compiled:
+        return Compiled([self.x, self.p], 1 - self._is_free)
 
     @cached_property
     def _first_order(self) -> Compiled:
@@ -144,7 +199,8 @@ class Program:
     def _hessian(self) -> tuple[ca.SX, ca.SX, ca.SX]:
         weight, y = ca.SX.sym("weight"), ca.SX.sym("y", len(self.constraints))
         lagrangian = weight * self.f + ca.dot(y, column(row.g for row in self.constraints))
-        return weight, y, ca.hessian(lagrangian, self.x)[0]
+        free = ca.diag(self._is_free)
+        return weight, y, free @ ca.hessian(lagrangian, self.x)[0] @ free
 
     @cached_property
     def _second_order(self) -> Compiled:

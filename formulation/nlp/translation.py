@@ -23,7 +23,7 @@ def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list
     parts = []
     for model in models:
         objective = objective_of(model)
-        f = int(objective.sense) * walker.translate(objective.expr, objective.name)
+        f = int(objective.sense) * walker.translate(objective.expr, objective)
         constraints = model.component_data_objects(pyo.Constraint, active=True)
         parts.append((f, [row for each in constraints for row in _rows(walker, each)]))
     if not walker.variables:
@@ -41,7 +41,16 @@ def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list
             if not v.lower.is_minus_inf() and not v.upper.is_inf()
         ]
         programs.append(
-            Program(model.name.strip("'"), variables, p, f, tuple(varying[True]), tuple(conditions))
+            Program(
+                name=model.name.strip("'"),
+                variables=variables,
+                p=p,
+                f=f,
+                constraints=tuple(varying[True]),
+                conditions=tuple(conditions),
+                arguments=tuple(walker.arguments),
+                powers=tuple(walker.powers),
+            )
         )
     return programs
 
@@ -49,7 +58,9 @@ def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list
 def _rows(walker: Translator, constraint: Any) -> Iterator[Row]:
     """A row for each finite side. The limit is the side that has no variable, if there is one."""
     name = constraint.name
-    terms = [walker.translate(term, name) for term in constraint.expr.args if term is not None]
+    terms = [
+        walker.translate(term, constraint) for term in constraint.expr.args if term is not None
+    ]
     for left, right in pairwise(terms[:2] if constraint.equality else terms):
         if left.is_minus_inf() or right.is_inf():
             continue
@@ -63,14 +74,14 @@ def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:
     first, symbol = walker.variables[name]
     own = model.find_component(first)
     v = first if own is None else own
-    lower = walker.translate(-np.inf if v.lower is None else v.lower, name)
-    upper = walker.translate(np.inf if v.upper is None else v.upper, name)
+    lower = walker.translate(-np.inf if v.lower is None else v.lower, v)
+    upper = walker.translate(np.inf if v.upper is None else v.upper, v)
     width = upper - lower
     if (initial := v.initial if hasattr(v, "initial") else v.value) is None:
         # Off centre, as the middle of symmetric bounds is zero.
         value = ca.if_else(width < np.inf, lower + 0.6 * width, 1)
     else:
-        value = walker.translate(initial, name)
+        value = walker.translate(initial, v)
 
     def margin(bound: ca.SX) -> ca.SX:
         return 0.01 * ca.fmin(width, ca.fabs(bound) + (bound == 0))

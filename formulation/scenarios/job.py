@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from inspect import isfunction
 from pathlib import Path
@@ -31,10 +31,20 @@ class Job:
     base: Parameters
     extensions: tuple[Extension, ...]
     proof: Limits | None = None  # if each row is to be certified
+    pilots: Mapping[str, Array] = field(default_factory=dict)  # a few scenarios that stand for all
 
     @cached_property
     def search(self) -> BatchSolver:
-        return batch_solver(self.solver, self.base, self.extensions)
+        return batch_solver(self.solver, self.base, self.extensions, self.pilots)
+
+    def warnings(self) -> list[str]:
+        """What building the base plant's model warns of."""
+        if self.solver != "ipopt":
+            return []
+        from formulation.building import build_models, warnings_of  # slow to import
+
+        models = build_models(self.base, self.extensions).values()
+        return list(dict.fromkeys(text for m in models for text in warnings_of(m)))
 
     def solve(self, varied: Mapping[str, Array]) -> Batch:
         batch = self.search(varied)
@@ -56,7 +66,7 @@ class Job:
                     cloudpickle.register_pickle_by_value(sys.modules[home])
                     stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[home])
             try:
-                job = cloudpickle.dumps((self.solver, self.base, files, self.proof))
+                job = cloudpickle.dumps((self.solver, self.base, files, self.proof, self.pilots))
             except Exception as error:  # whatever an object that the function holds may raise
                 raise InputError(
                     f"an extension cannot be sent to other processes: {error}."
@@ -122,6 +132,6 @@ def _unpacked(packed: bytes) -> Job:
         module.__file__ = path
         with reported_at(path, path):
             exec(compile(source, path, "exec"), vars(module))
-    solver, base, files, proof = pickle.loads(job)
+    solver, base, files, proof, pilots = pickle.loads(job)
     extensions = tuple(from_source(*f) if isinstance(f, tuple) else f for f in files)
-    return Job(solver, base, extensions, proof)
+    return Job(solver, base, extensions, proof, pilots)

@@ -1,8 +1,9 @@
 """From changes to rows of results, a chunk at a time."""
 
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -27,6 +28,9 @@ Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
 
 INVALID = "invalid"  # the status of a row that breaks a rule
 LAST_COLUMNS = ("iterations", "message")
+
+_PILOTS = 12  # scenarios that test whether the quick search will do for the rest
+_ROWS_PER_PILOT = 4  # with fewer, the thorough search of every row takes no longer
 
 
 class _Pace(NamedTuple):
@@ -81,6 +85,8 @@ def sweep(
         raise InputError("there are no scenarios. Give at least one row.")
 
     work = Sweep(job, changes, workers, scheduler)
+    for text in job.warnings():
+        warnings.warn(text, stacklevel=2)
     with closing(work.solve(work.chunks(), progress)) as solved:
         parts = {rows.start: part for rows, part in solved}
     table = pd.concat([parts.pop(start) for start in sorted(parts)], ignore_index=True)
@@ -134,7 +140,7 @@ class Sweep:
         self, chunks: Sequence[range], progress: Progress | None = None
     ) -> Generator[tuple[range, pd.DataFrame], None, None]:
         """The rows of these chunks, as each finishes. Close it to stop the workers."""
-        base, invalid = self.job.base, []
+        job, base, invalid = replace(self.job, pilots=self._pilots()), self.job.base, []
 
         def tasks() -> Iterator[tuple[tuple[range, Checked], Varied]]:
             for rows in chunks:
@@ -156,11 +162,22 @@ class Sweep:
         report = progress or (lambda done, total: None)
         report(done := self.changes.count - sum(map(len, chunks)), self.changes.count)
         worthwhile = sum(map(len, chunks)) // self._pace.per_worker
-        workers = min(self.workers or affordable(self.job, worthwhile), len(chunks))
-        with closing(solve_chunks(self.job, tasks(), workers, self.scheduler)) as solved:
+        workers = min(self.workers or affordable(job, worthwhile), len(chunks))
+        with closing(solve_chunks(job, tasks(), workers, self.scheduler)) as solved:
             for rows, table in finished():
                 yield rows, table
                 report(done := done + len(rows), self.changes.count)
+
+    def _pilots(self) -> Varied:
+        """A seeded few of the valid scenarios, unless the sweep is too short to repay them."""
+        count = self.changes.count
+        if count <= _PILOTS * _ROWS_PER_PILOT:
+            return {}
+        # The first and the last are the far corners of a grid.
+        rows = [0, count - 1, *np.random.default_rng(0).choice(count, _PILOTS - 2, replace=False)]
+        checked = (check(self.job.base, self.changes, range(row, row + 1)) for row in rows)
+        valid = [each.inputs for each in checked if not each.problems]
+        return {name: np.concatenate([v[name] for v in valid]) for name in next(iter(valid), ())}
 
     def _table(self, rows: range, checked: Checked, batch: Batch) -> pd.DataFrame:
         valid = np.delete(np.arange(len(rows)), list(checked.problems))

@@ -1,6 +1,6 @@
 """The two solvers. They share the result type and nothing else, and neither seeds the other."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,7 +9,7 @@ from formulation.extending.extension import Extension
 from formulation.inputs import Parameters
 
 if TYPE_CHECKING:
-    from formulation.solvers.batch import BatchSolver
+    from formulation.solvers.batch import Array, BatchSolver
 
 SOLVERS = ("ipopt", "closed-form")
 
@@ -26,14 +26,22 @@ def check_solver(solver: str, extensions: Sequence[Extension]) -> None:
         )
 
 
-def batch_solver(solver: str, base: Parameters, extensions: Sequence[Extension]) -> "BatchSolver":
-    """A solver for scenarios that differ from `base`. Keep it: it compiles the model only once."""
+def batch_solver(
+    solver: str,
+    base: Parameters,
+    extensions: Sequence[Extension],
+    pilots: Mapping[str, "Array"] | None = None,
+) -> "BatchSolver":
+    """A solver for scenarios that differ from `base`. Keep it: it compiles the model only once.
+
+    `pilots` are a few of the scenarios, on which it tests whether a quick search will do.
+    """
     check_solver(solver, extensions)
     # Imported on use: Pyomo and IPOPT take a second to load.
     if solver == "ipopt":
         from formulation.solvers import ipopt
 
-        return ipopt.BatchSolver(base, extensions)
+        return ipopt.BatchSolver(base, extensions, pilots or {})
     from formulation.solvers import closed_form
 
     return partial(closed_form.solve_batch, base)

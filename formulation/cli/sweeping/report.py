@@ -57,6 +57,8 @@ def report(
         most = MOST_LISTED if len(frame) <= MOST_LISTED else _MOST_REASONS
         yield ""
         yield from _reasons(problems, int(troubled.sum()), most)
+    for warning in work.job.warnings():
+        yield Text(f"Warning: {printable(warning)}", style="yellow")
     if work.job.proof:
         yield from ("", _proofs(frame, work.job.proof.gap))
     elif planned and work.job.solver == "ipopt":

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from formulation.nlp.compiled import Array, Compiled
 from formulation.nlp.program import Program, Row
 from formulation.results import Conflict, RegionStatus, Result
-from formulation.solvers.ipopt.search import QUICK, THOROUGH, search
-from formulation.solvers.ipopt.survey import Survey
+from formulation.solvers.ipopt.sampling import Sampler
+from formulation.solvers.ipopt.search import THOROUGH, search
 from formulation.solvers.ipopt.translated import Translated
 
 _MAX_MEASURED = 8  # each takes a search of its own
@@ -29,8 +29,8 @@ def explain(result: Result, translated: Translated, p: Array) -> Result:
     own = [name for name in names if name not in rules | structure]
 
     def is_feasible(without: Collection[str]) -> bool:
-        found = search(Survey([_relaxed(each, without) for each in programs]), p, QUICK)
-        return any(each.verdict().status[0] != RegionStatus.EMPTY for each in found)
+        found = search(Sampler([_relaxed(each, without) for each in programs]), p, THOROUGH)
+        return any(verdict.status[0] != RegionStatus.EMPTY for verdict in found.verdicts)
 
     # The model's own rules are blamed only if they fail without any added constraint.
     everything = own + [name for name in names if name in rules]
@@ -85,8 +85,7 @@ def _nearest(
                 aims.append((replace(_relaxed(program, without), f=side.g), side))
     if not aims:
         return None
-    found = search(Survey([program for program, _ in aims]), p, THOROUGH)
-    verdicts = [each.verdict() for each in found]
+    verdicts = search(Sampler([program for program, _ in aims]), p, THOROUGH).verdicts
     least = [np.inf if each.status[0] == RegionStatus.EMPTY else each.f[0] for each in verdicts]
     best = int(np.argmin(least))
     if not 0 < least[best] < np.inf or any(v.status[0] == RegionStatus.FAILED for v in verdicts):

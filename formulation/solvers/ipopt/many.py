@@ -1,6 +1,7 @@
 """Many scenarios through one compiled model."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,72 +10,108 @@ from formulation.errors import ModelError
 from formulation.extending.extension import Extension
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Index, Mask
+from formulation.regions import REGIONS
 from formulation.results import FIGURES, Status
 from formulation.solvers.batch import Batch
-from formulation.solvers.ipopt.search import DENSE, QUICK, THOROUGH, Effort, search
+from formulation.solvers.ipopt.search import QUICK, THOROUGH, Effort, search
 from formulation.solvers.ipopt.translated import Translated, zeros_in
 from formulation.solvers.ipopt.winners import record
 
-_AT_ONCE = 1250  # scenarios in one search, which bounds its memory
+_SAME = 1e-6  # two solves of one optimum differ by far less, relative, in every figure
+_AT_ONCE = {QUICK: 1250, THOROUGH: 160}  # scenarios in one search, which bounds its memory
 _KEPT = 16  # translations
 
 
 class BatchSolver:
     """Called with the values of the parameters that vary from `base`, by symbol.
 
-    Each scenario gets a quick search and, if that leaves any doubt, the one that `solve` makes.
+    Every scenario gets the thorough search that `solve` makes, unless the `pilots` show that the
+    quick search will do. Even then, a scenario that it leaves in doubt is searched thoroughly.
     """
 
-    def __init__(self, base: Parameters, extensions: Sequence[Extension]) -> None:
-        self._base, self._extensions = base, extensions
-        self._p = np.array([list(base.values())])
+    def __init__(
+        self, base: Parameters, extensions: Sequence[Extension], pilots: Mapping[str, Array]
+    ) -> None:
+        self._base, self._extensions, self._pilots = base, extensions, pilots
         self._known: list[Translated] = []
-        self._for_base: tuple[list[str], Effort] | None = None
+        self._warm_start: dict[str, float] = {}  # a pilot's optimum, for the quick search
 
     @np.errstate(all="ignore")  # the model may overflow, which is tested for
     def __call__(self, varied: Mapping[str, Array]) -> Batch:
-        count = len(next(iter(varied.values()), self._p))
-        p = np.repeat(self._p, count, axis=0)
-        for j, symbol in enumerate(self._base):
-            p[:, j] = varied.get(symbol, p[:, j])
-        decisions, effort = self._for_base = self._for_base or self._study_base(p)
-        batch = Batch(
-            status=np.full(count, Status.FAILED.value, dtype=object),
-            message=np.full(count, "", dtype=object),
-            region=np.zeros(count, dtype=np.int64),
-            figures={name: np.full(count, np.nan) for name in FIGURES},
-            decisions={name: np.full(count, np.nan) for name in decisions},
-            iterations=np.zeros(count, dtype=np.int64),
-        )
-        self._solve(batch, np.arange(count), p, effort)
+        p = self._table(varied)
+        batch, rows = self._blank(p), np.arange(len(p))
+        if self._quick_will_do:
+            has_several = self._solve(batch, rows, p, QUICK) > 1
+            if not batch.decisions:
+                won = batch.region[:, None] == list(REGIONS)
+                rows = rows[(has_several & won).any(axis=1) | (batch.status == Status.FAILED)]
+            elif not has_several.any():  # or else the others may have optima that no line meets
+                rows = rows[batch.status != Status.OPTIMAL]
+        self._solve(batch, rows, p, THOROUGH)
 
-        doubtful = batch.status == Status.FAILED
-        if batch.decisions:  # a plan could lie far from their initial values
-            doubtful |= batch.status == Status.INFEASIBLE
-        rows = np.flatnonzero(doubtful)
-        patterns, pattern = np.unique(p[rows] == 0, axis=0, return_inverse=True)
-        for i in range(len(patterns)):
-            self._solve(batch, rows[pattern.ravel() == i], p, THOROUGH)
+        # A term that a parameter of zero switches off may have overflowed. `solve` drops it.
+        failed = np.flatnonzero(batch.status == Status.FAILED)
+        patterns, pattern = np.unique(p[failed] == 0, axis=0, return_inverse=True)
+        for i in np.flatnonzero((patterns != ~p[rows].any(axis=0)).any(axis=1)):
+            self._solve(batch, failed[pattern.ravel() == i], p, THOROUGH)
         return batch
 
-    def _study_base(self, p: Array) -> tuple[list[str], Effort]:
-        """Its further decisions, and the effort: two peaks within a region ask for more."""
-        translated, _ = self._translation(np.vstack([self._p, p]))  # most often it serves p too
-        found = search(translated.survey, self._p, DENSE)
-        has_two_peaks = any(each.has_two_optima[0] for each in found)
-        return list(translated.decisions), DENSE if has_two_peaks else QUICK
+    @cached_property
+    def _quick_will_do(self) -> bool:
+        """Whether the quick search finds all that the thorough one does, in the pilot scenarios.
 
-    def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> None:
+        With further decisions it is not even tried if a region has several optima.
+        """
+        if not self._pilots:
+            return False
+        p = self._table(self._pilots)
+        rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
+        counts = self._solve(thorough, rows, p, THOROUGH)
+        if thorough.decisions and counts.max() > 1:
+            return False
+        if thorough.decisions and len(solved := rows[thorough.status == Status.OPTIMAL]):
+            columns = thorough.figures | thorough.decisions
+            self._warm_start = {name: values[solved[0]] for name, values in columns.items()}
+        return bool((self._solve(quick, rows, p, QUICK) >= counts).all()) and all(
+            np.allclose(quick.figures[name], thorough.figures[name], _SAME, 0, equal_nan=True)
+            for name in FIGURES
+        )
+
+    def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> Index:
+        """Fill in these rows of the batch. Returns how many optima each has, in each region."""
+        counts = np.zeros((len(p), len(REGIONS)), dtype=np.intp)
         while len(rows):
             try:
                 translated, served = self._translation(p[rows])
             except ModelError as error:  # an extension that cannot be built from these values
                 batch.message[rows[0]], rows = str(error), rows[1:]
                 continue
-            for part in np.array_split(rows[served], -(-served.sum() // _AT_ONCE)):
-                verdicts = [found.verdict() for found in search(translated.survey, p[part], effort)]
+            start = None
+            if effort is QUICK and self._warm_start.keys() >= translated.variables.keys():
+                start = np.array([self._warm_start[name] for name in translated.variables])
+            for part in np.array_split(rows[served], -(-served.sum() // _AT_ONCE[effort])):
+                verdicts, optima = search(translated.sampler, p[part], effort, warm_start=start)
                 record(batch, part, translated, verdicts, p[part])
+                np.add.at(counts, part[optima.scenario], optima.regions)
             rows = rows[~served]
+        return counts
+
+    def _table(self, varied: Mapping[str, Array]) -> Array:
+        """A row for each scenario, with the value of every parameter."""
+        columns = (varied.get(symbol, value) for symbol, value in self._base.items())
+        return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
+
+    def _blank(self, p: Array) -> Batch:
+        """An empty batch, with a column for each further decision of the base plant."""
+        translated, _ = self._translation(np.vstack([self._table({}), p]))  # it often serves p too
+        return Batch(
+            status=np.full(len(p), Status.FAILED.value, dtype=object),
+            message=np.full(len(p), "", dtype=object),
+            region=np.zeros(len(p), dtype=np.int64),
+            figures={name: np.full(len(p), np.nan) for name in FIGURES},
+            decisions={name: np.full(len(p), np.nan) for name in translated.decisions},
+            iterations=np.zeros(len(p), dtype=np.int64),
+        )
 
     def _translation(self, p: Array) -> tuple[Translated, Mask]:
         """A translation for the first row, and all the rows that it holds for."""

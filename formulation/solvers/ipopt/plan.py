@@ -13,35 +13,75 @@ from formulation.frozen import FrozenMapping
 from formulation.nlp.compiled import Array
 from formulation.nlp.multipliers import Multipliers, multipliers
 from formulation.nlp.points import Points
-from formulation.results import FIGURES, OVERFLOW, RegionResult, RegionStatus
-from formulation.solvers.ipopt.findings import Verdict
+from formulation.nlp.scaling import at_own_scale
+from formulation.results import (
+    FIGURES,
+    OVERFLOW,
+    LocalOptimum,
+    RegionResult,
+    RegionStatus,
+    overflow,
+)
+from formulation.solvers.ipopt.progress import Verdict
 from formulation.solvers.ipopt.translated import Translated
+
+_MAX_CULPRITS = 3  # terms to name in a message: one overflow often spoils many
 
 
 def region_result(translated: Translated, region: int, verdict: Verdict, p: Array) -> RegionResult:
     """The result of the verdict's one scenario."""
-    outcome = {"status": RegionStatus(verdict.status[0]), "message": verdict.message[0]}
-    if verdict.status[0] in (RegionStatus.OPTIMAL, RegionStatus.NO_FINITE_OPTIMUM):
-        values = {key: v.item() for key, v in translated.outputs(region, verdict.x, p).items()}
-        if verdict.status[0] == RegionStatus.NO_FINITE_OPTIMUM:
-            limit = values["", "profit"]
+    status, message = RegionStatus(verdict.status[0]), verdict.message[0]
+    outcome: dict[str, Any] = {}
+    if status is not RegionStatus.EMPTY:
+        values = _values(translated, region, verdict.x, p)
+        if status is RegionStatus.NO_FINITE_OPTIMUM:
+            # The idle plant's limit is not the profit at any x, so the objective comes first.
+            limit = -verdict.f[0].item() if translated.maximises_profit else values["", "profit"]
             outcome["profit_limit"] = limit if isfinite(limit) else None
-        elif all(map(isfinite, values.values())):
-            point = translated.programs[region].at(verdict.x, p)
-            outcome |= _plan(values) | _limits(translated, region, point)
-            decisions = {name: verdict.x[0, j].item() for name, j in translated.decisions.items()}
-            outcome["decisions"] = FrozenMapping(decisions)
-        else:
-            outcome = {"status": RegionStatus.FAILED, "message": OVERFLOW}
-    bounds = FrozenMapping(_bounds(translated.models[region]))
+        elif status is RegionStatus.OPTIMAL and all(map(isfinite, values.values())):
+            outcome = plan_at(translated, region, verdict.x, p)
+        elif status is RegionStatus.OPTIMAL or message == OVERFLOW:
+            undefined = (key for key, value in values.items() if not isfinite(value))
+            culprits = [f"{block}.{name}" for block, name in undefined if block]
+            status, message = RegionStatus.FAILED, overflow(culprits[:_MAX_CULPRITS])
     return RegionResult(
-        region=region, bounds=bounds, iterations=int(verdict.iterations[0]), **outcome
+        region=region,
+        status=status,
+        message=message,
+        bounds=FrozenMapping(_bounds(translated.models[region])),
+        iterations=int(verdict.iterations[0]),
+        **outcome,
     )
 
 
+def local_optimum(translated: Translated, region: int, x: Array, p: Array) -> LocalOptimum:
+    plan = plan_at(translated, region, x, p)
+    del plan["binding"]
+    return LocalOptimum(region=region, **plan)
+
+
+def plan_at(translated: Translated, region: int, x: Array, p: Array) -> dict[str, Any]:
+    """The fields of the plan at an optimum, whose x is the one row of `x`."""
+    decisions = FrozenMapping({name: x[0, j].item() for name, j in translated.decisions.items()})
+    point = at_own_scale(translated.programs[region], x, p)
+    plan = _plan(_values(translated, region, x, p)) | _limits(translated, region, point)
+    return plan | {"decisions": decisions}
+
+
 def region_multipliers(translated: Translated, region: int, point: Points) -> Multipliers:
-    """A region's bound is no real limit, as the next region goes on from there: it comes last."""
-    return multipliers(translated.programs[region], point, last=_bounds(translated.models[region]))
+    """At a point from `at_own_scale`. Two kinds of row get only what no other accounts for.
+
+    A region's bound is no real limit, as the next region goes on from there. And `t1 <= T` follows
+    from the other rows, unless the stock balance has been restated.
+    """
+    last = {*_bounds(translated.models[region]), "rule.run_within_cycle"}
+    return multipliers(translated.programs[region].rescalable, point, last)
+
+
+def _values(
+    translated: Translated, region: int, x: Array, p: Array
+) -> dict[tuple[str, str], float]:
+    return {key: value.item() for key, value in translated.outputs(region, x, p).items()}
 
 
 def _bounds(m: pyo.ConcreteModel) -> dict[str, str]:

@@ -1,159 +1,194 @@
-"""The best point of each region, for many scenarios at once: sample, then climb from each hill."""
+"""The best point of each region, for many scenarios at once, by multistart.
 
-import logging
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+1. Sample along the cycle length, and solve from each peak.
+2. Sample along every decision through the best optima so far, and solve from each new peak. The
+   first time, also sample all decisions together. Repeat while that finds better optima.
+3. Compare with closing down, if a decision allows that.
+
+A model whose only decisions are t1 and T needs the first step alone. The search minimises f, which
+is profit with its sign changed.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from formulation.nlp.compiled import Array, Mask
-from formulation.nlp.feasibility import REACHED, least_violation
-from formulation.nlp.local import minimise, polish, ran_away
-from formulation.solvers.ipopt.findings import Findings, is_limit
-from formulation.solvers.ipopt.leads import Leads, credible
-from formulation.solvers.ipopt.scan import scan
-from formulation.solvers.ipopt.scatter import blind_starts, other_hills, scatter
-from formulation.solvers.ipopt.survey import Survey, T
+from formulation.nlp.compiled import Array, Index
+from formulation.solvers.ipopt.closing import idle_plans
+from formulation.solvers.ipopt.hypercube import sample_jointly
+from formulation.solvers.ipopt.lines import Resolution, Scan, scan
+from formulation.solvers.ipopt.local_solves import confirm, solve_from
+from formulation.solvers.ipopt.optima import Optima, distinct_optima, off_cusps, without_false_cusps
+from formulation.solvers.ipopt.peaks import near_misses, peaks
+from formulation.solvers.ipopt.progress import Progress, Verdict
+from formulation.solvers.ipopt.reasons import why_closing
+from formulation.solvers.ipopt.sampling import Sampler
+from formulation.solvers.ipopt.starts import Starts, T, best_of_each, is_endless, pessimistic
 
-log = logging.getLogger(__name__)
+_MAX_ROUNDS = 8  # of step 2. Each can switch one more investment on or off.
 
-_PASSES = 3
+ByRegion: TypeAlias = list[list[Starts]]
 
 
 @dataclass(frozen=True)
 class Effort:
-    step: float  # decades between samples of the cycle length
-    density: int  # samples for each further decision
-    hills: int  # in each region, the most promising of those to climb from
-    blind: int  # and others to climb from, promising or not
-    screen: bool  # whether Newton's method may dismiss a start that cannot win, without IPOPT
+    resolution: Resolution  # of the lines
+    peaks: int  # starting points from each line, in each region
+    centres: int  # how many of the best optima the lines run through
+    density: int  # joint samples for each further decision
+    joint_starts: int  # starting points from among those
+    every_region: bool = False  # whether IPOPT solves each region's best plan, or only the winner
 
 
-THOROUGH = Effort(step=1 / 32, density=64, hills=4, blind=6, screen=False)
-DENSE = Effort(step=1 / 32, density=64, hills=4, blind=0, screen=True)
-QUICK = Effort(step=1 / 8, density=7, hills=1, blind=0, screen=True)
+# The stress benchmark is the test of these figures: see docs/reliability.md.
+QUICK = Effort(Resolution(step=1 / 8, zoom=0), peaks=4, centres=1, density=0, joint_starts=0)
+THOROUGH = Effort(Resolution(step=1 / 32, zoom=5), peaks=6, centres=6, density=256, joint_starts=16)
+SINGLE_RUN = replace(THOROUGH, every_region=True)
+
+
+class Outcome(NamedTuple):
+    verdicts: list[Verdict]  # one for each region
+    optima: Optima  # every local optimum that was found in any region
 
 
 @np.errstate(all="ignore")  # the search goes where the model overflows, and tests for it
 def search(
-    survey: Survey, p: Array, effort: Effort, hints: Mapping[int, Leads] | None = None
-) -> list[Findings]:
-    """Search every region for each row of `p`. `hints` are more starts, by the region's place."""
-    state = _Search(survey, p, effort)
-    _, _, start, _ = survey.ranges(p)
-    centres = Leads(np.arange(len(p)), start)
-    state.follow_scan(centres, repair=True)
-    if hints:
-        none = centres.only(np.zeros(len(p), dtype=bool))
-        state.follow(optional=[hints.get(region, none) for region in state.regions])
+    sampler: Sampler,
+    p: Array,
+    effort: Effort,
+    hints: Mapping[int, Starts] | None = None,
+    warm_start: Array | None = None,
+) -> Outcome:
+    """Search every region for each row of `p`.
 
-    # The scan held any further decisions at their initial values. Better ones may reshape it.
-    for _ in range(_PASSES if start.shape[1] > T + 1 else 0):
-        before = state.best_f()
-        state.follow_scatter(state.best_points(centres))
-        state.follow_scan(state.best_points(centres), repair=not effort.screen)
-        after = np.minimum.reduce([found.optimum.credible_f for found in state.found])
-        centres = centres.only(after[centres.scenario] < before[centres.scenario])
-        if not len(centres.x):
-            break
-    return state.found
-
-
-class _Search:
-    def __init__(self, survey: Survey, p: Array, effort: Effort) -> None:
-        self.survey, self.p, self.effort = survey, p, effort
-        self.found = [Findings(program, p) for program in survey.programs]
-        self.regions = range(len(self.found))
-
-    def best_f(self) -> Array:
-        return np.min([found.optimum.f for found in self.found], axis=0)
-
-    def best_points(self, otherwise: Leads) -> Leads:
-        """The best verified optimum of each of these scenarios, where there is one."""
-        region = np.argmin([found.optimum.f[otherwise.scenario] for found in self.found], axis=0)
-        x = np.array([found.optimum.x for found in self.found])[region, otherwise.scenario]
-        return Leads(otherwise.scenario, np.where(np.isnan(x), otherwise.x, x))
-
-    def follow_scan(self, through: Leads, repair: bool) -> None:
-        scanned = scan(self.survey, self.p, through, self.effort.step)
-        required, optional = [], []
-        for region, found in enumerate(self.found):
-            found.note_samples(scanned.samples.of(region))
-            summits = scanned.summits(region)
-            ends = summits.only(is_limit(summits.x))
-            found.note_ends(ends)
-            peaks = summits.only(~is_limit(summits.x) & ~_is_known(found, summits))
-            if repair:
-                peaks = Leads.join(peaks, scanned.near_misses(region, self.effort.screen))
-            required.append(peaks)
-            optional.append(ends)  # where further decisions may do better still
-        self.follow(required, optional if through.x.shape[1] > T + 1 else ())
-
-    def follow_scatter(self, around: Leads) -> None:
-        samples = scatter(self.survey, self.p, around, self.effort.density)
-        leads = []
-        for region, found in enumerate(self.found):
-            found.note_samples(samples.of(region))
-            hills = other_hills(self.survey, samples, region, found, self.effort.hills)
-            leads.append(Leads.join(hills, blind_starts(samples, self.effort.blind)))
-        self.follow(optional=leads)
-
-    def follow(self, required: Sequence[Leads] = (), optional: Sequence[Leads] = ()) -> None:
-        """Climb from each region's leads. A required one that comes to nothing fails the region."""
-        climbs = [
-            self._repaired(_Climb(found, leads.only(found.is_open[leads.scenario]), must_succeed))
-            for each_region, must_succeed in ((required, True), (optional, False))
-            for found, leads in zip(self.found, each_region, strict=False)
-            if len(leads.x)
-        ]
-        for found, leads, must_succeed in self._screened(climbs) if self.effort.screen else climbs:
-            if len(leads.x):
-                log.debug("==== %s: climbing ====", found.program.name)
-                found.note_climbs(leads, minimise(found.program, found.at(leads)), must_succeed)
-
-    def _repaired(self, climb: "_Climb") -> "_Climb":
-        """From the feasible points near the leads."""
-        found, leads, must_succeed = climb
-        seen = np.minimum.reduce([each.witnessed[leads.scenario] for each in self.found])
-        trust_newton = np.isfinite(seen) & self.effort.screen  # never to say that there is no plan
-        log.debug("==== %s: looking for feasible starts ====", found.program.name)
-        attempts = least_violation(found.program, found.at(leads), trust_newton)
-        found.note_effort(leads.scenario, attempts, must_succeed)
-        leads = Leads(leads.scenario, attempts.x)
-        return climb._replace(leads=leads.only(found.at(leads).violation <= REACHED))
-
-    def _screened(self, climbs: list["_Climb"]) -> Iterator["_Climb"]:
-        """Newton's method goes first. IPOPT gets what it could not settle, and each new winner."""
-        before, reached = self.best_f(), []
-        for found, leads, must_succeed in climbs:
-            start = found.at(leads)
-            attempts = polish(found.program, start)
-            end = found.program.at(attempts.x, start.p)
-            verified = (attempts.failure == "") & (end.f <= credible(start))
-            settled = verified | ran_away(start, end)
-            found.note_climbs(leads.only(settled), attempts.only(settled), must_succeed=False)
-            # An optional climb that is still below the region's optimum is given up.
-            if not must_succeed:
-                settled |= (found.optimum.f[leads.scenario] < end.f) & (end.f < start.f)
-            is_new = verified & (credible(end) < before[leads.scenario])
-            reached.append((settled, Leads(leads.scenario, end.x).only(is_new), end.f[is_new]))
-        best = np.min([found.optimum.credible_f for found in self.found], axis=0)
-        for climb, (settled, peaks, f) in zip(climbs, reached, strict=True):
-            # Apart, so that the hard starts do not hold up the easy ones.
-            yield climb._replace(leads=peaks.only(f <= best[peaks.scenario]))
-            yield climb._replace(leads=climb.leads.only(~settled))
+    `hints` are more starts, by the region's place. A `warm_start` replaces the initial values.
+    """
+    multistart = _Multistart(sampler, p, effort)
+    first_centres = multistart.along_cycle(warm_start)
+    for region, starts in (hints or {}).items():
+        multistart.solve(region, starts)
+    if multistart.has_further:
+        multistart.along_all_decisions(first_centres)
+        multistart.close_down(first_centres)
+    confirm(multistart.progress, effort.every_region)
+    verdicts = [each.verdict() for each in multistart.progress]
+    optima = without_false_cusps(sampler, distinct_optima(multistart.progress), multistart.p)
+    return Outcome(verdicts, optima)
 
 
-class _Climb(NamedTuple):
-    found: Findings
-    leads: Leads
-    must_succeed: bool
+class _Multistart:
+    def __init__(self, sampler: Sampler, p: Array, effort: Effort) -> None:
+        self.sampler, self.effort = sampler, effort
+        self.has_further = len(sampler.further_axes) > 0
+        # With t1 and T alone a single run has few starts, so IPOPT takes every one of them.
+        self.ipopt_takes_all = effort.every_region and not self.has_further
+        self.lower, self.upper, self.initial, _ = sampler.originals[0].ranges(p)
+        self.p = sampler.rescaled(self.initial, p)
+        self.progress = [Progress(program, self.p) for program in sampler.programs]
 
+    def along_cycle(self, warm_start: Array | None) -> Starts:
+        """Step 1. Returns the best sample of each line, for step 2 to begin with.
 
-def _is_known(found: Findings, summits: Leads) -> Mask:
-    """Whether each summit is just the nearest sample to an optimum that was found before."""
-    optimum = found.optimum
-    near = np.abs(np.log(summits.x[:, T] / optimum.x[summits.scenario, T])) < 0.3
-    near[near] = found.at(summits.only(near)).f >= optimum.f[summits.scenario[near]]
-    return near
+        Initial values can be absurd, as the middle of the range from 0 to 1e12 is. So another line
+        has each decision at its value nearest to zero, unless an equality ties it to others.
+        """
+        scenarios = np.arange(len(self.p))
+        centres = Starts(scenarios, self.initial)
+        if warm_start is not None:
+            centres = Starts(scenarios, np.clip(warm_start, self.lower, self.upper))
+        elif (loose := ~self.sampler.is_tied & ~self.sampler.first.is_positive).any():
+            least = np.where(loose, np.clip(0.0, self.lower, self.upper), self.initial)
+            centres = Starts.join(Starts(scenarios, least), centres)
+        scanned = self._scan(centres, np.array([T]))
+        if self.has_further:
+            finite = ~is_endless(scanned.position, is_positive=np.array(True))
+            centres = Starts(centres.scenario, scanned.samples[finite].best().x)
+            self._rescale(centres)
+        self._solve_all(self._starts_on(scanned))
+        return centres
+
+    def along_all_decisions(self, first_centres: Starts) -> None:
+        """Step 2. A quick search takes the cycle as settled by step 1, and has no joint samples."""
+        is_thorough = self.effort.density > 0
+        axes = np.r_[T, self.sampler.further_axes] if is_thorough else self.sampler.further_axes
+        visited = np.empty((len(self.p), 0))  # f at the optima that lines have gone through
+        for turn in range(_MAX_ROUNDS):
+            best = distinct_optima(self.progress).best(self.effort.centres)
+            optima = best.only(~best.is_among(visited))
+            visited = np.hstack([visited, optima.f_by_scenario(len(self.p))])
+            centres = optima.starts
+            if turn == 0:  # a quick search needs the first centres only where it has no optimum
+                needed = ~np.isin(first_centres.scenario, centres.scenario) | is_thorough
+                centres = Starts.join(centres, first_centres.only(needed))
+            if not len(centres.x):
+                break
+            self._rescale(best.starts if turn else centres)
+
+            scanned = self._scan(centres, axes)
+            starts = self._starts_on(scanned)
+            for region, program in enumerate(self.sampler.programs):
+                own = optima.starts.only(optima.regions[:, region])
+                starts[region].append(off_cusps(program, own, self.p)[1])
+            if turn == 0 and is_thorough:
+                self._add_joint_starts(scanned, starts)
+            self._solve_all(starts)
+
+    def close_down(self, centres: Starts) -> None:
+        """Step 3: offer each region the limit of its profit as the plant closes down."""
+        for name, plans in idle_plans(self.sampler, self.p, centres.first_of_each()):
+            at_worst = pessimistic(plans.f, plans.f_scale, plans.violation)
+            reasons = np.full(len(plans.x), why_closing(name), dtype=object)
+            for region, each in enumerate(self.progress):
+                own = plans.usable[:, region]
+                ends = Starts(plans.owner[own], plans.x[own])
+                each.limit.offer(ends, plans.f[own, region], at_worst[own, region], reasons[own])
+
+    def solve(self, region: int, starts: Starts) -> None:
+        has_plan = np.any([np.isfinite(each.feasible.f) for each in self.progress], axis=0)
+        solve_from(self.progress[region], starts, not self.ipopt_takes_all, has_plan)
+
+    def _solve_all(self, starts: ByRegion) -> None:
+        for region, parts in enumerate(starts):
+            self.solve(region, Starts.join(*parts))
+
+    def _scan(self, centres: Starts, axes: Index) -> Scan:
+        scanned = scan(self.sampler, self.p, centres, axes, self.effort.resolution)
+        scenario = scanned.centres.scenario[scanned.samples.owner]
+        for region, each in enumerate(self.progress):
+            each.note_samples(scenario, scanned.samples, region)
+        return scanned
+
+    def _starts_on(self, scanned: Scan) -> ByRegion:
+        """The peaks and near misses of the lines. A peak at the end of a line is a limit."""
+        samples, starts = scanned.samples, []
+        points = Starts(scanned.centres.scenario[samples.owner], samples.x)
+        for region, each in enumerate(self.progress):
+            tops = peaks(scanned, region, self.sampler.first.is_positive, self.effort.peaks)
+            headings = each.headings(samples.x[tops])
+            endless = headings[np.arange(len(tops)), scanned.axis[samples.owner[tops]]] != 0
+            each.note_limits(points.only(tops[endless]), headings[endless])
+            if not self.has_further:  # otherwise the other decisions may do better still out there
+                tops = tops[~endless]
+            misses = near_misses(scanned, region, scanned.is_open[:, region] | self.ipopt_takes_all)
+            starts.append([points.only(tops), points.only(misses)])
+        return starts
+
+    def _add_joint_starts(self, scanned: Scan, starts: ByRegion) -> None:
+        samples, chosen = sample_jointly(
+            self.sampler, self.p, scanned, self.effort.density, self.effort.joint_starts
+        )
+        best_region, _ = samples[chosen].standing()
+        for region, each in enumerate(self.progress):
+            each.note_samples(samples.owner, samples, region)
+            # A region's best sample is a start too, or it could beat every optimum found there.
+            usable = np.flatnonzero(samples.usable[:, region])
+            best = usable[best_of_each(samples.owner[usable], samples.f[usable, region])]
+            own = np.union1d(chosen[best_region == region], best)
+            starts[region].append(Starts(samples.owner[own], samples.x[own]))
+
+    def _rescale(self, centres: Starts) -> None:
+        """Measure the typical sizes again, at the first centre of each scenario."""
+        scenario, x = centres.first_of_each()
+        self.p[scenario] = self.sampler.rescaled(x, self.p[scenario])

@@ -15,7 +15,7 @@ from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.expressions import Translator
 from formulation.nlp.translation import translate
 from formulation.results import FIGURES
-from formulation.solvers.ipopt.survey import Survey
+from formulation.solvers.ipopt.sampling import Sampler
 
 BLOCKS = ("income", "cost", "spending", "emitted")
 
@@ -50,15 +50,15 @@ class Translated:
             named = {("", name): m.component(name) for name in FIGURES}
             for block in BLOCKS:
                 named |= {(block, name): e for name, e in m.component(block).terms().items()}
-            self._outputs[region] = {key: walker.translate(e, e.name) for key, e in named.items()}
+            self._outputs[region] = {key: walker.translate(e, e) for key, e in named.items()}
         programs = translate(list(models.values()), walker, column(symbols.values()))
         self.programs = dict(zip(models, programs, strict=True))
         self.variables = {name: variable for name, (variable, _) in walker.variables.items()}
         self._compiled: dict[int, Compiled] = {}
 
     @cached_property
-    def survey(self) -> Survey:
-        return Survey(list(self.programs.values()))
+    def sampler(self) -> Sampler:
+        return Sampler(list(self.programs.values()))
 
     @cached_property
     def baked(self) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from formulation.results import (
     best_of,
 )
 from formulation.solvers.batch import Batch
-from formulation.solvers.ipopt.findings import Verdict
+from formulation.solvers.ipopt.progress import Verdict
 from formulation.solvers.ipopt.translated import Translated
 
 
@@ -57,6 +57,9 @@ def record(
         batch.status[rows[j]], batch.message[rows[j]] = result.status.value, result.message
         has_plan[j] = result.status is Status.OPTIMAL
 
+    for values in (*batch.figures.values(), *batch.decisions.values()):
+        values[rows] = np.nan  # a quicker search may have been there first
+    batch.region[rows] = 0
     batch.iterations[rows] += iterations.sum(axis=0)
     rows, won = rows[has_plan], (winner[has_plan], each[has_plan])
     batch.status[rows], batch.message[rows] = Status.OPTIMAL.value, ""

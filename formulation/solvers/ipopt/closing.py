@@ -1,0 +1,117 @@
+"""What profit tends to as the plant closes down, if a decision such as demand lets it.
+
+With decay, a cycle lengthens only with the logarithm of a vanishing demand. So profit nears its
+limit too slowly for any number to show it: a demand of 1e-300 still pays for a setup every few
+hundred years. The limit is found instead on the idle model, in which that decision is exactly zero
+and the stock balance is left out. A plan of the idle model is a limit of real plans in two cases:
+
+- The run vanishes along with the decision. The cycle may then have any length.
+- The cycle is endless, and the stock decays, so that one last run costs nothing per unit time.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from formulation.nlp.compiled import Array, Compiled, Mask, column
+from formulation.nlp.program import Program
+from formulation.solvers.ipopt.lines import LADDER, Resolution, scan
+from formulation.solvers.ipopt.sampling import Sampler, Samples
+from formulation.solvers.ipopt.starts import ENDLESS, Starts, T, t1
+
+_NEARLY_ZERO = 1e-20  # of the decision's starting value. A price that follows must stay in reach.
+_PROJECTIONS = 2  # a price that rises as a power of falling demand has that far to go
+_NO_RUN = 1e-100  # t1, so short that it stays negligible beside every T of the ladder
+_LONG = 1e12  # cycles. Stock that does not decay would outlast them at a demand of nearly zero.
+_RESOLUTION = Resolution(step=1 / 8, zoom=0)  # an idle plant does best at its bounds, as a rule
+
+
+class _Idle(NamedTuple):
+    axis: int  # the decision that is zero
+    sampler: Sampler
+    balances: Compiled  # the equalities that are left out
+
+
+def idle_plans(sampler: Sampler, p: Array, centres: Starts) -> Iterator[tuple[str, Samples]]:
+    """Samples that are limits of closing down, each batch with the name of its decision."""
+    for idle in _idle_models(sampler):
+        name, x = sampler.first.variables[idle.axis].name, centres.x.copy()
+        x[:, idle.axis] = idle.sampler.first.ranges(p[centres.scenario])[0, :, idle.axis]
+        for _ in range(_PROJECTIONS):
+            x[:, T + 1 :] = idle.sampler.sample(centres.scenario, x, p, axis=T).x[:, T + 1 :]
+        decays = np.zeros(len(p), dtype=bool)
+        decays[centres.scenario] = _decays(idle, x, p[centres.scenario])
+
+        no_run, endless = x.copy(), x.copy()
+        no_run[:, t1], endless[:, T] = _NO_RUN, LADDER[-1]
+        for start, time in ((no_run, T), (endless, t1)):
+            samples = _descend(idle, p, Starts(centres.scenario, start), time)
+            one_last_run = (samples.x[:, T] > ENDLESS) & decays[samples.owner]
+            yield name, samples[(samples.x[:, t1] < 1 / ENDLESS) | one_last_run]
+
+
+def _descend(idle: _Idle, p: Array, best: Starts, time: int) -> Samples:
+    """Coordinate descent along a time and each free decision. Returns the time's last line."""
+    sampler = idle.sampler
+    free = [j for j in sampler.further_axes if j not in (t1, idle.axis) and not sampler.is_tied[j]]
+    for axis in [time, *free, time] if free else [time]:
+        samples = scan(sampler, p, best, np.array([axis]), _RESOLUTION).samples
+        samples = replace(samples, owner=best.scenario[samples.owner])
+        best = samples.best()
+    return samples
+
+
+def _decays(idle: _Idle, x: Array, p: Array) -> Mask:
+    """Whether the stock of each run is gone within a long cycle, though next to none is sold."""
+    at_once, much_later = x.copy(), x.copy()
+    at_once[:, T], much_later[:, T] = x[:, t1], _LONG * x[:, T]
+    same_side = idle.balances(at_once, p) * idle.balances(much_later, p) > 0
+    return np.asarray(~same_side.any(axis=1))
+
+
+@lru_cache(maxsize=4)
+def _idle_models(sampler: Sampler) -> list[_Idle]:
+    """A decision can close the plant if an equality holds for every T once it and t1 are zero."""
+    first, models = sampler.first, []
+    in_times = sampler.is_shared_equality & sampler.uses[:, t1] & sampler.uses[:, T]
+    for axis in range(T + 1, len(first.variables)):
+        vanishing = column([first.x[t1], first.x[axis]])
+        rows = (sampler.rows[i] for i in np.flatnonzero(in_times & sampler.uses[:, axis]))
+        balances = [
+            row for row in rows if ca.substitute(row.g, vanishing, ca.SX.zeros(2)).is_zero()
+        ]
+        if balances:
+            names = {row.name for row in balances}
+            programs = [_idle(program, axis, names) for program in sampler.originals]
+            values = Compiled([first.x, first.p], *(row.g for row in balances))
+            models.append(_Idle(axis, Sampler(programs), values))
+    return models
+
+
+def _idle(program: Program, axis: int, balances: set[str]) -> Program:
+    """The program with one decision at zero, and without the balances.
+
+    A constraint without the times, such as a demand curve, sees a tiny value and not zero, since a
+    curve may reach zero only at an infinite price. So do the decision's own bounds.
+    """
+    closing, times = program.variables[axis], program.x[: T + 1]
+
+    def at_zero(value: ca.SX) -> ca.SX:
+        return ca.substitute(value, closing.symbol, ca.SX(0))
+
+    bounds = (row for row in program.rows if row.name == f"{closing.name}.lower")
+    rows = [
+        row._replace(body=at_zero(row.body), limit=at_zero(row.limit))
+        if ca.depends_on(row.g, times)
+        else row
+        for row in (*program.constraints, *bounds)
+        if row.name not in balances
+    ]
+    tiny = _NEARLY_ZERO * closing.start
+    pinned = closing._replace(lower=tiny, upper=tiny)
+    variables = tuple(pinned if v is closing else v for v in program.variables)
+    return replace(program, variables=variables, f=at_zero(program.f), constraints=tuple(rows))

@@ -1,0 +1,98 @@
+"""From a region's starting points to its local optima: feasibility restoration, then the solve.
+
+Newton's method is far cheaper than IPOPT, so where there are many starts it goes first. IPOPT then
+takes the starts that it could not settle, and has the last word on the best plan.
+"""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from formulation.nlp.compiled import Mask
+from formulation.nlp.feasibility import REACHED, restore_by_ipopt, restore_by_newton
+from formulation.nlp.local import is_settled, minimise, polish
+from formulation.solvers.ipopt.progress import Progress
+from formulation.solvers.ipopt.starts import ROUNDING, Starts, best_of_each
+
+log = logging.getLogger(__name__)
+
+# Where a region is known to have a plan, a start is restored only if it is this near to feasible. A
+# feasible range that lies between two samples leaves them a violation of about their spacing.
+_NEAR_MISS = 0.2
+_MAX_MISSES = 12  # for a scenario, in one region and round
+_SECOND_CHANCES = 2  # of a scenario's unsettled starts in one region, IPOPT takes the best so many
+_IN_CONTENTION = 1e-3  # those that have come this near the incumbent, relative to f's terms
+_AT_INCUMBENT = 1e-9  # but not this near, for then they have only found it again
+
+
+def solve_from(progress: Progress, starts: Starts, newton_first: bool, has_plan: Mask) -> None:
+    """Solve from each start. `has_plan` marks the scenarios that are feasible in some region."""
+    starts = starts.only(progress.is_possible[starts.scenario])
+    starts = _restored(progress, starts, trust_newton=has_plan & newton_first)
+    if newton_first and len(starts.x):
+        starts = _unsettled_by_newton(progress, starts)
+    _solve_by_ipopt(progress, starts)
+
+
+def confirm(progress: Sequence[Progress], every_region: bool) -> None:
+    """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet."""
+    best = np.min([each.optimum.f_at_worst for each in progress], axis=0)
+    for each in progress:
+        wanted = (each.optimum.f <= best) | every_region
+        scenario = np.flatnonzero(wanted & (each.optimum.f < each.solved_f))
+        _solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]))
+
+
+def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:
+    """The starts that are feasible, and the feasible points near the most promising others."""
+    violation = progress.at(starts).violation
+    feasible = starts.only(violation <= REACHED)
+    has_point = np.isfinite(progress.feasible.f)
+    missed = np.flatnonzero(
+        (violation > REACHED) & ((violation < _NEAR_MISS) | ~has_point[starts.scenario])
+    )
+    starts = starts.only(
+        missed[best_of_each(starts.scenario[missed], violation[missed], _MAX_MISSES)]
+    )
+    if not len(starts.x):
+        return feasible
+
+    attempts = restore_by_newton(progress.program, progress.at(starts))
+    ends = Starts(starts.scenario, attempts.x)
+    reached = progress.at(ends).violation <= REACHED
+    feasible = Starts.join(feasible, ends.only(reached))
+    trusted = trust_newton[starts.scenario]
+    progress.note_restoration(starts.only(trusted), attempts.only(trusted))
+
+    # IPOPT tries where the region would otherwise be called empty on too little evidence.
+    settled = trust_newton & (has_point | progress.seems_empty)
+    starts = starts.only(~reached & ~settled[starts.scenario])
+    if not len(starts.x):
+        return feasible
+    log.debug("==== %s: feasibility restoration ====", progress.program.name)
+    attempts = restore_by_ipopt(progress.program, progress.at(starts))
+    progress.note_restoration(starts, attempts)
+    ends = Starts(starts.scenario, attempts.x)
+    return Starts.join(feasible, ends.only(progress.at(ends).violation <= REACHED))
+
+
+def _unsettled_by_newton(progress: Progress, starts: Starts) -> Starts:
+    """Note what Newton's method reaches. Returns the best points at which it got stuck."""
+    start = progress.at(starts)
+    attempts = polish(progress.program, start)
+    progress.note_solves(starts, attempts)
+    end = progress.at(Starts(starts.scenario, attempts.x))
+    best = end.where(end.feasible & (end.f < start.f), start)
+    behind = (best.f - progress.best_f[starts.scenario]) / best.f_scale
+    in_contention = (behind < _IN_CONTENTION) & ~((-ROUNDING < behind) & (behind < _AT_INCUMBENT))
+    stuck = np.flatnonzero(~is_settled(attempts) & in_contention)
+    stuck = stuck[best_of_each(starts.scenario[stuck], best.f[stuck], _SECOND_CHANCES)]
+    return Starts(starts.scenario[stuck], best.x[stuck])
+
+
+def _solve_by_ipopt(progress: Progress, starts: Starts) -> None:
+    if len(starts.x):
+        log.debug("==== %s: local solves ====", progress.program.name)
+        attempts = minimise(progress.program, progress.at(starts))
+        progress.note_solves(starts, attempts, by_ipopt=True)

@@ -1,0 +1,81 @@
+"""Choose starting points from sampled lines: the peaks of profit, and the near misses.
+
+The search minimises f, which is profit with its sign changed, so a peak is a valley of f.
+"""
+
+import numpy as np
+
+from formulation.nlp.compiled import Array, Index, Mask
+from formulation.solvers.ipopt.lines import Scan
+from formulation.solvers.ipopt.sampling import FEASIBLE
+from formulation.solvers.ipopt.starts import ROUNDING, T, best_of_each, is_endless
+
+_LEVEL_VIOLATION = 1e-3  # far from feasible, a scaled violation creeps by less than this
+_MAX_NEAR_MISSES = 5  # on one line, for one region
+
+
+def peaks(scan: Scan, region: int, is_positive: Mask, count: int) -> Index:
+    """The best sample of each hill in the region, for the `count` highest hills of each line.
+
+    A hill that rises to an end of the ladder gives that end.
+    """
+    samples = scan.samples
+    usable = np.flatnonzero(samples.usable[:, region])
+    line, f, position = samples.owner[usable], samples.f[usable, region], scan.position[usable]
+    joined = (np.diff(usable) == 1) & (np.diff(line) == 0)
+    stretch, is_valley, has_slope = _stretches(
+        f, ROUNDING * samples.f_scale[usable, region], joined
+    )
+
+    # Which sample stands for a stretch that is level? A decision that makes no difference keeps its
+    # value, but a cycle that makes none has no best length. Otherwise zero is the plainest value,
+    # and then an end of the ladder, since profit has only seemed to stop rising on the way there.
+    axis = scan.axis[line]
+    preference = np.select(
+        [
+            ~has_slope[stretch] & (axis != T),
+            position == scan.origin[line],
+            is_endless(position, is_positive[axis]),
+        ],
+        [np.abs(position - scan.centres.x[line, axis]), -np.inf, np.finfo(float).min],
+        f,
+    )
+    members = np.flatnonzero(is_valley[stretch])
+    tops = members[best_of_each(stretch[members], preference[members])]
+    return usable[tops[best_of_each(line[tops], f[tops], count)]]
+
+
+def near_misses(scan: Scan, region: int, lines: Mask) -> Index:
+    """Samples of these lines that are less infeasible than their neighbours.
+
+    A feasible range that is narrower than the step between samples shows only in this way.
+    """
+    samples = scan.samples
+    known = np.flatnonzero(np.isfinite(samples.violation[:, region]) & lines[samples.owner])
+    line, violation = samples.owner[known], samples.violation[known, region]
+    noise = np.full(len(known), _LEVEL_VIOLATION)
+    stretch, is_valley, _ = _stretches(violation, noise, np.diff(line) == 0)
+    is_valley[stretch[violation <= FEASIBLE]] = False
+
+    # Of samples that are equally infeasible, the most profitable makes the best start. Profit
+    # counts to three digits, so that a sample far out on its asymptote is not preferred.
+    members = np.flatnonzero(is_valley[stretch])
+    level = np.round(violation[members] / _LEVEL_VIOLATION)
+    rough_f = np.arcsinh(samples.f[known[members], region]).round(3)
+    members = members[np.lexsort((rough_f, level))]
+    dips = members[best_of_each(stretch[members], np.arange(len(members)))]
+    return known[dips[best_of_each(line[dips], violation[dips], _MAX_NEAR_MISSES)]]
+
+
+def _stretches(values: Array, noise: Array, joined: Mask) -> tuple[Index, Mask, Mask]:
+    """Group values into stretches that are level within noise. `joined` marks the neighbours.
+
+    Returns the stretch of each value and, for each stretch, whether no neighbour is lower, and
+    whether some neighbour is higher.
+    """
+    rise, slack = np.diff(values), np.maximum(noise[:-1], noise[1:])
+    up, down = joined & (rise > slack), joined & (rise < -slack)
+    breaks = up | down | ~joined
+    stretch = np.r_[0, np.cumsum(breaks)][: len(values)]
+    is_valley = np.r_[True, ~up[breaks]] & np.r_[~down[breaks], True]
+    return stretch, is_valley, np.r_[False, down[breaks]] | np.r_[up[breaks], False]

@@ -1,0 +1,172 @@
+"""What the search has found in one region, for every scenario, and the verdict on it."""
+
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from formulation.nlp.attempts import Attempts
+from formulation.nlp.compiled import Array, Index, Mask, Texts
+from formulation.nlp.divergence import DIVERGED, ran_far
+from formulation.nlp.points import Points
+from formulation.nlp.program import Program
+from formulation.results import RegionStatus
+from formulation.solvers.ipopt.reasons import why_failed, why_unbounded
+from formulation.solvers.ipopt.sampling import FEASIBLE, Samples
+from formulation.solvers.ipopt.starts import Starts, T, best_of_each, is_endless, pessimistic
+
+
+class Incumbent:
+    """For each scenario, the point with the lowest f so far. f is infinite until there is one."""
+
+    def __init__(self, count: int, n: int) -> None:
+        self.x = np.full((count, n), np.nan)
+        self.f: Array = np.full(count, np.inf)
+        self.f_at_worst: Array = np.full(count, np.inf)  # allowing for rounding
+        self.reason = np.full(count, "", dtype=object)
+
+    def offer(
+        self, points: Starts, f: Array, f_at_worst: Array, reasons: Texts | None = None
+    ) -> None:
+        better = np.flatnonzero(f < self.f[points.scenario])
+        best = better[best_of_each(points.scenario[better], f[better])]
+        scenario = points.scenario[best]
+        self.x[scenario], self.f[scenario] = points.x[best], f[best]
+        self.f_at_worst[scenario] = f_at_worst[best]
+        if reasons is not None:
+            self.reason[scenario] = reasons[best]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One entry for each scenario.
+
+    x and f are those of the optimum, or of the limit. A region that failed has its best verified
+    optimum there, or else an infinite f and the point at which it failed.
+    """
+
+    status: Texts
+    message: Texts
+    x: Array
+    f: Array
+    iterations: Index
+
+
+class Progress:
+    """The incumbents of one region. `p` belongs to the search, which rescales it in place."""
+
+    def __init__(self, program: Program, p: Array) -> None:
+        self.program, self.p = program, p
+        count, n = len(p), len(program.variables)
+        self.broken = program.broken(p)
+        self.is_possible: Mask = np.asarray(~self.broken.any(axis=1))
+        self.optimum = Incumbent(count, n)  # of the verified local optima
+        self.limit = Incumbent(count, n)  # of the points that stand for a rise without end
+        self.feasible = Incumbent(count, n)  # of all feasible points, by their pessimistic f
+        self.optima = [(np.empty(0, dtype=np.intp), np.empty((0, n)), np.empty(0), np.empty(0))]
+        self.solved_f = np.full(count, np.inf)  # of the best optimum that IPOPT itself reached
+        self.iterations = np.zeros(count, dtype=int)
+        self.failure = np.full(count, "", dtype=object)  # of the last solve that failed
+        self.failed_at = program.ranges(p)[2].copy()
+        self._computable, self._overflows, self.seems_empty = np.zeros((3, count), dtype=bool)
+
+    @property
+    def best_f(self) -> Array:
+        """The lowest f that is accounted for, as an optimum or as a limit."""
+        return np.minimum(self.optimum.f, self.limit.f)
+
+    def at(self, starts: Starts) -> Points:
+        return self.program.at(starts.x, self.p[starts.scenario])
+
+    def note_samples(self, scenario: Index, samples: Samples, region: int) -> None:
+        f, f_scale, violation = (
+            a[:, region] for a in (samples.f, samples.f_scale, samples.violation)
+        )
+        self._computable[scenario[np.isfinite(violation)]] = True
+        overflows = np.flatnonzero((violation <= FEASIBLE) & ~samples.usable[:, region])
+        # The most ordinary of them shows best which term is at fault.
+        how_extreme = np.abs(np.log(samples.x[overflows, T]))
+        overflows = overflows[best_of_each(scenario[overflows], how_extreme)]
+        self._overflows[scenario[overflows]] = True
+        self.failed_at[scenario[overflows]] = samples.x[overflows]
+        usable = np.flatnonzero(samples.usable[:, region])
+        at_worst = pessimistic(f[usable], f_scale[usable], violation[usable])
+        self.feasible.offer(Starts(scenario[usable], samples.x[usable]), at_worst, at_worst)
+
+    def note_limits(self, ends: Starts, headings: Array) -> None:
+        """Points that stand for limits. A heading is 1 if the variable grows, -1 if it shrinks."""
+        if len(ends.x):
+            _offer(self.limit, ends, self.at(ends), why_unbounded(self.program, headings))
+
+    def note_restoration(self, starts: Starts, attempts: Attempts) -> None:
+        self.seems_empty[starts.scenario[attempts.failure == ""]] = True
+        self._note_effort(starts.scenario, attempts)
+
+    def note_solves(self, starts: Starts, attempts: Attempts, by_ipopt: bool = False) -> None:
+        ends = Starts(starts.scenario, attempts.x)
+        end = self.at(ends)
+        at_worst = pessimistic(end.f, end.f_scale, end.violation)[end.feasible]
+        self.feasible.offer(ends.only(end.feasible), at_worst, at_worst)
+        self._note_effort(starts.scenario, attempts)
+
+        verified, headings = attempts.failure == "", self.headings(end.x)
+        endless = verified & headings.any(axis=1)
+        self.note_limits(ends.only(endless), headings[endless])
+        if (diverged := attempts.failure == DIVERGED).any():
+            before, after = self.at(starts.only(diverged)), end[diverged]
+            ways = np.log(after.x_scale / before.x_scale) * ran_far(self.program, before, after, 1)
+            farthest = np.abs(ways) >= np.abs(ways).max(axis=1, keepdims=True) / 4
+            self.note_limits(ends.only(diverged), np.sign(ways) * farthest)
+
+        found = verified & ~endless
+        _offer(self.optimum, ends.only(found), end[found])
+        if by_ipopt:
+            np.minimum.at(self.solved_f, ends.scenario[found], end.f[found])
+        self.optima.append((*ends.only(found), end.f[found], end.f_scale[found]))
+
+    def headings(self, x: Array) -> Array:
+        """For each variable: 1 if it stands for infinity, -1 if for zero, and otherwise 0."""
+        return np.where(np.abs(x) > 1, 1.0, -1.0) * is_endless(x, self.program.is_positive)
+
+    def verdict(self) -> Verdict:
+        optimum, limit = self.optimum, self.limit
+        # An optimum that beats a limit by no more than rounding is a point on the way there.
+        unbounded = np.isfinite(limit.f) & (limit.f <= optimum.f_at_worst)
+        nothing = np.isinf(self.best_f)
+        beaten = self.feasible.f < self.best_f
+        unsolved = (self.failure != "") & ~self.seems_empty
+        failed = beaten | (nothing & (self._overflows | ~self._computable | unsolved))
+        unbounded &= ~failed
+
+        status = np.select(
+            [~self.is_possible, failed, nothing, unbounded],
+            [
+                RegionStatus.EMPTY,
+                RegionStatus.FAILED,
+                RegionStatus.EMPTY,
+                RegionStatus.NO_FINITE_OPTIMUM,
+            ],
+            RegionStatus.OPTIMAL,
+        ).astype(object)
+        message = np.where(unbounded, limit.reason, "")
+        x = np.where(unbounded[:, None], limit.x, optimum.x)
+        for i in np.flatnonzero(failed & self.is_possible):
+            place = self.feasible.x[i] if beaten[i] else self.failed_at[i]
+            point = self.program.at(place[None], self.p[[i]])
+            message[i] = why_failed(self.program, point, self.failure[i])
+            x[i] = x[i] if np.isfinite(optimum.f[i]) else place
+        for i in np.flatnonzero(~self.is_possible):
+            names = ", ".join(row.name for row in compress(self.program.conditions, self.broken[i]))
+            message[i] = f"no plan can satisfy {names}"
+        return Verdict(status, message, x, np.where(unbounded, limit.f, optimum.f), self.iterations)
+
+    def _note_effort(self, scenario: Index, attempts: Attempts) -> None:
+        np.add.at(self.iterations, scenario, attempts.iterations)
+        failed = (attempts.failure != "") & (attempts.failure != DIVERGED)
+        self.failure[scenario[failed]] = attempts.failure[failed]
+        failed &= ~self._overflows[scenario]
+        self.failed_at[scenario[failed]] = attempts.x[failed]
+
+
+def _offer(incumbent: Incumbent, starts: Starts, at: Points, reasons: Texts | None = None) -> None:
+    incumbent.offer(starts, at.f, pessimistic(at.f, at.f_scale, at.violation), reasons)

@@ -1,0 +1,98 @@
+"""Move many points onto equality constraints, by damped Gauss-Newton steps."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import compress
+
+import casadi as ca
+import numpy as np
+
+from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
+from formulation.nlp.program import Program, Row
+from formulation.solvers.ipopt.starts import T
+
+_SETTLED = 1e-15  # a step that is lost in rounding
+_MAX_STEPS = 60  # enough for a positive variable to fall through all the decades that are sampled
+_DEPENDENT = 1e-6  # a row with so little left, once the earlier rows are taken out, repeats them
+
+# How readily each variable moves. t1 is there to meet Eq. (8), so the others stay where they
+# were put unless an equality needs them.
+_T1_WEIGHT, _OTHER_WEIGHT = 1.0, 1e-5
+
+
+class Projection:
+    """Called with x, p, and for each point an axis and perhaps one more row to meet.
+
+    Without that row the axis variable is held. With it, the axis variable is the one to move.
+    """
+
+    def __init__(self, program: Program, rows: Sequence[Row], equalities: Mask) -> None:
+        self._program, self._rows = program, rows
+        self._equalities = [row.g for row in compress(rows, equalities)]
+
+    def __call__(self, x: Array, p: Array, axis: Index, onto: Index | None) -> Array:
+        p = np.column_stack([p, axis] if onto is None else [p, axis, onto])
+        step_at = self._step_holding if onto is None else self._step_onto
+        n, settled = x.shape[1], x.copy()
+        live, damping, state = np.arange(len(x)), np.ones(len(x)), step_at(x, p)
+        for _ in range(_MAX_STEPS):
+            going = damping * state[:, 0] > _SETTLED
+            if not going.all():
+                settled[live] = x
+                live, damping = live[going], damping[going]
+                x, p, state = x[going], p[going], state[going]
+            if not len(live):
+                break
+            trial = x + damping[:, None] * state[:, 2 : 2 + n]
+            after = step_at(trial, p)
+            residual, scale = np.hsplit(after[:, 2 + n :], 2)[0], np.hsplit(state[:, 2 + n :], 2)[1]
+            worse = ~(np.einsum("ij,ij->i", residual / scale, residual / scale) < state[:, 1])
+            trial[worse], after[worse] = x[worse], state[worse]
+            x, state = trial, after
+            damping = np.where(worse, damping / 4, np.minimum(1.0, 4 * damping))
+        settled[live] = x
+        return settled
+
+    @cached_property
+    def _step_holding(self) -> Compiled:
+        return self._step([], self._equalities, axis_weight=0.0)
+
+    @cached_property
+    def _step_onto(self) -> Compiled:
+        onto = ca.SX.sym("onto")
+        picked = sum(ca.if_else(onto == i, row.g, 0) for i, row in enumerate(self._rows))
+        return self._step([onto], [*self._equalities, picked], axis_weight=1.0)
+
+    def _step(self, inputs: list[ca.SX], rows: list[ca.SX], axis_weight: float) -> Compiled:
+        """The step's scaled length, the squared residual, the step, the residuals, their scales."""
+        program, axis, g = self._program, ca.SX.sym("axis"), column(rows)
+        usual = [_T1_WEIGHT] + [_OTHER_WEIGHT] * (len(program.variables) - 1)
+        weight = column(ca.if_else(axis == j, axis_weight, each) for j, each in enumerate(usual))
+        scale, slopes = program.scaled(g)
+        move = program.x_scale * weight * _least_norm(slopes @ ca.diag(weight), -g / scale)
+
+        # The times may cross their bounds, for that is how a border is found. A positive variable
+        # never reaches zero: it falls to a tenth at most.
+        further = program.variables[T + 1 :]
+        lower = column([ca.SX.zeros(2), *(v.lower for v in further)])
+        upper = column([ca.SX.inf(2), *(v.upper for v in further)])
+        lower = ca.if_else(ca.DM(1.0 * program.is_positive), ca.fmax(lower, program.x / 10), lower)
+        move = ca.fmin(ca.fmax(move, lower - program.x), upper - program.x)
+        length, squared = ca.norm_inf(move / program.x_scale), ca.sumsqr(g / scale)
+        length = ca.if_else(squared < np.inf, length, 0)
+        p = ca.vertcat(program.p, axis, *inputs)
+        return Compiled([program.x, p], length, squared, move, g, scale)
+
+
+def _least_norm(matrix: ca.SX, target: ca.SX) -> ca.SX:
+    """The shortest z with matrix z = target, less the rows that depend on earlier ones."""
+    basis: list[tuple[ca.SX, ca.SX]] = []
+    for i in range(matrix.size1()):
+        row, value = matrix[i, :].T, target[i]
+        for direction, distance in basis:
+            overlap = ca.dot(row, direction)
+            row, value = row - overlap * direction, value - overlap * distance
+        size = ca.norm_2(row)
+        inverse = ca.if_else(size > _DEPENDENT * ca.norm_2(matrix[i, :]), 1 / size, 0)
+        basis.append((row * inverse, value * inverse))
+    return sum((direction * distance for direction, distance in basis), ca.SX(matrix.size2(), 1))

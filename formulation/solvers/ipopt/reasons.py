@@ -1,0 +1,59 @@
+"""Why a region has no optimum, in words that name the variable or constraint at fault."""
+
+import numpy as np
+
+from formulation.nlp.compiled import Array, Texts
+from formulation.nlp.newton import newton_step
+from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
+from formulation.nlp.program import Program
+from formulation.results import no_finite_optimum, overflow
+from formulation.solvers.ipopt.starts import T
+
+
+def why_unbounded(program: Program, headings: Array) -> Texts:
+    """For each row of headings, which are 1 where a variable grows and -1 where it shrinks."""
+    distinct, which = np.unique(headings, axis=0, return_inverse=True)
+    return np.array([_unbounded(program, row) for row in distinct], dtype=object)[which.ravel()]
+
+
+def why_closing(name: str) -> str:
+    return (
+        f"profit keeps rising as {name} shrinks toward zero, so the plant does best by closing"
+        f" down. Give {name} a lower bound to find the best plan that stays open"
+    )
+
+
+def why_failed(program: Program, point: Points, failure: str) -> str:
+    """From the one point at which a region's search got stuck, and the solver's last word."""
+    names = [row.name for row in program.rows]
+    if not point.computable[0]:
+        undefined = np.flatnonzero(~np.isfinite(point.row_scale[0]))
+        return overflow([names[i] for i in undefined])
+    said = f" ({failure.rstrip('.')})" if failure else ""
+    if not point.feasible[0]:
+        name = names[np.where(program.is_equality, np.abs(point.g[0]), point.g[0]).argmax()]
+        return (
+            f"no plan was found that meets {name}, nor was one ruled out{said}. Check that {name}"
+            " is smooth, and give its variables initial values that meet it"
+        )
+
+    # The variable at fault is the one that Newton's method would still move the most.
+    tight = program.is_equality | (point.g >= -FEASIBILITY_TOLERANCE)
+    step = newton_step(program, point, tight.astype(float), radius=np.ones(1))
+    unrest = np.abs(step.move[0]) if step.move.any() else np.abs(point.gradient[0])
+    unrest[T + 1 :] *= 10  # t1 and T move along with a further decision, which is then the cause
+    name = program.variables[int(np.nan_to_num(unrest, nan=np.inf).argmax())].name
+    return (
+        f"no optimum could be verified in {name}{said}. Check that the terms in {name} are smooth"
+        f" and defined over its whole range, or give {name} tighter bounds"
+    )
+
+
+def _unbounded(program: Program, heading: Array) -> str:
+    """A further decision is the likelier cause, so it is named before the times."""
+    if len(further := np.flatnonzero(heading[T + 1 :])):
+        j = T + 1 + further[0]
+        way = "grows without end" if heading[j] > 0 else "shrinks toward zero"
+        name = program.variables[j].name
+        return f"profit keeps rising as {name} {way}. Give {name} a bound"
+    return no_finite_optimum(endless=bool(heading[T] > 0))

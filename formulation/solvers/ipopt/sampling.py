@@ -1,0 +1,156 @@
+"""Evaluate all regions at the same points, after projecting those onto the shared equalities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
+from formulation.nlp.program import Program, Row, violations
+from formulation.nlp.scaling import typical_sizes
+from formulation.solvers.ipopt.projection import Projection
+from formulation.solvers.ipopt.starts import Starts, T, best_of_each, t1
+
+FEASIBLE = 1e-13  # a projected point that violates nothing by more is feasible but for rounding
+
+_MAX_LINES = 12  # beyond this many further decisions, those that equalities fix get no line
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One row for each point. The fields from `f` to `usable` have a column for each region."""
+
+    owner: Index  # the row of p that the point belongs to
+    x: Array
+    f: Array
+    f_scale: Array
+    violation: Array
+    usable: Mask  # feasible, and with an objective that does not overflow
+    g: Array  # scaled, with a column for each of the sampler's rows
+
+    def __getitem__(self, which: Index | Mask | slice) -> "Samples":
+        return Samples(*(array[which] for array in vars(self).values()))
+
+    @staticmethod
+    def join(*parts: "Samples") -> "Samples":
+        return Samples(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+
+    def standing(self) -> tuple[Index, Index]:
+        """The best region of each point, and the point's rank, where 0 is the best.
+
+        Feasible points come first, by their objective, and then the others, by their violation.
+        """
+        f = np.where(self.usable, self.f, np.inf)
+        computable = np.isfinite(self.f_scale) & np.isfinite(self.violation)
+        violation = np.where(computable, self.violation, np.inf)
+        region = np.where(self.usable.any(axis=1), f.argmin(axis=1), violation.argmin(axis=1))
+        rank = np.empty(len(f), dtype=np.intp)
+        rank[np.lexsort((violation.min(axis=1), f.min(axis=1)))] = np.arange(len(f))
+        return region, rank
+
+    def best(self) -> Starts:
+        """The point of best standing for each owner."""
+        best = best_of_each(self.owner, self.standing()[1])
+        return Starts(self.owner[best], self.x[best])
+
+
+class Sampler:
+    """The regions' programs as one. `has` marks, for each distinct row, the regions with it.
+
+    Its p ends with the typical size of each variable, as `rescaled` makes it.
+    """
+
+    def __init__(self, programs: Sequence[Program]) -> None:
+        self.originals = programs
+        self.programs = [program.rescalable for program in programs]
+        self.first = self.programs[0]
+        keys = [{_identity(row): row for row in program.rows} for program in programs]
+        distinct = {key: row for own in keys for key, row in own.items()}
+        self.rows = list(distinct.values())
+        self.has = np.array([[key in own for own in keys] for key in distinct])
+        self.is_equality = np.array([row.sense == "==" for row in self.rows])
+        self.is_shared_equality = self.is_equality & self.has.all(axis=1)
+        self._projection = Projection(self.first, self.rows, self.is_shared_equality)
+
+    def rescaled(self, x: Array, p: Array) -> Array:
+        """The parameters, followed by the typical size of each variable near the same row of x."""
+        p = p[:, : self.originals[0].p.numel()]
+        return np.hstack([p, typical_sizes(self.originals[0], x, p)])
+
+    def sample(
+        self, owner: Index, x: Array, p: Array, axis: Index | int, onto: Index | None = None
+    ) -> Samples:
+        """Project and evaluate each point.
+
+        The variable `axis` keeps its value or, if `onto` names a further row, moves to meet it.
+        """
+        p = p[owner]
+        x = self._projection(x, p, np.broadcast_to(axis, len(x)), onto)
+        table = self._evaluate(x, p)
+        f, f_scale, violation, g = np.split(table, len(self.programs) * np.r_[1:4], axis=1)
+        usable = (violation <= FEASIBLE) & np.isfinite(f_scale)
+        return Samples(owner, x, f, f_scale, violation, usable, g)
+
+    @cached_property
+    def uses(self) -> Mask:
+        """For each row, the variables in it."""
+        g = column(row.g for row in self.rows)
+        return np.array(ca.DM(ca.jacobian_sparsity(g, self.first.x), 1)) != 0
+
+    @cached_property
+    def is_tied(self) -> Mask:
+        """Which variables are in an equality that all regions share."""
+        return np.asarray(self.uses[self.is_shared_equality].any(axis=0))
+
+    @cached_property
+    def further_axes(self) -> Index:
+        """The decisions that are searched besides T. t1 is one only if no equality settles it."""
+        further = np.arange(T + 1, len(self.first.variables))
+        if len(further) > _MAX_LINES:  # as with the states of a discretised differential equation
+            tied, bounds = self.is_tied[further], self.first.bounded.sum(axis=0)[further]
+            further = np.sort(further[np.lexsort((-bounds, tied))[: max(_MAX_LINES, sum(~tied))]])
+        return further if self.is_tied[t1] else np.r_[t1, further]
+
+    @cached_property
+    def is_linear_limit(self) -> Mask:
+        """Which rows are linear inequalities."""
+        g = column(row.g for row in self.rows)
+        return ~np.array(ca.which_depends(g, self.first.x, 2, True)) & ~self.is_equality
+
+    @cached_property
+    def _evaluate(self) -> Compiled:
+        f, g = column(program.f for program in self.programs), column(row.g for row in self.rows)
+        (f_scale, _), (row_scale, _) = self.first.scaled(f), self.first.scaled(g)
+        each = violations(self.rows, g / row_scale, row_scale)
+        worst = [column([ca.SX(0), *(each[i] for i in np.flatnonzero(own))]) for own in self.has.T]
+        inputs = [self.first.x, self.first.p]
+        return Compiled(inputs, f, f_scale, *map(ca.mmax, worst), g / row_scale)
+
+    @cached_property
+    def _landmarks(self) -> tuple[Index, Compiled]:
+        x, axes, places = self.first.x, [], []
+        for argument in {a.element_hash(): a for a in self.first.arguments}.values():
+            used = np.flatnonzero(ca.which_depends(argument, x, 1, False))
+            if len(used) == 1 and not argument.is_symbolic() and ca.is_linear(argument, x):
+                slope = ca.jacobian(argument, x[used[0]])
+                axes.append(used[0])
+                places += [-ca.substitute(argument, x, ca.SX.zeros(x.shape)) / slope, 1 / slope]
+        return np.array(axes, dtype=np.intp), Compiled([self.first.p], *places)
+
+    def landmarks(self, axis: int, p: Array) -> tuple[Array, Array]:
+        """Where the model bends along an axis, and over what width: a column for each bend.
+
+        A function or power of `(x - 1500) / 100` bends near 1500, over a width of 100. No spacing
+        of samples could be sure to find a narrow step or peak, but its formula gives it away.
+        """
+        axes, compiled = self._landmarks
+        if axis not in axes:
+            return np.empty((len(p), 0)), np.empty((len(p), 0))
+        table = compiled(p).reshape(len(p), -1, 2)[:, axes == axis]
+        return table[..., 0], table[..., 1]
+
+
+def _identity(row: Row) -> tuple[int, str, int]:
+    return row.body.element_hash(), row.sense, row.limit.element_hash()

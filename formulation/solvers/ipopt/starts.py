@@ -1,0 +1,54 @@
+"""Starting points for many scenarios, and the comparisons that the whole search uses."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formulation.nlp.compiled import Array, Index, Mask
+
+t1, T = 0, 1  # their columns in x. The further decisions follow.
+
+ROUNDING = 1e-12  # the error of f, relative to the size of its terms, with a wide margin
+ENDLESS = 1e30  # a value beyond this, or a positive one below its inverse, stands for a limit
+
+
+class Starts(NamedTuple):
+    """Points, each with the number of its scenario."""
+
+    scenario: Index
+    x: Array
+
+    def only(self, which: Index | Mask) -> "Starts":
+        return Starts(self.scenario[which], self.x[which])
+
+    def first_of_each(self) -> "Starts":
+        """The first point of each scenario."""
+        return self.only(np.unique(self.scenario, return_index=True)[1])
+
+    @staticmethod
+    def join(*parts: "Starts") -> "Starts":
+        return Starts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def best_of_each(group: Index, key: Array | Index, count: int = 1) -> Index:
+    """Where the `count` lowest keys of each group are, in order of group and key."""
+    order = np.lexsort((key, group))
+    return order[places(group[order]) < count]
+
+
+def places(group: Index) -> Index:
+    """The place of each entry within its group, from 0. The groups must be in order."""
+    return np.arange(len(group)) - np.searchsorted(group, group)
+
+
+def pessimistic(f: Array, f_scale: Array, violation: Array) -> Array:
+    """f, plus all that rounding and a slight violation could have taken off it.
+
+    A scaled multiplier is about 1 at most, so ten times the violation covers what it gains.
+    """
+    return f + (ROUNDING + 10 * violation) * f_scale
+
+
+def is_endless(values: Array, is_positive: Mask) -> Mask:
+    """Which values stand for infinity or, of a positive variable, for zero."""
+    return (np.abs(values) > ENDLESS) | (is_positive & (values < 1 / ENDLESS))
