@@ -16,17 +16,18 @@ REACHED = 1e-10  # a point with no more violation than this is feasible, or righ
 
 _CLEARLY_INFEASIBLE = 1e-6  # a least violation below this is left for IPOPT to judge
 _NEWTON_ROUNDS = 2  # the second is in the scales of the point that the first has reached
+_DENSE_LIMIT = 16  # variables. Beyond it, IPOPT's sparse algebra is the quicker.
 _PROGRESS = 1e-12  # a smaller fall in the violation is rounding
 
 
 def restore_by_newton(program: Program, start: Points) -> Attempts:
-    """The least violation near each start, by Newton's method, which is cheap."""
+    """The least violation near each start, by Newton's method, which is cheap if x is short."""
     result = Attempts.at(start)
     result.failure[np.isfinite(start.violation)] = UNSETTLED
     result.failure[start.violation <= REACHED] = ""
     todo = np.flatnonzero((result.failure != "") & np.isfinite(start.violation))
     points = start[todo]
-    for _ in range(_NEWTON_ROUNDS):
+    for _ in range(_NEWTON_ROUNDS if len(program.variables) <= _DENSE_LIMIT else 0):
         if not len(todo):
             break
         x, fault = verify(program.elastic, _elastic(program, points), reach=np.inf)

@@ -13,11 +13,11 @@ from formulation.solvers.ipopt.starts import T
 
 _SETTLED = 1e-15  # a step that is lost in rounding
 _MAX_STEPS = 60  # enough for a positive variable to fall through all the decades that are sampled
-_DEPENDENT = 1e-6  # a row with so little left, once the earlier rows are taken out, repeats them
+_RIDGE = 1e-15  # so that equalities that repeat each other leave the step finite
 
 # How readily each variable moves. t1 is there to meet Eq. (8), so the others stay where they
 # were put unless an equality needs them.
-_T1_WEIGHT, _OTHER_WEIGHT = 1.0, 1e-5
+_T1_WEIGHT, _OTHER_WEIGHT = 1.0, 1e-4
 
 
 class Projection:
@@ -85,14 +85,11 @@ class Projection:
 
 
 def _least_norm(matrix: ca.SX, target: ca.SX) -> ca.SX:
-    """The shortest z with matrix z = target, less the rows that depend on earlier ones."""
-    basis: list[tuple[ca.SX, ca.SX]] = []
-    for i in range(matrix.size1()):
-        row, value = matrix[i, :].T, target[i]
-        for direction, distance in basis:
-            overlap = ca.dot(row, direction)
-            row, value = row - overlap * direction, value - overlap * distance
-        size = ca.norm_2(row)
-        inverse = ca.if_else(size > _DEPENDENT * ca.norm_2(matrix[i, :]), 1 / size, 0)
-        basis.append((row * inverse, value * inverse))
-    return sum((direction * distance for direction, distance in basis), ca.SX(matrix.size2(), 1))
+    """The shortest z with matrix z = target, by the normal equations of its normalised rows."""
+    if not matrix.size1():
+        return ca.SX(matrix.size2(), 1)
+    norms = ca.sqrt(ca.sum2(matrix**2))
+    normalise = ca.diag(ca.if_else(norms > 0, 1 / norms, 0))
+    matrix = normalise @ matrix
+    factors = ca.ldl(matrix @ matrix.T + _RIDGE * ca.SX.eye(matrix.size1()), True)
+    return matrix.T @ ca.ldl_solve(normalise @ target, *factors)

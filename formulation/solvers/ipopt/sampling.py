@@ -15,7 +15,7 @@ from formulation.solvers.ipopt.starts import Starts, T, best_of_each, t1
 
 FEASIBLE = 1e-13  # a projected point that violates nothing by more is feasible but for rounding
 
-_MAX_LINES = 12  # beyond this many further decisions, those that equalities fix get no line
+_MAX_LINES = 12  # beyond this many further decisions, those that equalities settle get no line
 
 
 @dataclass(frozen=True)
@@ -108,9 +108,13 @@ class Sampler:
     def further_axes(self) -> Index:
         """The decisions that are searched besides T. t1 is one only if no equality settles it."""
         further = np.arange(T + 1, len(self.first.variables))
-        if len(further) > _MAX_LINES:  # as with the states of a discretised differential equation
+        if len(further) > _MAX_LINES:
+            # Each equality settles one variable. The likeliest are the members of an indexed one,
+            # such as the states of a discretised differential equation, and those without bounds.
             tied, bounds = self.is_tied[further], self.first.bounded.sum(axis=0)[further]
-            further = np.sort(further[np.lexsort((-bounds, tied))[: max(_MAX_LINES, sum(~tied))]])
+            indexed = ["[" in self.first.variables[j].name for j in further]
+            free = max(sum(~tied), len(further) - (self.is_shared_equality.sum() - 1))
+            further = np.sort(further[np.lexsort((-bounds, indexed, tied))[:free]])
         return further if self.is_tied[t1] else np.r_[t1, further]
 
     @cached_property
