@@ -327,7 +327,7 @@ def test_a_term_that_is_undefined_is_named_once():
 
 
 def test_a_failure_shows_the_best_verified_plan_as_not_optimal():
-    """Profit rises up to the edge of the logarithm's domain, where there is no optimum to verify."""
+    """Profit rises to the edge of the logarithm's domain, where there is no optimum to verify."""
     Path("edge.py").write_text(
         "import pyomo.environ as pyo\n"
         "def extend(m):\n"

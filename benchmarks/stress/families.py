@@ -274,3 +274,43 @@ def free_two_wells(draw: Draw) -> Model:
         return weight * ((m.x**2 - 1) ** 2 + 0.3 * sign * m.x * (m.p_c / p_c - 1))
 
     return Model({"x": draw.decision(1.0, signed=True)}, spending=spending)
+
+
+@family
+def shared_budget(draw: Draw) -> Model:
+    """Two S-shaped investments, with a budget that may cover only one of them."""
+    model = investments(draw, s_curve(draw), s_curve(draw))
+    budget = sum(each.size for each in model.decisions.values()) * draw.uniform(0.5, 1.4)
+    return replace(model, constraints={"budget": lambda m, f: AtMost(m.x + m.y, budget, budget)})
+
+
+@family
+def volume_rebates(draw: Draw) -> Model:
+    """Two rebates that set in sharply with the material order, and room that is rented."""
+    order, peak, steepness = float(draw.best.q_m), float(draw.best.peak_stock), draw.scale(20, 200)
+    breaks = [order * draw.uniform(1.1, 1.8), order * draw.uniform(2, 3.5)]
+    rebate, rent = draw.stake * draw.scale(0.1, 1.5), draw.stake * draw.scale(0.05, 1)
+
+    def spending(m: Any, f: Any) -> Any:
+        earned = sum((1 + f.tanh(steepness * (m.q_m / at - 1))) / 2 for at in breaks)
+        return rent * (m.x / peak) ** 0.8 - rebate * earned
+
+    return Model(
+        {"x": draw.decision(peak)},
+        spending=spending,
+        constraints={"room": lambda m, f: AtMost(m.peak_stock, 1.1 * peak + m.x, peak)},
+    )
+
+
+@family
+def price_and_promotion(draw: Draw) -> Model:
+    """Demand falls in a straight line with the price, and S-shaped promotion multiplies it."""
+    model, lift, curve = _pricing(draw, draw.scale(0.15, 1.5)), draw.scale(0.1, 0.8), s_curve(draw)
+    margin = (model.decisions["s"].size - unit_cost(draw.plant)) / 2
+    size, demand = lift * margin * draw.plant["D"] * draw.scale(0.1, 0.7), model.parameters["D"]
+    return replace(
+        model,
+        decisions=model.decisions | {"x": draw.decision(size)},
+        parameters={"D": lambda m, f: demand(m, f) * (1 + lift * curve(m.x / size, f))},
+        spending=lambda m, f: m.x,
+    )

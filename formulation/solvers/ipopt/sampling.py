@@ -112,7 +112,7 @@ class Sampler:
             # Each equality settles one variable. The likeliest are the members of an indexed one,
             # such as the states of a discretised differential equation, and those without bounds.
             tied, bounds = self.is_tied[further], self.first.bounded.sum(axis=0)[further]
-            indexed = ["[" in self.first.variables[j].name for j in further]
+            indexed = np.array(["[" in self.first.variables[j].name for j in further])
             free = max(sum(~tied), len(further) - (self.is_shared_equality.sum() - 1))
             further = np.sort(further[np.lexsort((-bounds, indexed, tied))[:free]])
         return further if self.is_tied[t1] else np.r_[t1, further]
