@@ -7,21 +7,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from formulation.api import load, solve
+from formulation.building.freeing import free
 from formulation.certificates import Certificate, certify
 from formulation.errors import InputError, ModelError
 from formulation.exports import export
-from formulation.extending.extension import parameter
-from formulation.extending.freeing import free
 from formulation.inputs import Parameters
+from formulation.inputs.declarations import parameter
 from formulation.results import Conflict, LocalOptimum, RegionResult, RegionStatus, Result, Status
 
 if TYPE_CHECKING:
     from formulation import plots, studies
-    from formulation.building import build_model
-    from formulation.scenarios import grid, sample, sweep
-    from formulation.tables import write_table
+    from formulation.building.models import build_model
+    from formulation.decay import F1, F2
+    from formulation.files.tables import write_table
+    from formulation.sweeps import grid, sample, sweep
 
 __all__ = [
+    "F1",
+    "F2",
     "Certificate",
     "Conflict",
     "InputError",
@@ -49,11 +52,13 @@ __all__ = [
 
 # These are imported on use, so that `--help` does not wait for Pyomo, pandas or matplotlib.
 _HOMES = {
-    "build_model": "building",
-    "grid": "scenarios",
-    "sample": "scenarios",
-    "sweep": "scenarios",
-    "write_table": "tables",
+    "F1": "decay",
+    "F2": "decay",
+    "build_model": "building.models",
+    "grid": "sweeps",
+    "sample": "sweeps",
+    "sweep": "sweeps",
+    "write_table": "files.tables",
 }
 
 

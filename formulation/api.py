@@ -4,8 +4,9 @@ from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 
-from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
-from formulation.inputs import Parameters, dat
+from formulation.building.loading import ExtensionLike, declared_by, load_extensions
+from formulation.files import dat
+from formulation.inputs import Parameters
 from formulation.results import Result
 from formulation.solvers import check_solver
 

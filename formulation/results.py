@@ -1,23 +1,25 @@
-"""What a solve returns, whichever solver made it, and how the best region is chosen."""
+"""What a solve returns, whichever solver made it."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from enum import StrEnum
-from math import isclose
+from html import escape
 from typing import TYPE_CHECKING, Any
 
-from formulation.frozen import FrozenMapping
+from immutabledict import immutabledict
+
 from formulation.inputs import Parameters
+from formulation.inputs.notebook import table_html
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1  # of `Result.to_dict()`, and so of `--json` and of saved runs
 FIGURES = ("t1", "T", "q_m", "emissions", "profit")
-SAME_PLAN = 1e-10  # plans whose figures differ by less, relative, are one
 OVERFLOW = "the model overflows, or is undefined. Check that all values use one unit of time"
 SEARCHED = "This plan comes from a search, not a proof."
+SEVERAL_OPTIMA = "The model has several local optima. These are the best that were found:"
+NOT_OPTIMAL = "NOT OPTIMAL: the best verified plan so far"
 
 
 class Status(StrEnum):
@@ -47,11 +49,12 @@ class Plan:
     q_m: float | None = None
     emissions: float | None = None
     profit: float | None = None
-    decisions: FrozenMapping[float] = field(default_factory=FrozenMapping)  # beyond t1 and T
-    profit_terms: FrozenMapping[float] = field(default_factory=FrozenMapping)  # costs are negative
-    emission_terms: FrozenMapping[float] = field(default_factory=FrozenMapping)
+    decisions: immutabledict[str, float] = field(default_factory=immutabledict)  # beyond t1 and T
+    # Money and carbon per unit time, by term. Costs are negative.
+    profit_terms: immutabledict[str, float] = field(default_factory=immutabledict)
+    emission_terms: immutabledict[str, float] = field(default_factory=immutabledict)
     # Profit per unit rise of each constraint's right-hand side. None where it has a kink.
-    shadow_prices: FrozenMapping[float | None] = field(default_factory=FrozenMapping)
+    shadow_prices: immutabledict[str, float | None] = field(default_factory=immutabledict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +81,7 @@ class RegionResult(Plan):
 
     region: int
     status: RegionStatus
-    bounds: FrozenMapping[str]  # each bound's name, and its inequality as text
+    bounds: immutabledict[str, str]  # each bound's name, and its inequality as text
     binding: tuple[str, ...] = ()  # names of the inequalities that hold with equality
     profit_limit: float | None = None  # what profit tends to, if there is no finite optimum
     iterations: int = 0
@@ -112,7 +115,7 @@ class Result(Plan):
     solver: str
     extensions: tuple[str, ...] = ()
     # The Pyomo `doc` of each further decision.
-    descriptions: FrozenMapping[str] = field(default_factory=FrozenMapping, repr=False)
+    descriptions: immutabledict[str, str] = field(default_factory=immutabledict, repr=False)
     regions: tuple[RegionResult, ...] = field(repr=False)
     parameters: Parameters = field(repr=False)
 
@@ -128,9 +131,19 @@ class Result(Plan):
         return {"format_version": FORMAT_VERSION, **_plain(self)}
 
     def _repr_html_(self) -> str:
-        from formulation.notebook import result_html  # it needs pandas
-
-        return result_html(self)
+        has_plan = self.status is Status.OPTIMAL
+        title = f"Optimal plan in region {self.region}" if has_plan else self.message
+        parts = [f"<p><b>{escape(title)}</b></p>"]
+        if has_plan:
+            parts += [_plans_html([self]), f"<p>{SEARCHED}</p>" * (self.solver == "ipopt")]
+        if self.incumbent:
+            parts += [f"<p><b>{NOT_OPTIMAL}</b></p>", _plans_html([self.incumbent])]
+        if self.local_optima:
+            parts += [f"<p>{SEVERAL_OPTIMA}</p>", _plans_html(self.local_optima)]
+        if self.conflicts:
+            parts.append(table_html(map(vars, self.conflicts)))
+        parts.append(table_html(region.row() for region in self.regions))
+        return "\n".join(parts + [f"<p>Warning: {escape(text)}</p>" for text in self.warnings])
 
 
 def overflow(culprits: Sequence[str]) -> str:
@@ -157,73 +170,19 @@ def no_finite_optimum(endless: bool) -> str:
     )
 
 
-def best_of(
-    regions: Sequence[RegionResult],
-    scores: Mapping[int, float],
-    solver: str,
-    parameters: Parameters,
-) -> Result:
-    """The overall result. `scores` has the objective that each region reaches or tends to."""
-
-    def having(status: RegionStatus) -> list[RegionResult]:
-        return [region for region in regions if region.status is status]
-
-    def score(region: RegionResult) -> float:
-        return scores[region.region]
-
-    def result(status: Status, warnings: tuple[str, ...] = (), **outcome: Any) -> Result:
-        return Result(
-            status=status,
-            solver=solver,
-            regions=tuple(regions),
-            parameters=parameters,
-            warnings=parameters.warnings + warnings,
-            **outcome,
-        )
-
-    best = max(having(RegionStatus.OPTIMAL), key=score, default=None)
-    if failed := having(RegionStatus.FAILED):
-        incumbent = best and as_local_optimum(best)
-        return result(Status.FAILED, message=_failure(failed), incumbent=incumbent)
-
-    rising = max(having(RegionStatus.NO_FINITE_OPTIMUM), key=score, default=None)
-    if rising and (not best or score(rising) > score(best) + 1e-13 * abs(score(best))):
-        message = f"No finite optimum: in region {rising.region}, {rising.message}."
-        return result(Status.NO_FINITE_OPTIMUM, message=message)
-    if not best:
-        message = "No feasible plan: every region is empty. Relax or remove a constraint."
-        return result(Status.INFEASIBLE, message=message)
-
-    # A plan on a border belongs to each region that meets there. Rounding should not pick one.
-    winner = next(r for r in having(RegionStatus.OPTIMAL) if _same_plan(r, best))
-    warnings = ("The best plan loses money.",) if (winner.profit or 0) < 0 else ()
-    return result(Status.OPTIMAL, warnings, region=winner.region, **_plan_of(winner))
-
-
 def as_local_optimum(plan: Result | RegionResult) -> LocalOptimum:
     """The same plan, with no claim to be the best."""
-    return LocalOptimum(region=plan.region or 0, **_plan_of(plan))
+    return LocalOptimum(region=plan.region or 0, **plan_fields(plan))
 
 
-def _failure(failed: Sequence[RegionResult]) -> str:
-    """Each reason once, with the regions that it holds for."""
-    regions = defaultdict(list)
-    for each in failed:
-        regions[each.message.rstrip(".")].append(str(each.region))
-    sentences = ["A region failed, so no plan is optimal."]
-    for reason, (first, *others) in regions.items():
-        sentences.append(f"Region {first}: {reason}.")
-        if others:
-            sentences.append(f"Likewise region{'s' * (len(others) > 1)} {', '.join(others)}.")
-    return " ".join(sentences)
-
-
-def _plan_of(plan: Plan) -> dict[str, Any]:
+def plan_fields(plan: Plan) -> dict[str, Any]:
+    """What any kind of plan has, by name."""
     return {f.name: getattr(plan, f.name) for f in fields(Plan)}
 
 
-def _same_plan(a: Plan, b: Plan) -> bool:
-    return all(isclose(getattr(a, name), getattr(b, name), rel_tol=SAME_PLAN) for name in FIGURES)
+def _plans_html(plans: Sequence[Plan]) -> str:
+    rows = ({name: getattr(p, name) for name in FIGURES} | dict(p.decisions) for p in plans)
+    return table_html(rows)
 
 
 def _plain(value: Any) -> Any:

@@ -14,8 +14,8 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
 from pytest import approx
 
 from formulation import load, model
+from formulation.cli.run_folder import save
 from formulation.nlp import ipopt
-from formulation.run_folder import save
 
 QUICK = ("--solver", "closed-form")
 

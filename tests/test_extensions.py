@@ -10,7 +10,7 @@ from plants import EXAMPLE1, ROOT
 from pytest import approx
 
 from formulation import InputError, ModelError, build_model, load, solve, sweep
-from formulation.extending.catalogue import BUILT_IN
+from formulation.inputs.declarations import BUILT_IN
 
 # For Example 1, by quadrature and a global search, to the digits given.
 OPTIMA = {

@@ -9,7 +9,7 @@ import pytest
 from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT, random_plant
 
 from formulation import InputError, Parameters, load
-from formulation.inputs.dat import dumps
+from formulation.files.dat import dumps
 from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE

@@ -1,14 +1,14 @@
 from dataclasses import replace
 
+from immutabledict import immutabledict
 from plants import BARE, EXAMPLE1
 
 from formulation import solve
-from formulation.frozen import FrozenMapping
 
 
 def test_a_plan_with_its_regions_and_a_users_text():
     result = solve(EXAMPLE1, solver="closed-form")
-    html = replace(result, decisions=FrozenMapping({"<b>": 1.0}), warnings=("<i>",))._repr_html_()
+    html = replace(result, decisions=immutabledict({"<b>": 1.0}), warnings=("<i>",))._repr_html_()
     for text in ("Optimal plan in region 1", "18,320.6", "17,605.6", "&lt;b&gt;", "&lt;i&gt;"):
         assert text in html
 

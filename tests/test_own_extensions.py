@@ -13,7 +13,7 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
 from pytest import approx
 
 from formulation import InputError, ModelError, free, grid, parameter, solve, sweep
-from formulation.extending.catalogue import BUILT_IN
+from formulation.inputs.declarations import BUILT_IN
 from formulation.parameters import split_unit
 
 PROFIT = 18320.5638737  # of Example 1

@@ -16,10 +16,10 @@ from plants import CASES, EXAMPLE1, ROOT
 from pytest import approx
 
 from formulation import InputError, load, plots, solve
-from formulation.extending.loading import load_extensions
-from formulation.scenarios import sweep
+from formulation.building.loading import load_extensions
 from formulation.studies import frontier, sensitivity
 from formulation.studies.curves import profit_curve, stock_curves
+from formulation.sweeps import sweep
 
 TWO_PEAKS = CASES["two_peaks_short_wins"]
 

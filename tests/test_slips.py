@@ -13,11 +13,11 @@ from pyomo.core.base.component import Component
 from pytest import approx
 
 from formulation import ModelError, build_model, free, grid, model, plots, solve, sweep
-from formulation.algebraic import objective_of
-from formulation.building import build_models, warnings_of
+from formulation.building.loading import load_extensions
+from formulation.building.models import build_models, warnings_of
+from formulation.components.algebraic import objective_of
 from formulation.decay import F1, F2
-from formulation.extending.catalogue import BUILT_IN
-from formulation.extending.loading import load_extensions
+from formulation.inputs.declarations import BUILT_IN
 from formulation.studies.curves import UnknownCurveError, stock_curves
 
 HEAD = """\

@@ -11,7 +11,6 @@ from plants import BARE, CASES, EXAMPLE1, ROOT, read_table
 from pytest import approx
 
 from formulation import InputError, Parameters, load, model, solve
-from formulation.scenarios import sweep
 from formulation.studies import (
     benchmark,
     elasticities,
@@ -21,6 +20,7 @@ from formulation.studies import (
     reproduce,
     sensitivity,
 )
+from formulation.sweeps import sweep
 
 TWO_PEAKS = CASES["two_peaks_short_wins"]
 EPQ = BARE.replace(S=8, h1=0.225, D=1300, P=2000)

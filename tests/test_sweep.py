@@ -14,10 +14,10 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT, read_table
 from pytest import approx
 
 from formulation import InputError, ModelError, free, solve
-from formulation.extending.loading import load_extensions
+from formulation.building.loading import load_extensions
 from formulation.results import FIGURES
-from formulation.scenarios import grid, job, sample, solving, sweep, workers
-from formulation.scenarios.making import steps
+from formulation.sweeps import grid, job, sample, solving, sweep, workers
+from formulation.sweeps.designs import steps
 
 # With peak_stock <= 600, Example 1 has this profit, by quadrature and a global search.
 CAPPED_PROFIT = 18101.463
@@ -217,7 +217,7 @@ def test_a_function_that_cannot_travel_stays_here_by_default(small_chunks, monke
 def test_a_script_without_a_main_guard_runs_once():
     Path("study.py").write_text(
         "import threading, formulation\n"
-        "from formulation.scenarios import sample, sweep\n"
+        "from formulation.sweeps import sample, sweep\n"
         "print('begun')\n"
         "threading.Thread(target=threading.Event().wait, daemon=True).start()  # so, no fork\n"
         f"base = formulation.load({str(EXAMPLE1_FILE)!r})\n"
@@ -232,8 +232,8 @@ def test_a_script_without_a_main_guard_runs_once():
 def test_a_dask_cluster(small_chunks, cap_file, monkeypatch):
     from distributed import LocalCluster
 
-    from formulation.extending.loading import load_extensions
-    from formulation.scenarios import job
+    from formulation.building.loading import load_extensions
+    from formulation.sweeps import job
 
     with LocalCluster(
         n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None

@@ -17,8 +17,8 @@ from command import invoke
 from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
 from pytest import approx
 
-from formulation.scenarios import grid, solving, sweep, workers
-from formulation.scenarios.journal import Journal
+from formulation.sweeps import grid, solving, sweep, workers
+from formulation.sweeps.journal import Journal
 
 QUICK = ("--solver", "closed-form")
 GRID = ("--vary", "S=100:500:5", "--vary", "N=0:0.2:3", *QUICK)

@@ -14,11 +14,11 @@ import pandas as pd
 import pytest
 
 from formulation import InputError
-from formulation.inputs.cells import numbers_in
+from formulation.files.cells import numbers_in
+from formulation.files.tables import check_output, to_csv, write_table
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE
-from formulation.scenarios.changes import from_file
-from formulation.tables import check_output, to_csv, write_table
+from formulation.sweeps.changes import from_file
 
 CLEAN = "scenario,p_c,lambda,D\n007,1.5,0.05,2000\nNA,,0.125,2500\ncafé,0,0.1,\n"
 ROWS = [

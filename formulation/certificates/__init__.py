@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from importlib.util import find_spec
 from numbers import Real
 
+from formulation.building.loading import ExtensionLike, load_extensions
 from formulation.certificates.certificate import Certificate
 from formulation.errors import InputError
-from formulation.extending.loading import ExtensionLike, load_extensions
 from formulation.results import Result
 
 __all__ = ["GAP", "TIME_LIMIT", "Certificate", "certify", "check_certify"]

@@ -9,8 +9,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
-from formulation.algebraic import objective_of
 from formulation.certificates.sizes import size, usable, value
+from formulation.components.algebraic import objective_of
 from formulation.decay import F1, F2, Expr
 from formulation.exports.plain import Rewriter, is_number, label
 

@@ -7,12 +7,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
-from formulation.algebraic import objective_of
 from formulation.certificates.box import Box, Interval, Ranges, own_bounds
 from formulation.certificates.columns import LARGEST, Columns, interval
 from formulation.certificates.functions import Functions, Use
 from formulation.certificates.remainders import Remainder
 from formulation.certificates.sizes import clipped, size
+from formulation.components.algebraic import objective_of
 from formulation.decay import Decay, Expr
 from formulation.exports.plain import Rewriter, is_number, label
 

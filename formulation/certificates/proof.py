@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from formulation.algebraic import objective_of
 from formulation.api import solve
-from formulation.building import build_model
+from formulation.building.loading import Extension
+from formulation.building.models import build_model
 from formulation.certificates.box import Evaluated, box_around
 from formulation.certificates.certificate import Certificate
 from formulation.certificates.samples import Point
 from formulation.certificates.search import Claim, Search
 from formulation.certificates.sizes import size, usable, value
+from formulation.components.algebraic import objective_of
 from formulation.errors import InputError
-from formulation.extending.extension import Extension
 from formulation.parameters import TABLE
 from formulation.regions import REGIONS
 from formulation.results import RegionResult, Result, Status, as_local_optimum

@@ -11,13 +11,13 @@ from typing import Any, TypeVar
 
 import click
 
+from formulation.building.freeing import Free, free
+from formulation.building.loading import Extension, declared_by, load_extensions
 from formulation.certificates import GAP, TIME_LIMIT
 from formulation.cli.output import refuse
 from formulation.errors import InputError, ModelError
-from formulation.extending.extension import Extension
-from formulation.extending.freeing import Free, free
-from formulation.extending.loading import declared_by, load_extensions
-from formulation.inputs import Parameters, dat
+from formulation.files import dat
+from formulation.inputs import Parameters
 from formulation.inputs.checks import Entry
 from formulation.solvers import SOLVERS
 

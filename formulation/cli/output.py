@@ -11,8 +11,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
+from formulation.cli.run_folder import Files, save
 from formulation.results import Status
-from formulation.run_folder import Files, save
 
 BAD_INPUT = 2
 EXIT_STATUS = {

@@ -10,9 +10,18 @@ from rich.text import Text
 
 from formulation.certificates import Certificate
 from formulation.cli.output import figure, printable, table
-from formulation.comparison import Comparison
 from formulation.parameters import split_unit
-from formulation.results import SEARCHED, Conflict, LocalOptimum, Plan, Result, Status
+from formulation.results import (
+    NOT_OPTIMAL,
+    SEARCHED,
+    SEVERAL_OPTIMA,
+    Conflict,
+    LocalOptimum,
+    Plan,
+    Result,
+    Status,
+)
+from formulation.solvers.comparison import Comparison
 
 _PLAN = {
     "t1": ("production run", "time"),
@@ -39,12 +48,12 @@ def report(
         yield from map(_conflict, result.conflicts)
     if result.incumbent:
         yield ""
-        title = f"NOT OPTIMAL: the best verified plan so far, in region {result.incumbent.region}"
+        title = f"{NOT_OPTIMAL}, in region {result.incumbent.region}"
         yield Text(title, style="bold yellow")
         yield _plan(result.incumbent, result.descriptions)
     if result.local_optima:
         yield ""
-        yield Text("The model has several local optima. These are the best that were found:")
+        yield Text(SEVERAL_OPTIMA)
         yield _local_optima(result.local_optima)
     yield ""
     yield _regions(result)

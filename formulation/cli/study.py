@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from rich.console import RenderableType
 
 from formulation.cli.output import console, saving
+from formulation.cli.run_folder import Files
 from formulation.errors import InputError
-from formulation.files import check_folder
-from formulation.run_folder import Files
-from formulation.tables import check_output, write_table
+from formulation.files.atomic import check_folder
+from formulation.files.tables import check_output, write_table
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,10 +6,9 @@ from os import PathLike
 from pathlib import Path
 
 from formulation.api import solve
+from formulation.building.loading import Extension, ExtensionLike, declared_by, load_extensions
 from formulation.errors import InputError, ModelError
 from formulation.exports import folder
-from formulation.extending.extension import Extension
-from formulation.extending.loading import ExtensionLike, declared_by, load_extensions
 from formulation.inputs import Parameters
 
 FORMATS = {
@@ -36,7 +35,7 @@ def export(
     loaded = load_extensions(extensions)
     checked = Parameters(parameters, declared_by(loaded))
     # Imported on use: Pyomo and SymPy take a second to load.
-    from formulation.building import build_model
+    from formulation.building.models import build_model
     from formulation.regions import REGIONS
 
     if not isinstance(regions, Iterable | None) or not (

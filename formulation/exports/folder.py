@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from formulation.errors import InputError
-from formulation.files import check_folder, writing_to
+from formulation.files.atomic import check_folder, writing_to
 
 MARK = "Exported by formulation"  # in the first line of each file that can hold a comment
 

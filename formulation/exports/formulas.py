@@ -14,7 +14,7 @@ from sympy.printing.latex import LatexPrinter
 
 from formulation.decay import Decay, Expr
 from formulation.exports.notation import Notation
-from formulation.tex import text
+from formulation.files.tex import text
 
 _FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # where SymPy's name is not Pyomo's
 

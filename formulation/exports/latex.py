@@ -8,17 +8,17 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from formulation.building import build_model
-from formulation.components import GivenValue
+from formulation.building.loading import Extension
+from formulation.building.models import build_model
+from formulation.components.strict import GivenValue
 from formulation.exports.folder import MARK
 from formulation.exports.formulas import number
 from formulation.exports.notation import Notation, code, spelt
 from formulation.exports.plain import label
 from formulation.exports.statement import Line, Statement, split_source
-from formulation.extending.extension import Extension
+from formulation.files.tex import text
 from formulation.inputs import Parameters
 from formulation.parameters import TABLE, split_unit
-from formulation.tex import text
 
 DECAY = r"F_{1}(a, x) = \frac{e^{a x} - 1}{a}, \qquad F_{2}(a, x) = \frac{e^{a x} - a x - 1}{a^{2}}"
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from formulation.building import build_model
+from formulation.building.models import build_model
 from formulation.exports.latex import DECAY
 from formulation.exports.notation import Notation
 from formulation.exports.statement import Line, Statement, split_source

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from formulation.algebraic import objective_of
+from formulation.components.algebraic import objective_of
 from formulation.decay import Expr
 from formulation.errors import ModelError
 from formulation.exports.plain import Rewriter, is_number, label

@@ -9,8 +9,8 @@ from typing import Any
 import pyomo.environ as pyo
 import sympy
 
-from formulation.algebraic import objective_of
-from formulation.components import Terms
+from formulation.components.algebraic import objective_of
+from formulation.components.strict import Terms
 from formulation.exports.formulas import Formulas, latex
 from formulation.exports.notation import SYMBOLS, Notation, spelt
 from formulation.regions import REGIONS, Region

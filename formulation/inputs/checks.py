@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from formulation.errors import InputError
-from formulation.extending.catalogue import declaring
-from formulation.frozen import FrozenMapping
+from formulation.inputs.declarations import built_in_parameters
 from formulation.inputs.names import parameter_for
+from formulation.inputs.notebook import table_html
 from formulation.inputs.rules import RULES, SHARES, out_of_range
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE, Parameter
@@ -15,14 +15,14 @@ from formulation.parameters import TABLE, Parameter
 _CORE = {parameter.symbol for parameter in TABLE}
 
 
-class Parameters(FrozenMapping[float]):
+class Parameters(Mapping[str, float]):
     """Checked, read-only parameter values, by symbol. Raises `InputError` if any is wrong.
 
     `declared` has the parameters of the extensions in use. Until that is known, those of the
     built-in extensions are let through.
     """
 
-    __slots__ = ("_declared",)
+    __slots__ = ("_declared", "_values")
 
     def __init__(
         self, values: Mapping[str, float | str], declared: Sequence[Parameter] | None = None
@@ -30,7 +30,22 @@ class Parameters(FrozenMapping[float]):
         if declared is None:
             declared = with_built_in(values, getattr(values, "declared", ()))
         self._declared = tuple(declared)
-        super().__init__(resolve(self.table, entries_of(values)))
+        self._values = resolve(self.table, entries_of(values))
+
+    def __getitem__(self, symbol: str) -> float:
+        return self._values[symbol]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return f"Parameters({self._values})"
 
     def replace(self, **changes: float | str) -> "Parameters":
         """A checked copy with some values changed: `p.replace(M="55/365", lambda_=0.1)`."""
@@ -55,9 +70,10 @@ class Parameters(FrozenMapping[float]):
         return (f"The paper assumes s > c, but s = {self['s']:g} and c = {self['c']:g}.",)
 
     def _repr_html_(self) -> str:
-        from formulation.notebook import parameters_html  # it needs pandas
-
-        return parameters_html(self)
+        return table_html(
+            {"symbol": p.symbol, "name": p.name, "value": self[p.symbol], "unit": p.unit}
+            for p in self.table
+        )
 
 
 class Entry(NamedTuple):
@@ -74,18 +90,10 @@ def entries_of(values: Mapping[str, object]) -> list[Entry]:
 
 def with_built_in(names: Iterable[str], declared: Sequence[Parameter]) -> tuple[Parameter, ...]:
     """`declared`, and those of the names that are parameters of built-in extensions."""
-    from formulation.extending.loading import built_in  # which reads files through this package
-
     known = _CORE | {parameter.symbol for parameter in declared}
     unknown = dict.fromkeys(str(name).lower() for name in names if name not in known)
-    rows = (
-        parameter
-        for name in unknown
-        for owner in declaring(name)
-        for parameter in built_in(owner).parameters
-        if parameter.symbol == name and name not in known
-    )
-    return (*declared, *rows)
+    rows = (built_in_parameters().get(name) for name in unknown if name not in known)
+    return (*declared, *filter(None, rows))
 
 
 def resolve(

@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from formulation.errors import InputError
-from formulation.extending.catalogue import declaring
+from formulation.inputs.declarations import declaring
 from formulation.parameters import TABLE, Parameter
 
 _CIRCUMFLEX = "\N{COMBINING CIRCUMFLEX ACCENT}"

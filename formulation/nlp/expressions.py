@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as nodes
 
+from formulation.components.places import at, place_of
 from formulation.errors import ModelError
-from formulation.extending.places import at, place_of
 from formulation.nlp.compiled import column
 
 _SMOOTH_FUNCTIONS = {

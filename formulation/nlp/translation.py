@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 
-from formulation.algebraic import objective_of
+from formulation.components.algebraic import objective_of
 from formulation.errors import ModelError
 from formulation.nlp.expressions import Translator
 from formulation.nlp.program import Program, Row, Variable

@@ -2,9 +2,9 @@
 
 from formulation.plots.frontier import frontier_figure
 from formulation.plots.run import run_figures, run_files
+from formulation.plots.sensitivity import tornado_figure
 from formulation.plots.style import picture_files
 from formulation.plots.sweep import sweep_figures, sweep_files
-from formulation.plots.tornado import tornado_figure
 
 __all__ = [
     "frontier_figure",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from formulation.extending.loading import ExtensionLike
+from formulation.building.loading import ExtensionLike
 from formulation.inputs import Parameters
 from formulation.parameters import split_unit
 
@@ -44,7 +44,7 @@ def _decisions(
     """A variable's unit is in brackets at the end of its `doc`."""
     import pyomo.environ as pyo  # a closed-form sweep does without it
 
-    from formulation.building import build_model
+    from formulation.building.models import build_model
 
     for v in build_model(parameters, 1, extensions=extensions).component_data_objects(pyo.Var):
         _, unit = split_unit(v.parent_component().doc or "")

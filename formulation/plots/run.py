@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from formulation.building.loading import ExtensionLike, load_extensions
 from formulation.errors import InputError
-from formulation.extending.loading import ExtensionLike, load_extensions
 from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS, number, shortened
 from formulation.plots.style import (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from formulation.extending.loading import ExtensionLike
+from formulation.building.loading import ExtensionLike
 from formulation.inputs import Parameters
 from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS, labels_for, shortened

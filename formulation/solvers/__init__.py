@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from formulation.building.loading import Extension
 from formulation.errors import InputError
-from formulation.extending.extension import Extension
 from formulation.inputs import Parameters
 
 if TYPE_CHECKING:

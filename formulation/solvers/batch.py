@@ -21,6 +21,16 @@ class Batch:
     decisions: dict[str, Array]
     iterations: NDArray[np.int64]
 
+    def put(self, rows: NDArray[np.intp], part: "Batch") -> None:
+        """Replace these rows by those of `part`. Their iterations add up."""
+        self.status[rows], self.message[rows] = part.status, part.message
+        self.region[rows] = part.region
+        self.iterations[rows] += part.iterations
+        for ours, theirs in ((self.figures, part.figures), (self.decisions, part.decisions)):
+            for name in {**ours, **theirs}:
+                column = ours.setdefault(name, np.full(len(self.status), np.nan))
+                column[rows] = theirs.get(name, np.nan)
+
 
 # Takes, by symbol, the values of the parameters that vary. Each row must keep the model's rules.
 BatchSolver: TypeAlias = Callable[[Mapping[str, Array]], Batch]

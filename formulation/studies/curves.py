@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from formulation.building import build_model
-from formulation.extending.extension import Extension, parameter
+from formulation.building.loading import Extension
+from formulation.building.models import build_model
+from formulation.inputs.declarations import parameter
 from formulation.results import Result
-from formulation.scenarios import sweep
+from formulation.sweeps import sweep
 
 _CYCLES = 120
 _TIMES = 41  # while producing, and again while only selling

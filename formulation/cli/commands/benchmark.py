@@ -6,13 +6,12 @@ from pathlib import Path
 
 import click
 
-from formulation import run_folder
-from formulation.cli import options, study
+from formulation.cli import options, run_folder, study
 from formulation.cli.progress import progress
 from formulation.errors import InputError
+from formulation.files.tables import to_csv
 from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
-from formulation.tables import to_csv
 
 _PLANTS = 200
 _MOST_PLANTS = 1_000_000

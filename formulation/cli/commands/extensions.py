@@ -6,10 +6,10 @@ import click
 from rich.padding import Padding
 from rich.text import Text
 
+from formulation.building.loading import built_in
 from formulation.cli import options
 from formulation.cli.output import console, table
-from formulation.extending.catalogue import BUILT_IN
-from formulation.extending.loading import built_in
+from formulation.inputs.declarations import BUILT_IN
 
 
 @click.command(cls=options.Command)

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import click
 
-from formulation import run_folder
-from formulation.cli import options, study
+from formulation.cli import options, run_folder, study
 from formulation.cli.output import EXIT_STATUS
 from formulation.cli.progress import progress
+from formulation.files.tables import to_csv
 from formulation.results import Status
-from formulation.tables import to_csv
 
 
 @click.command(cls=options.Command)

@@ -9,9 +9,9 @@ import click
 from formulation.cli import options
 from formulation.cli.output import printable
 from formulation.errors import InputError
-from formulation.files import replacing, writing_to
+from formulation.files.atomic import replacing, writing_to
 
-STARTER = Path(__file__).parents[2] / "starter"
+STARTER = Path(__file__).parents[1] / "starter"
 _FILES = ("plant.dat", "scenarios.csv", "extension.py")
 
 

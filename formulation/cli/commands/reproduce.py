@@ -7,10 +7,9 @@ from pathlib import Path
 import click
 from rich.console import Console
 
-from formulation import run_folder
-from formulation.cli import options, study
+from formulation.cli import options, run_folder, study
 from formulation.cli.progress import progress
-from formulation.tables import to_csv
+from formulation.files.tables import to_csv
 
 
 @click.command(cls=options.Command)

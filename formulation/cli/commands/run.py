@@ -9,16 +9,16 @@ from pathlib import Path
 import click
 
 import formulation
-from formulation import certificates, run_folder
+from formulation import certificates
 from formulation.api import solve
 from formulation.certificates import GAP, TIME_LIMIT
-from formulation.cli import options
+from formulation.cli import options, run_folder
 from formulation.cli.output import EXIT_STATUS, console, saving
 from formulation.cli.report import report
-from formulation.comparison import compare
 from formulation.errors import InputError
-from formulation.files import check_folder
-from formulation.tables.writing import records_to_csv
+from formulation.files.atomic import check_folder
+from formulation.files.tables.writing import records_to_csv
+from formulation.solvers.comparison import compare
 
 
 @click.command(cls=options.Command)

@@ -5,15 +5,14 @@ from pathlib import Path
 
 import click
 
-from formulation import run_folder
 from formulation.api import solve
-from formulation.cli import options, study
+from formulation.cli import options, run_folder, study
 from formulation.cli.output import EXIT_STATUS
 from formulation.cli.progress import progress
+from formulation.files.tables import to_csv
 from formulation.inputs.names import parameter_for
 from formulation.results import Status
 from formulation.solvers import check_solver
-from formulation.tables import to_csv
 
 
 @click.command(cls=options.Command)

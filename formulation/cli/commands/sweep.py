@@ -5,11 +5,10 @@ from pathlib import Path
 
 import click
 
-from formulation import run_folder
-from formulation.cli import options
+from formulation.cli import options, run_folder
 from formulation.errors import InputError
+from formulation.files.tables import check_output
 from formulation.solvers import check_solver
-from formulation.tables import check_output
 
 _MOST_PLOTTED = 1_000_000
 
@@ -95,9 +94,9 @@ def sweep(
 
     from formulation.cli.sweeping.ranges import from_ranges
     from formulation.cli.sweeping.running import Destination, carry_out
-    from formulation.scenarios.changes import from_file
-    from formulation.scenarios.job import Job
-    from formulation.scenarios.solving import Sweep, proof_limits
+    from formulation.sweeps.changes import from_file
+    from formulation.sweeps.job import Job
+    from formulation.sweeps.solving import Sweep, proof_limits
 
     proof = proof_limits(gap, time_limit) if certify else None
     if table:

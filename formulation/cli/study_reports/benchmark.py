@@ -9,7 +9,7 @@ from rich.console import RenderableType, group
 from rich.text import Text
 
 from formulation.cli.output import printable, table
-from formulation.comparison import PROFIT_TOLERANCE
+from formulation.solvers.comparison import PROFIT_TOLERANCE
 
 _MOST_LISTED = 10
 _HEADINGS = (">Profit differs", ">t1 differs", ">Iterations")

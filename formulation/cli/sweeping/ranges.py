@@ -7,8 +7,8 @@ from formulation.errors import InputError
 from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
 from formulation.parameters import Domain, Parameter
-from formulation.scenarios import making
-from formulation.scenarios.changes import Changes, from_frame
+from formulation.sweeps import designs
+from formulation.sweeps.changes import Changes, from_frame
 
 
 def from_ranges(
@@ -27,10 +27,10 @@ def from_ranges(
         except InputError as error:
             raise InputError(f"--vary {text}: {error}") from None
     if sample:
-        frame = making.sample({s: r[:2] for s, r in ranges.items()}, sample, seed=seed)
+        frame = designs.sample({s: r[:2] for s, r in ranges.items()}, sample, seed=seed)
     else:
-        making.check_size(prod(count for _, _, count in ranges.values()), len(ranges))
-        frame = making.grid({s: making.steps(*axis) for s, axis in ranges.items()})
+        designs.check_size(prod(count for _, _, count in ranges.values()), len(ranges))
+        frame = designs.grid({s: designs.steps(*axis) for s, axis in ranges.items()})
     return from_frame(frame, parameters)
 
 

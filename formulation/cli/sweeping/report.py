@@ -12,9 +12,9 @@ from rich.text import Text
 
 from formulation.cli.output import figure, printable, table
 from formulation.cli.sweeping.summary import quantiles, wins
-from formulation.scenarios.changes import LABEL
-from formulation.scenarios.checking import following_shares
-from formulation.scenarios.solving import LAST_COLUMNS, Sweep
+from formulation.sweeps.changes import LABEL
+from formulation.sweeps.checking import following_shares
+from formulation.sweeps.solving import LAST_COLUMNS, Sweep
 
 MOST_LISTED = 50
 

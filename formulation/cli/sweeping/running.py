@@ -11,18 +11,18 @@ from typing import BinaryIO, NamedTuple
 import click
 import pandas as pd
 
-from formulation import run_folder
+from formulation.cli import run_folder
 from formulation.cli.output import BAD_INPUT, EXIT_STATUS, console, printable
 from formulation.cli.progress import progress
 from formulation.cli.sweeping.report import MOST_LISTED, report
 from formulation.cli.sweeping.summary import quantiles, wins
 from formulation.errors import InputError
-from formulation.files import check_folder, replacing
+from formulation.files.atomic import check_folder, replacing
+from formulation.files.tables import to_csv, write_table
 from formulation.results import Status
-from formulation.scenarios.journal import Journal
-from formulation.scenarios.solving import LAST_COLUMNS, Sweep
-from formulation.scenarios.workers import WorkerError
-from formulation.tables import to_csv, write_table
+from formulation.sweeps.journal import Journal
+from formulation.sweeps.solving import LAST_COLUMNS, Sweep
+from formulation.sweeps.workers import WorkerError
 
 
 class Destination(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from formulation.inputs import Parameters
-from formulation.results import FIGURES, Status
+from formulation.results import FIGURES, OVERFLOW, RegionStatus, no_finite_optimum
 from formulation.solvers.batch import Array, Batch
 from formulation.solvers.closed_form.formulas import Cycle
 from formulation.solvers.closed_form.optimise import FLOORS, among, optimise
-from formulation.solvers.closed_form.single import solve
+from formulation.solvers.winner import Candidates, choose
 
 
 @np.errstate(all="ignore")
@@ -31,29 +31,11 @@ def solve_batch(base: Parameters, varied: Mapping[str, Array]) -> Batch:
     limit &= np.isfinite(profit)
     failed = ~np.isnan(t1) & ~planned & ~limit
 
-    # The choice of `results.best_of`, in arrays.
-    plants = np.arange(size)
-    scores, limits = np.where(planned, profit, -np.inf), np.where(limit, profit, -np.inf)
-    best, rising = (scores.argmax(axis=0), plants), (limits.argmax(axis=0), plants)
-    optimal = ~failed.any(axis=0) & (limits[rising] <= scores[best] + 1e-13 * abs(scores[best]))
-    same = planned.copy()
-    for values in figures.values():
-        same &= abs(values - values[best]) <= 1e-10 * np.maximum(abs(values), abs(values[best]))
-    winner = same.argmax(axis=0)
-
-    status = np.full(size, Status.OPTIMAL.value, dtype=object)
-    message = np.full(size, "", dtype=object)
-    # Plants that lack a plan for the same reason get the same words, so one of each is asked.
-    reason = np.packbits(failed, axis=0)[0] + 256 * rising[0] + 4096 * (t1[rising] > 0)
-    for kind in np.unique(reason[~optimal]):
-        rows = np.flatnonzero(~optimal & (reason == kind))
-        result = solve(base.replace(**{name: p[name][rows[0]] for name in varied}))
-        status[rows], message[rows] = result.status.value, result.message
-    return Batch(
-        status=status,
-        message=message,
-        region=np.where(optimal, winner + 1, 0),
-        figures={n: np.where(optimal, v[winner, plants], np.nan) for n, v in figures.items()},
-        decisions={},
-        iterations=np.zeros(size, dtype=np.int64),
-    )
+    status = np.full(t1.shape, RegionStatus.EMPTY, dtype=object)
+    message = np.full(t1.shape, "", dtype=object)
+    status[planned], status[limit] = RegionStatus.OPTIMAL, RegionStatus.NO_FINITE_OPTIMUM
+    status[failed], message[failed] = RegionStatus.FAILED, OVERFLOW
+    for endless in (False, True):
+        message[limit & ((t1 > 0) == endless)] = no_finite_optimum(endless)
+    found = Candidates(list(FLOORS), status, message, profit, figures, decisions={})
+    return choose(found, iterations=np.zeros(size, dtype=np.int64))

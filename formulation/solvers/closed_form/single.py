@@ -4,20 +4,20 @@ from math import isclose, isfinite, isinf, isnan
 from typing import Any
 
 import numpy as np
+from immutabledict import immutabledict
 
-from formulation.frozen import FrozenMapping
 from formulation.inputs import Parameters
 from formulation.results import (
     OVERFLOW,
     RegionResult,
     RegionStatus,
     Result,
-    best_of,
     no_finite_optimum,
 )
 from formulation.solvers.closed_form.formulas import Cycle
 from formulation.solvers.closed_form.optimise import CEILINGS, FLOORS, borders, optimise
 from formulation.solvers.closed_form.rates import Plants, costs, emitted
+from formulation.solvers.winner import best_of
 
 _INEQUALITIES = {
     "t1_above_N": "N <= t1",
@@ -38,7 +38,7 @@ def solve(parameters: Parameters) -> Result:
     for region in FLOORS:
         t1, scores[region] = (array.item() for array in optimise(p, region))
         names = [name for name in _INEQUALITIES if name in FLOORS[region] + CEILINGS[region]]
-        bounds = FrozenMapping({f"region.{name}": _INEQUALITIES[name] for name in names})
+        bounds = immutabledict({f"region.{name}": _INEQUALITIES[name] for name in names})
         outcome = _outcome(p, region, t1, scores[region], names)
         regions.append(RegionResult(region=region, bounds=bounds, **outcome))
     return best_of(regions, scores, "closed-form", parameters)
@@ -73,7 +73,7 @@ def _outcome(p: Plants, region: int, t1: float, profit: float, bounds: list[str]
         "status": RegionStatus.OPTIMAL,
         **figures,
         "profit": profit,
-        "profit_terms": FrozenMapping(money),
-        "emission_terms": FrozenMapping(carbon),
+        "profit_terms": immutabledict(money),
+        "emission_terms": immutabledict(carbon),
         "binding": tuple(f"region.{name}" for name in bounds if isclose(t1, border[name].item())),
     }

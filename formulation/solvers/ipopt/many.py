@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from formulation.building import build_models
+from formulation.building.loading import Extension
+from formulation.building.models import build_models
 from formulation.errors import ModelError
-from formulation.extending.extension import Extension
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Index, Mask
-from formulation.regions import REGIONS
-from formulation.results import FIGURES, Status
+from formulation.results import FIGURES, OVERFLOW, RegionStatus, Status
 from formulation.solvers.batch import Batch
+from formulation.solvers.ipopt.progress import Verdict
 from formulation.solvers.ipopt.search import QUICK, THOROUGH, Effort, search
 from formulation.solvers.ipopt.translated import Translated, zeros_in
-from formulation.solvers.ipopt.winners import record
+from formulation.solvers.winner import Candidates, choose
 
 _SAME = 1e-6  # two solves of one optimum differ by far less, relative, in every figure
 _AT_ONCE = {QUICK: 1250, THOROUGH: 160}  # scenarios in one search, which bounds its memory
@@ -43,7 +43,7 @@ class BatchSolver:
         if self._quick_will_do:
             has_several = self._solve(batch, rows, p, QUICK) > 1
             if not batch.decisions:
-                won = batch.region[:, None] == list(REGIONS)
+                won = batch.region[:, None] == self._regions
                 rows = rows[(has_several & won).any(axis=1) | (batch.status == Status.FAILED)]
             elif not has_several.any():  # or else the others may have optima that no line meets
                 rows = rows[batch.status != Status.OPTIMAL]
@@ -55,6 +55,10 @@ class BatchSolver:
         for i in np.flatnonzero((patterns != ~p[rows].any(axis=0)).any(axis=1)):
             self._solve(batch, failed[pattern.ravel() == i], p, THOROUGH)
         return batch
+
+    @property
+    def _regions(self) -> list[int]:
+        return list(self._known[0].programs)
 
     @cached_property
     def _quick_will_do(self) -> bool:
@@ -79,7 +83,7 @@ class BatchSolver:
 
     def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> Index:
         """Fill in these rows of the batch. Returns how many optima each has, in each region."""
-        counts = np.zeros((len(p), len(REGIONS)), dtype=np.intp)
+        counts = np.zeros((len(p), len(self._regions)), dtype=np.intp)
         while len(rows):
             try:
                 translated, served = self._translation(p[rows])
@@ -91,7 +95,7 @@ class BatchSolver:
                 start = np.array([self._warm_start[name] for name in translated.variables])
             for part in np.array_split(rows[served], -(-served.sum() // _AT_ONCE[effort])):
                 verdicts, optima = search(translated.sampler, p[part], effort, warm_start=start)
-                record(batch, part, translated, verdicts, p[part])
+                batch.put(part, _winners(translated, verdicts, p[part]))
                 np.add.at(counts, part[optima.scenario], optima.regions)
             rows = rows[~served]
         return counts
@@ -126,3 +130,21 @@ class BatchSolver:
         found = found or Translated(fitting[0].models, fitting[0].parameters, zeros)
         self._known = [found, *(known for known in self._known if known is not found)][:_KEPT]
         return found, served
+
+
+def _winners(translated: Translated, verdicts: Sequence[Verdict], p: Array) -> Batch:
+    """The best plan of each scenario, from each region's verdict on it."""
+    status, message, x, f, iterations = (
+        np.array(arrays) for arrays in zip(*(vars(v).values() for v in verdicts), strict=True)
+    )
+    figures = {name: np.full(f.shape, np.nan) for name in FIGURES}
+    for i, region in enumerate(translated.programs):
+        solved = status[i] == RegionStatus.OPTIMAL
+        outputs = translated.outputs(region, x[i, solved], p[solved])
+        for name in FIGURES:
+            figures[name][i, solved] = outputs["", name]
+    overflows = (status == RegionStatus.OPTIMAL) & ~np.isfinite(sum(figures.values()))
+    status[overflows], message[overflows] = RegionStatus.FAILED, OVERFLOW
+    decisions = {name: x[..., column] for name, column in translated.decisions.items()}
+    found = Candidates(list(translated.programs), status, message, -f, figures, decisions)
+    return choose(found, iterations.sum(axis=0))

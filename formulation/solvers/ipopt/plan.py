@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from immutabledict import immutabledict
 
-from formulation.algebraic import objective_of
-from formulation.frozen import FrozenMapping
+from formulation.components.algebraic import objective_of
 from formulation.nlp.compiled import Array
 from formulation.nlp.multipliers import Multipliers, multipliers
 from formulation.nlp.points import Points
@@ -48,7 +48,7 @@ def region_result(translated: Translated, region: int, verdict: Verdict, p: Arra
         region=region,
         status=status,
         message=message,
-        bounds=FrozenMapping(_bounds(translated.models[region])),
+        bounds=immutabledict(_bounds(translated.models[region])),
         iterations=int(verdict.iterations[0]),
         **outcome,
     )
@@ -62,7 +62,7 @@ def local_optimum(translated: Translated, region: int, x: Array, p: Array) -> Lo
 
 def plan_at(translated: Translated, region: int, x: Array, p: Array) -> dict[str, Any]:
     """The fields of the plan at an optimum, whose x is the one row of `x`."""
-    decisions = FrozenMapping({name: x[0, j].item() for name, j in translated.decisions.items()})
+    decisions = immutabledict({name: x[0, j].item() for name, j in translated.decisions.items()})
     point = at_own_scale(translated.programs[region], x, p)
     plan = _plan(_values(translated, region, x, p)) | _limits(translated, region, point)
     return plan | {"decisions": decisions}
@@ -103,7 +103,7 @@ def _plan(values: dict[tuple[str, str], float]) -> dict[str, Any]:
     }
 
 
-def _breakdown(terms: Iterable[tuple[str, float]], total: float) -> FrozenMapping[float]:
+def _breakdown(terms: Iterable[tuple[str, float]], total: float) -> immutabledict[str, float]:
     """Terms by name. They add up to the total even if an edit has changed the total directly."""
     named: dict[str, float] = defaultdict(float)
     for name, value in terms:
@@ -111,7 +111,7 @@ def _breakdown(terms: Iterable[tuple[str, float]], total: float) -> FrozenMappin
     explained, size = sum(named.values()), sum(map(abs, named.values()))
     if not isclose(explained, total, abs_tol=1e-9 * size):
         named["adjustments"] += total - explained
-    return FrozenMapping(named)
+    return immutabledict(named)
 
 
 def _limits(translated: Translated, region: int, point: Points) -> dict[str, Any]:
@@ -125,5 +125,5 @@ def _limits(translated: Translated, region: int, point: Points) -> dict[str, Any
     binding = (program.rows[i].name for i in np.flatnonzero(y.tight & ~program.is_equality))
     return {
         "binding": tuple(dict.fromkeys(binding)),
-        "shadow_prices": FrozenMapping({n: v if isfinite(v) else None for n, v in prices.items()}),
+        "shadow_prices": immutabledict({n: v if isfinite(v) else None for n, v in prices.items()}),
     }

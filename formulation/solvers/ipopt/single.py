@@ -7,24 +7,25 @@ from typing import TypeAlias
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from immutabledict import immutabledict
 
-from formulation.building import build_models, warnings_of
-from formulation.components import ParameterVar
-from formulation.extending.extension import Extension
-from formulation.frozen import FrozenMapping
+from formulation.building.loading import Extension
+from formulation.building.models import build_models, warnings_of
+from formulation.components.strict import ParameterVar
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, column
 from formulation.nlp.multipliers import parameter_gradient
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
 from formulation.nlp.scaling import at_own_scale
 from formulation.parameters import TABLE
-from formulation.results import LocalOptimum, Plan, Result, Status, best_of
+from formulation.results import LocalOptimum, Plan, Result, Status
 from formulation.solvers.ipopt.conflicts import explain
 from formulation.solvers.ipopt.optima import Optima, across_borders
 from formulation.solvers.ipopt.plan import local_optimum, region_multipliers, region_result
 from formulation.solvers.ipopt.search import SINGLE_RUN, search
 from formulation.solvers.ipopt.starts import Starts
 from formulation.solvers.ipopt.translated import Translated, zeros_in
+from formulation.solvers.winner import best_of
 
 Hints: TypeAlias = Mapping[int, Mapping[str, float]]  # by region: t1, T and further decisions
 
@@ -86,7 +87,7 @@ def _solve(translated: Translated, parameters: Parameters, starts: Hints) -> Res
     docs = {
         name: translated.variables[name].parent_component().doc for name in translated.decisions
     }
-    descriptions = FrozenMapping({name: str(doc or "") for name, doc in docs.items()})
+    descriptions = immutabledict({name: str(doc or "") for name, doc in docs.items()})
     result = best_of(regions, scores, "ipopt", parameters)
     warnings = (text for m in translated.models.values() for text in warnings_of(m))
     result = replace(

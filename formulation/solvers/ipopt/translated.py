@@ -8,8 +8,8 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 
-from formulation.algebraic import objective_of
-from formulation.components import GivenValue, ParameterVar
+from formulation.components.algebraic import objective_of
+from formulation.components.strict import GivenValue, ParameterVar
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.expressions import Translator

@@ -1,0 +1,135 @@
+"""Run extensions on a model. Refuse one that has a slip, or would undo another's work."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import MonomialTermExpression, SumExpression
+
+from formulation.building.faults import reported_at
+from formulation.building.loading import Extension
+from formulation.building.slips import check_returned, slips_in
+from formulation.building.slips.replay import place_of_slip
+from formulation.components.places import at, current_place, noting_components
+from formulation.components.strict import Terms, peek
+from formulation.components.trees import nodes_in
+from formulation.errors import ModelError, NameTakenError
+
+Setting = tuple[str, str]  # a component's name, and which of its aspects
+
+
+def apply_extensions(
+    m: pyo.ConcreteModel,
+    extensions: Sequence[Extension],
+    unextended: Callable[[], pyo.ConcreteModel],
+) -> list[str]:
+    """Run each extension in turn, and return the warnings that they gave rise to.
+
+    `unextended` builds the model afresh, which is needed to find the line of a slip.
+    """
+    if not extensions:
+        return []
+    with noting_components() as made:
+        warnings = _run_all(m, extensions)
+    for slip in sorted(slips_in(m, extensions, made), key=lambda slip: not slip.is_error):
+        with _pyomo_warnings(""):  # the replay would repeat them
+            message = at(slip.place or place_of_slip(slip, unextended, extensions), slip.message)
+        if slip.is_error:
+            raise ModelError(message)
+        warnings.append(message)
+    return list(dict.fromkeys(warnings))
+
+
+def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]:
+    if len(extensions) == 1:  # there is no other for it to conflict with
+        return _run(extensions[0], m)
+    warnings: list[str] = []
+    added_by: dict[str, str] = {}
+    changed_by: dict[Setting, str] = {}
+    before = dict(_settings(m))
+    for extension in extensions:
+        try:
+            warnings += _run(extension, m)
+        except ModelError as error:
+            if isinstance(taken := error.__cause__, NameTakenError) and taken.name in added_by:
+                raise _conflict(added_by[taken.name], extension, "define", taken.name) from error
+            raise
+
+        after = dict(_settings(m))
+        added_by |= {name.partition("[")[0]: extension.name for name, _ in after.keys() - before}
+        for setting, old in before.items():
+            new = after.get(setting)
+            if new is old or (setting[1] != "expr" and new == old):
+                continue
+            if setting in changed_by and not (setting[1] == "expr" and _builds_on(new, old)):
+                raise _conflict(changed_by[setting], extension, "set", setting[0])
+            changed_by[setting] = extension.name
+        before = after
+    return warnings
+
+
+def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
+    code = getattr(extension.extend, "__code__", None)
+    with (
+        _pyomo_warnings(extension.name) as warnings,
+        reported_at(code.co_filename if code else "", extension.name),
+    ):
+        returned = extension.extend(m)
+        for block in m.component_objects(pyo.Block):
+            if isinstance(block, Terms) and not block.overwritten():
+                block.add_up()  # an indexed term can be filled after it is added
+    check_returned(returned, m, extension)
+    return warnings
+
+
+@contextmanager
+def _pyomo_warnings(name: str) -> Iterator[list[str]]:
+    """Collect what Pyomo would print to standard output, each at its line or else under `name`."""
+    warnings: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            warnings.append(at(current_place() or name, " ".join(record.getMessage().split())))
+
+    log = logging.getLogger("pyomo")
+    before = log.handlers, log.propagate, log.level
+    log.handlers, log.propagate = [Collector()], False
+    log.setLevel(logging.WARNING)
+    try:
+        yield warnings
+    finally:
+        log.handlers, log.propagate, level = before
+        log.setLevel(level)
+
+
+def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
+    """All that one extension could set and another overwrite."""
+    for part in m.component_data_objects((pyo.Expression, pyo.Constraint, pyo.Objective)):
+        if not (isinstance(block := part.parent_block(), Terms) and part is block.total):
+            yield (part.name, "expr"), part.expr
+    for v in m.component_data_objects(pyo.Var):
+        name = v.name
+        yield (name, "value"), peek(v) if v.fixed else None
+        yield (name, "lower"), str(v.lower)
+        yield (name, "upper"), str(v.upper)
+    for part in m.component_objects((pyo.Block, pyo.Param, pyo.Set)):
+        yield (part.name, "presence"), True
+
+
+def _builds_on(new: Any, old: Any) -> bool:
+    """Whether `new` still contains `old`. Pyomo merges nested sums, and nested coefficients."""
+    if any(node is old for node in nodes_in(new)):
+        return True
+    if isinstance(old, SumExpression | MonomialTermExpression):
+        parts = (part for part in old.args if not isinstance(part, int | float))
+        return all(_builds_on(new, part) for part in parts)
+    return False
+
+
+def _conflict(earlier: str, extension: Extension, verb: str, name: str) -> ModelError:
+    fix = "rename it in one" if verb == "define" else "have one add to it, scale it or constrain it"
+    return ModelError(
+        f"{earlier} and {extension.name} conflict: both {verb} m.{name}. Use only one, or {fix}."
+    )

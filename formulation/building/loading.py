@@ -1,0 +1,105 @@
+"""From a name, a path or a function to an `Extension`."""
+
+import difflib
+import importlib
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import TypeAlias
+
+from formulation.building.faults import reported_at
+from formulation.building.freeing import Free
+from formulation.errors import InputError
+from formulation.files.text import read_text
+from formulation.inputs.declarations import BUILT_IN, Extend
+from formulation.parameters import TABLE, Parameter
+
+
+@dataclass(frozen=True)
+class Extension:
+    """`name` is what the user called it. `source` is the content of a user's file."""
+
+    name: str
+    extend: Extend
+    source: bytes | None = None
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return getattr(self.extend, "parameters", ())
+
+
+ExtensionLike: TypeAlias = str | PathLike[str] | Extend | Extension
+
+
+def load_extensions(given: Iterable[ExtensionLike]) -> tuple[Extension, ...]:
+    """Each is the name of a built-in extension, the path of a Python file, or a function."""
+    if isinstance(given, str | PathLike) or callable(given):
+        raise InputError(f"`extensions` takes a list. Write extensions=[{given!r}].")
+    loaded = [_load(each) for each in given]
+    table = TABLE + declared_by(loaded)
+    for i, extension in enumerate(loaded):
+        if isinstance(extension.extend, Free):
+            checked = extension.extend.checked(table)
+            loaded[i] = extension = Extension(str(checked), checked)
+        if any(_same(extension, earlier) for earlier in loaded[:i]):
+            raise InputError(f"{extension.name} is given twice. Give it once.")
+    return tuple(loaded)
+
+
+def declared_by(extensions: Sequence[Extension]) -> tuple[Parameter, ...]:
+    """The extensions' own parameters. Two may share one if they declare it alike."""
+    found: dict[str, tuple[Parameter, str]] = {}
+    for extension in extensions:
+        for parameter in extension.parameters:
+            first, owner = found.setdefault(parameter.symbol, (parameter, extension.name))
+            if first != parameter:
+                raise InputError(
+                    f"{owner} and {extension.name} declare {parameter.symbol} differently."
+                    " Rename one, or make the declarations equal."
+                )
+    return tuple(parameter for parameter, _ in found.values())
+
+
+def built_in(name: str) -> Extension:
+    return Extension(name, importlib.import_module(f"formulation.extensions.{name}").extend)
+
+
+def from_source(path: str, source: bytes) -> Extension:
+    """Run a user's file. As for a script, the modules beside it can be imported."""
+    module = ModuleType(f"formulation_extension_{abs(hash((path, source)))}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    if (folder := str(Path(path).parent.resolve())) not in sys.path:
+        sys.path.append(folder)
+    with reported_at(path, path):
+        exec(compile(source.decode(), path, "exec"), vars(module))
+    if not callable(extend := getattr(module, "extend", None)):
+        raise InputError(
+            f"{path}, line 1: the file has no `extend` function. Add `def extend(m):`."
+        )
+    return Extension(path, extend, source)
+
+
+def _load(given: ExtensionLike) -> Extension:
+    if isinstance(given, Extension):
+        return given
+    if callable(given):
+        return Extension(getattr(given, "__name__", str(given)), given)
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"{given!r} is not an extension. Give a name, a path or a function.")
+    if isinstance(given, str) and (name := given.lower().replace("-", "_")) in BUILT_IN:
+        return built_in(name)
+
+    path = Path(given)
+    if not path.exists():
+        nearest = difflib.get_close_matches(path.stem, BUILT_IN, n=1)
+        fix = f"Did you mean {nearest[0]}?" if nearest else f"Built in are {', '.join(BUILT_IN)}."
+        raise InputError(f"{path} is neither a file nor a built-in extension. {fix}")
+    return from_source(str(path), read_text(path, "a Python file").encode())
+
+
+def _same(a: Extension, b: Extension) -> bool:
+    return a.extend == b.extend or (a.source is not None and a.source == b.source)

@@ -1,0 +1,167 @@
+"""Slips in the values and bounds of variables, which include the model's parameters."""
+
+from collections.abc import Collection, Iterator
+from math import inf
+from numbers import Real
+from typing import Any
+
+import pyomo.environ as pyo
+
+from formulation.building.slips.slip import Slip, found_by
+from formulation.components.strict import GivenValue, ParameterVar, WatchedVar, peek
+from formulation.components.trees import is_finite, nodes_in
+from formulation.inputs.rules import RULES
+
+# The constraint in `m.rule` that states each rule of the data, by the rule's first symbol.
+_RULE_CONSTRAINTS = {"lambda": "demand_met", "M": "credit_periods", "alpha": "shares"}
+_ROUNDING = 1e-12  # relative, by which a computed value may pass its bound
+
+
+def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
+    """`starts_at` has the lines on which a decision's value may well be read, as a start."""
+    for v in m.component_data_objects(pyo.Var):
+        yield from _assigned(v)
+        yield from found_by(_impossible, v, is_error=True)
+        if isinstance(v, ParameterVar):
+            yield from found_by(_impossible_given, v, is_error=True)
+            yield from found_by(_idle_edits, v, is_error=False)
+        if isinstance(v, WatchedVar) and not v.fixed:
+            yield from _read_too_early(v, starts_at)
+    yield from found_by(_broken_rules, m, is_error=False)
+
+
+def _read_too_early(v: Any, starts_at: Collection[str]) -> Iterator[Slip]:
+    for place in v._read_at:
+        if place and place not in starts_at:
+            message = (
+                f"this reads the value that m.{v.name} has before it is solved, not the best one."
+                f" In a formula, write m.{v.name} itself, with no pyo.value or .value."
+            )
+            if isinstance(v, ParameterVar):
+                message += f" The data's value is m.given.{v.name}."
+            yield Slip(message, False, place)
+
+
+def _assigned(v: Any) -> Iterator[Slip]:
+    """An assignment stores a number. It neither ties a variable to others nor holds it there."""
+    if (assignment := getattr(v, "_assignment", None)) is None:
+        return
+    name = f"m.{v.name}"
+    if decisions := [f"m.{source.name}" for source in assignment.sources if not source.fixed]:
+        message = (
+            f"{name} gets a number here, and would not follow {' or '.join(decisions)}. Write"
+            f" {f'{name}.unfix() and ' * v.fixed}m.NAME = pyo.Constraint(expr={name} == ...)."
+        )
+        yield Slip(message, v.fixed or assignment.by_name, assignment.place)
+    elif not v.fixed and (assignment.by_name or type(v) is WatchedVar):
+        message = (
+            f"{name} is a decision, so this only says where the search starts. To hold it there,"
+            f" write {name}.fix({peek(v)}), or m.NAME = pyo.Constraint(expr={name} == {peek(v)})."
+        )
+        is_ours = isinstance(v, WatchedVar)
+        yield Slip(
+            message, is_ours and assignment.by_name and assignment.to_decision, assignment.place
+        )
+
+
+def _impossible(v: Any) -> Iterator[str]:
+    """Bounds that admit nothing, and a value that is no number or is fixed where it may not be."""
+    if v.fixed and isinstance(v, ParameterVar) and not (v.touched or _is_restricted(v)):
+        return  # as the data has it, which was checked
+    # A fixed value is right only for some data, so reading it ties the model to this data.
+    # A decision's bounds that depend on the data are left to the solver, for each scenario.
+    lower, upper = _bound(v.lower, -inf, v.fixed), _bound(v.upper, inf, v.fixed)
+    value: Any = v.value if v.fixed else peek(v)
+    name = f"m.{v.name}"
+    if not (lower < inf and upper > -inf):
+        yield f"{name} has the bounds ({lower}, {upper}). Give numbers, or None for no bound."
+    elif lower > upper:
+        yield f"{name} must be at least {lower:g} and at most {upper:g}. Change a bound."
+    elif upper <= 0 and v.domain is pyo.PositiveReals:
+        yield f"{name} must be above 0, but has the upper bound {upper:g}. Raise it."
+    elif value is None and not v.fixed:
+        return
+    elif not is_finite(value):
+        yield f"{name} has the value {value!r}. Give it a finite number."
+    elif v.fixed and (needed := _outside_domain(v, value)):
+        yield f"{name} is fixed at {value:g}, but must be {needed}. Change the value."
+    elif v.fixed and max(lower - value, value - upper) > _ROUNDING * abs(value):
+        yield (
+            f"{name} is fixed at {value:g}, outside its bounds ({lower:g}, {upper:g}). Change"
+            f" either or, to have it decided, write {name}.unfix()."
+        )
+
+
+def _bound(bound: Any, absent: float, read_data: bool) -> float:
+    if bound is None:
+        return absent
+    leaves = list(nodes_in(bound))
+    if any(leaf != leaf for leaf in leaves if isinstance(leaf, float)):
+        return float("nan")  # which Pyomo's max with the domain's bound could drop
+    if not read_data and any(isinstance(leaf, GivenValue) for leaf in leaves):
+        return absent
+    value = pyo.value(bound, exception=False)
+    return float(value) if isinstance(value, Real) else float("nan")
+
+
+def _outside_domain(v: Any, value: Any) -> str:
+    """What the value must be, if it is not. A user may widen a parameter's domain."""
+    if isinstance(v, ParameterVar) and v.domain is v._allowed[1]:
+        return "" if v._allowed[0].admits(value) else v._allowed[0].value
+    if v.domain is pyo.PositiveReals:  # Pyomo counts zero among these
+        return "" if value > 0 else "above 0"
+    return "" if value in v.domain else f"in {v.domain}"
+
+
+def _is_restricted(v: Any) -> bool:
+    return v.domain is not v._allowed[1] or _has_own_bounds(v)
+
+
+def _has_own_bounds(v: Any) -> bool:
+    pairs = zip((v.lower, v.upper), v.domain.bounds(), strict=True)
+    return any(not isinstance(own, Real | None) or own != usual for own, usual in pairs)
+
+
+def _given(v: Any) -> Any:
+    return v.parent_block().given.component(v.local_name)
+
+
+def _impossible_given(v: Any) -> Iterator[str]:
+    given = _given(v)
+    if given.touched and not is_finite(given.peek()):
+        yield (
+            f"m.{given.name} must be a finite number, not {given.peek()}. To tie m.{v.name} to a"
+            f" formula, write m.{v.name}.unfix() and a constraint."
+        )
+    elif given.touched and (needed := _outside_domain(v, given.peek())):
+        yield f"m.{given.name} is set to {given.peek():g}, but must be {needed}. Change the value."
+
+
+def _idle_edits(v: Any) -> Iterator[str]:
+    """Edits that matter only once the parameter is a decision."""
+    if not v.fixed:
+        return
+    if _has_own_bounds(v) and not hasattr(v, "_assignment"):
+        name = f"m.{v.name}"
+        yield f"{name} has bounds, but stays fixed. To have it decided, write {name}.unfix()."
+    given = _given(v)
+    is_changed = given.touched and is_finite(given.peek()) and given.peek() != v.peek()
+    if is_changed and not hasattr(v, "_assignment"):
+        yield (
+            f"m.{given.name} is changed, but the model still uses m.{v.name} = {v.peek():g}."
+            f" Write m.{v.name}.fix({given.peek()})."
+        )
+
+
+def _broken_rules(m: Any) -> Iterator[str]:
+    """The solver finds such a plant infeasible. This adds the line and the reason."""
+    by_symbol = {v.symbol: v for v in m.component_objects(pyo.Var) if isinstance(v, ParameterVar)}
+    for rule in RULES:
+        parameters = [by_symbol[symbol] for symbol in rule.symbols]
+        values = [v.peek() for v in parameters]
+        if all(v.fixed and isinstance(v.peek(), Real) for v in parameters) and not rule.holds(
+            *values
+        ):
+            constraint = m.find_component(f"rule.{_RULE_CONSTRAINTS[rule.symbols[0]]}")
+            if constraint is not None and constraint.active and constraint.parent_block().active:
+                yield rule.explain(*values)

@@ -1,0 +1,121 @@
+"""Save a run in a new folder, which appears whole or not at all. docs/runs.md has the format."""
+
+import errno
+import json
+import platform
+import re
+import shlex
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from itertools import count
+from pathlib import Path
+from typing import Any, BinaryIO, TypeAlias
+
+from formulation.building.freeing import Free
+from formulation.building.loading import Extension
+from formulation.files.atomic import draft_in
+from formulation.files.dat import dumps
+from formulation.inputs import Parameters
+from formulation.results import FORMAT_VERSION
+
+Content: TypeAlias = str | bytes | Callable[[BinaryIO], object]  # or what writes a large file
+Files: TypeAlias = Mapping[str, Content]  # by their names within the folder
+
+_PACKAGES = ("formulation", "numpy", "pyomo", "casadi", "cyipopt-wheels", "cyipopt")
+
+
+def save(parent: Path, label: str, files: Files) -> Path:
+    """Write `files` into a new folder under `parent`, and return the folder."""
+    label = re.sub(r"[^\w-]+", "_", label)[:40]
+    name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{label}"
+    draft = draft_in(parent)
+    draft.mkdir(parents=True)
+    try:
+        for filename, content in files.items():
+            (draft / filename).parent.mkdir(exist_ok=True)
+            with (draft / filename).open("wb") as file:
+                if callable(content):
+                    content(file)
+                else:
+                    file.write(content if isinstance(content, bytes) else _encoded(content))
+        names = (name if n == 1 else f"{name}-{n}" for n in count(1))
+        return next(parent / name for name in names if _move_if_free(draft, parent / name))
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def record(
+    command: str,
+    data: Path,
+    parameters: Parameters,
+    extensions: Sequence[Extension],
+    solver: str,
+    arguments: Sequence[str] = (),
+) -> Files:
+    """The files that say what was solved, and how to solve it again. `arguments` follow DATA."""
+    files: dict[str, str | bytes] = {"parameters.dat": dumps(parameters)}
+    again = ["formulation", command, "parameters.dat", *arguments]
+    for number, extension in enumerate(extensions, 1):
+        if isinstance(extension.extend, Free):
+            again += extension.name.split()
+        elif extension.source is None:
+            again += ["--with", extension.name]
+        else:
+            copy = f"extensions/{Path(extension.name).name}"
+            if copy.casefold() in map(str.casefold, files):
+                copy = f"extensions/{number}_{Path(extension.name).name}"
+            files[copy] = extension.source
+            again += ["--with", copy]
+    if solver != "ipopt":
+        again += ["--solver", solver]
+    environment = {
+        "format_version": FORMAT_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "data_file": str(data),
+        **_environment(solver),
+    }
+    return files | {
+        "environment.json": to_json(environment),
+        "rerun.txt": f"# To run this again, from within this folder:\n{shlex.join(again)}\n",
+    }
+
+
+def to_json(document: Mapping[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="backslashreplace")  # a file's name need not be valid Unicode
+
+
+def _environment(solver: str) -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    options = {}
+    if solver == "ipopt":
+        from formulation.nlp import ipopt  # a closed-form run never loads IPOPT
+
+        versions["ipopt"], options = ipopt.VERSION, ipopt.OPTIONS
+    return {
+        "platform": platform.platform(),
+        "versions": versions,
+        "solver": solver,
+        "solver_options": options,
+    }
+
+
+def _move_if_free(draft: Path, target: Path) -> bool:
+    if target.exists():
+        return False
+    try:
+        draft.rename(target)  # atomic, and refused if another run has just taken the name
+    except OSError as error:
+        if error.errno in (errno.EEXIST, errno.ENOTEMPTY):
+            return False
+        raise
+    return True

@@ -1,0 +1,48 @@
+"""The kind of Pyomo model that can be solved, exported and certified."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.dae import ContinuousSet, DerivativeVar, Integral
+
+from formulation.components.places import at, place_of
+from formulation.errors import ModelError
+
+_ALGEBRAIC = {
+    *(pyo.Block, pyo.Constraint, pyo.Expression, pyo.ExternalFunction, pyo.Objective, pyo.Param),
+    *(pyo.RangeSet, pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var, pyo.BuildAction, pyo.BuildCheck),
+}
+
+
+def objective_of(model: pyo.Block) -> Any:
+    """The objective of a model that has one, and besides it only algebraic constraints."""
+    for component in model.component_objects(active=True):
+        if problem := _not_algebra(component):
+            raise ModelError(at(place_of(component), problem))
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        problem = (
+            f"The model needs exactly one active objective, and has: {names}."
+            " Add them up in one, or deactivate the others."
+        )
+        raise ModelError(at(place_of(objectives[-1]) if objectives else "", problem))
+    return objectives[0]
+
+
+def _not_algebra(component: Any) -> str:
+    """Why a component cannot be solved, or "" if it can.
+
+    Discretising turns derivatives into variables and integrals into expressions. Only the
+    continuous set keeps its type.
+    """
+    kind = component.ctype
+    if kind in _ALGEBRAIC or (kind is ContinuousSet and component.get_discretization_info()):
+        return ""
+    fix = "Write it as smooth constraints on continuous variables."
+    if kind in (ContinuousSet, DerivativeVar, Integral):
+        fix = (
+            "Discretise the model once it is complete:"
+            ' pyo.TransformationFactory("dae.collocation").apply_to(m, nfe=10, ncp=3).'
+        )
+    return f"{component.name} is a {kind.__name__}, which is not algebra. {fix}"

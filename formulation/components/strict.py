@@ -1,0 +1,201 @@
+"""Pyomo components that behave as usual, but leave no edit to be lost in silence."""
+
+import logging
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base.component import Component
+from pyomo.core.base.expression import NamedExpressionData
+from pyomo.core.base.param import ScalarParam
+from pyomo.core.base.var import ScalarVar
+from pyomo.core.expr import RelationalExpression
+
+from formulation.components.places import current_place
+from formulation.components.trees import is_decided, variables_in
+from formulation.errors import ModelError, NameTakenError
+
+_LOG = logging.getLogger("pyomo.formulation")  # collected with Pyomo's own warnings
+
+
+class Assignment(NamedTuple):
+    """How a variable last got a value. Its effect depends on what is fixed in the end."""
+
+    place: str
+    sources: list[Any]  # the variables that the value was computed from
+    to_decision: bool  # whether the variable was free at the time
+    by_name: bool  # `m.T = 0.5`, rather than `m.T.fix(0.5)` or `m.T.value = 0.5`
+
+
+def _note_assignment(variable: Any, value: Any, by_name: bool) -> None:
+    sources = [source for source in variables_in(value) if source is not variable]
+    variable._assignment = Assignment(current_place(), sources, not variable.fixed, by_name)
+
+
+class _Strict(ScalarBlock):  # type: ignore[misc]
+    """Refuses what Pyomo would take with a warning, or keep as an attribute that has no effect."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        old = self.component(name) if name in vars(self) and name[0] != "_" else None
+        if isinstance(value, Component) and old is not None and old is not value:
+            raise NameTakenError(old.name)
+        if isinstance(value, RelationalExpression) and old is None:
+            raise ModelError(f"{name} would have no effect. Write pyo.Constraint(expr=...).")
+        if old is not None and old is not value:
+            self._check_replacement(old, value)
+        super().__setattr__(name, value)
+        if isinstance(old, ScalarVar) and old is not value:
+            _note_assignment(old, value, by_name=True)
+
+    def _check_replacement(self, old: Any, value: Any) -> None:
+        """Pyomo reads `m.peak_stock = 600` as a new formula, where a limit is usually meant."""
+        name = f"m.{old.name}"
+        if old.ctype is pyo.Block:
+            raise ModelError(f"{name} is a block, and cannot be replaced. Change a part of it.")
+        if old.ctype is pyo.Constraint and not isinstance(value, RelationalExpression | tuple):
+            raise ModelError(
+                f"{name} is a constraint. Write {name}.deactivate() to drop it, or"
+                f" {name}.set_value(... <= ...) to restate it."
+            )
+        if isinstance(value, RelationalExpression) and old.ctype is not pyo.Constraint:
+            raise ModelError(f"{name} is no constraint. Write m.NAME = pyo.Constraint(expr=...).")
+        is_quantity = isinstance(old, NamedExpressionData) and not isinstance(self, Terms)
+        if is_quantity and is_decided(old) and not is_decided(value):
+            message = (
+                f"{name} = {value} replaces its formula, and does not restrict the plan. For that,"
+                f" write m.NAME = pyo.Constraint(expr={name} == {value}), or <= for a limit."
+                f" To replace the formula, write {name}.expr = {value}."
+            )
+            if not (isinstance(value, int | float) and value == 0):  # zero switches it off
+                raise ModelError(message)
+            _LOG.warning(message)
+
+
+class Model(_Strict, pyo.ConcreteModel):  # type: ignore[misc]
+    """A `ConcreteModel` in which a name cannot be taken twice."""
+
+    def del_component(self, name_or_object: Any) -> None:
+        part = self.component(name_or_object)
+        if part is not None and part.ctype in (pyo.Var, pyo.Expression, pyo.Block):
+            raise ModelError(
+                f"m.{part.name} cannot be deleted, as the rest of the model would go on using it."
+                " Set an expression's `.expr`, fix a variable, or deactivate a constraint."
+            )
+        super().del_component(name_or_object)
+
+
+class Terms(_Strict):
+    """A block of named expressions. `total` is their sum, and follows as terms come and go."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._sum: list[Any] = []  # in a list, or a lone term would be added as a component
+        self.total = pyo.Expression(expr=0, doc="The sum of the terms")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        is_term = isinstance(value, pyo.Expression)
+        if "total" in vars(self) and not (is_term or name[0] == "_" or name in vars(self)):
+            raise ModelError(f"{name} would not count as a term. Write pyo.Expression(expr=...).")
+        super().__setattr__(name, value)
+
+    def terms(self) -> dict[str, Any]:
+        """Each term by its name within the block."""
+        parts = self.component_data_objects(pyo.Expression)
+        return {
+            part.getname(fully_qualified=True, relative_to=self): part
+            for part in parts
+            if part is not self.total
+        }
+
+    def add_component(self, name: str, val: Any) -> None:
+        super().add_component(name, val)
+        self.add_up()
+
+    def del_component(self, name_or_object: Any) -> None:
+        super().del_component(name_or_object)
+        self.add_up()
+
+    def overwritten(self) -> str:
+        """What to tell a user who has given `total` another formula, or "" if none has."""
+        if self._sum and self.total.expr is not self._sum[0]:
+            return f"m.{self.total.name} is always the sum. Add or change a term."
+        return ""
+
+    def add_up(self) -> None:
+        if not self.total.is_constructed():
+            return
+        if problem := self.overwritten():
+            raise ModelError(problem)
+        parts = self.component_data_objects(pyo.Expression)
+        self.total.expr = sum(part for part in parts if part is not self.total)
+        self._sum = [self.total.expr]
+
+
+class _Watched:
+    """Notes when its number is read or set, as `pyo.value(m.M)` does.
+
+    A model that was built from the number holds for that number alone, and cannot be reused.
+    """
+
+    symbol: str
+    touched = False
+
+    @property
+    def value(self) -> Any:
+        return self()
+
+    @value.setter
+    def value(self, value: Any) -> None:
+        self.set_value(value)
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        self.touched = True
+        return super().__call__(*arguments, **options)  # type: ignore[misc]
+
+    def peek(self) -> Any:
+        """The number, without taking note."""
+        return super().__call__()  # type: ignore[misc]
+
+    def set_value(self, *arguments: Any, **options: Any) -> None:
+        self.touched = True
+        super().set_value(*arguments, **options)  # type: ignore[misc]
+
+
+class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
+    """A variable of the model itself. It notes where it is set, and where it is read while free.
+
+    Until the model is solved, a decision's value is only the start of the search.
+    """
+
+    _is_built = False  # until then, it is the model that sets its value
+    _read_at: tuple[str, ...] = ()
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        if not self.fixed and (place := current_place()) not in self._read_at:
+            self._read_at += (place,)
+        return super().__call__(*arguments, **options)
+
+    def set_value(self, val: Any, skip_validation: bool = False) -> None:
+        super().set_value(val, skip_validation)
+        if self._is_built:
+            _note_assignment(self, val, by_name=False)
+
+
+class ParameterVar(WatchedVar):
+    """A parameter: a fixed variable, so that `unfix()` makes it a decision."""
+
+    @property
+    def initial(self) -> Any:
+        """Where the search starts, if it is a decision: the given value, unless one was set."""
+        return self.peek() if self.touched else self.parent_block().given.component(self.local_name)
+
+
+class GivenValue(_Watched, ScalarParam):  # type: ignore[misc]
+    """A parameter's value in the data, which stays when the parameter becomes a decision."""
+
+
+def peek(leaf: Any) -> Any:
+    """The value of any variable or parameter, or None, without tying the model to that number."""
+    if isinstance(leaf, _Watched):
+        return leaf.peek()
+    return leaf(exception=False) if callable(leaf) else leaf

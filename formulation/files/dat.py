@@ -1,0 +1,103 @@
+"""AMPL-style data files: `param NAME := VALUE;`.
+
+Pyomo's `DataPortal` is not used, because it reads `55 / 365` as 55 and `10 000` as 10, and it
+opens the files and databases that a data file names.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from formulation.errors import InputError
+from formulation.files.text import read_text
+from formulation.inputs.checks import Entry, Parameters, resolve, with_built_in
+from formulation.parameters import TABLE, Parameter
+
+_COMMENT = re.compile(r"(?:#|//)[^\n]*|/\*.*?(?:\*/|(?P<unclosed>\Z))", re.DOTALL)
+# A statement runs to its semicolon or, if that is missing, to the start of the next one.
+_STATEMENT = re.compile(r"(?P<body>[^\s;].*?)(?P<end>;|(?=\b(?:param|let|end)\b)|\Z)", re.S | re.I)
+_SCALAR = re.compile(r"(?:param|let) (?P<name>[^:=]+?) ?:?= ?(?P<value>.*)", re.IGNORECASE)
+_ROW = re.compile(r"param ?:(?P<names>[^:=]+):?=(?P<values>.*)", re.IGNORECASE)
+_UNSUPPORTED = re.compile(r"(include|load|set|table|namespace)\b", re.IGNORECASE)
+
+
+def read(
+    path: Path, declared: Sequence[Parameter] | None = None, overrides: Iterable[Entry] = ()
+) -> Parameters:
+    """A data file's parameters, with some overridden before any is checked."""
+    entries = parse(read_text(path), str(path))
+    if declared is None:
+        declared = with_built_in((entry.name for entry in entries), ())
+    return Parameters(resolve((*TABLE, *declared), entries, overrides, source=str(path)), declared)
+
+
+def dumps(parameters: Parameters) -> str:
+    """A data file that reads back exactly."""
+    lines = []
+    for p in parameters.table:
+        statement = f"param {p.symbol} := {parameters[p.symbol]!r};"
+        lines.append(f"{statement:<40} # {' '.join(f'{p.name} [{p.unit}]'.split())}\n")
+    return "".join(lines)
+
+
+def parse(text: str, source: str) -> list[Entry]:
+    """The names and values that a data file assigns, still as text."""
+    entries: list[Entry] = []
+    problems: list[str] = []
+    ended = False
+    for line, statement, closed in _statements(_without_comments(text, source)):
+        place = f"{source}, line {line}"
+        try:
+            if ended:
+                raise InputError("statements after `end;` are not supported. Move `end;` down.")
+            ended = statement.lower() == "end"
+            if not ended and statement.lower() != "data":
+                entries += [Entry(name, value, place) for name, value in _assignments(statement)]
+            if not closed and not ended:
+                raise InputError(f"missing `;` after {_quoted(statement)}. Add it.")
+        except InputError as error:
+            problems.append(f"{place}: {error}")
+    if problems:
+        raise InputError(*problems)
+    return entries
+
+
+def _without_comments(text: str, source: str) -> str:
+    def blank(comment: re.Match[str]) -> str:
+        if comment["unclosed"] is not None:
+            line = text.count("\n", 0, comment.start()) + 1
+            raise InputError(f"{source}, line {line}: this comment never ends. Add `*/`.")
+        return " " + "\n" * comment[0].count("\n")
+
+    return _COMMENT.sub(blank, text)
+
+
+def _statements(text: str) -> Iterator[tuple[int, str, bool]]:
+    """Each statement's first line, its words with single spaces, and whether it has its `;`."""
+    line, position = 1, 0
+    for match in _STATEMENT.finditer(text):
+        line += text.count("\n", position, match.start())
+        position = match.start()
+        yield line, " ".join(match["body"].split()), match["end"] == ";"
+
+
+def _assignments(statement: str) -> list[tuple[str, str]]:
+    if scalar := _SCALAR.fullmatch(statement):
+        return [(scalar["name"], scalar["value"])]
+    if row := _ROW.fullmatch(statement):
+        names, values = (re.sub(r", ", " ", row[part]).split() for part in ("names", "values"))
+        if len(names) != len(values):
+            raise InputError(
+                f"{len(names)} names but {len(values)} values. "
+                "Give one value for each name, with no space inside a value."
+            )
+        return list(zip(names, values, strict=True))
+    if command := _UNSUPPORTED.match(statement):
+        raise InputError(
+            f"`{command[1]}` is not supported. Give each value in a `param` statement."
+        )
+    raise InputError(f"cannot read {_quoted(statement)}. Write `param NAME := VALUE;`.")
+
+
+def _quoted(statement: str) -> str:
+    return repr(statement if len(statement) <= 60 else statement[:57] + "...")

@@ -1,0 +1,120 @@
+"""xlsx files, through openpyxl, a row at a time."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import repeat
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import openpyxl
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+from openpyxl.worksheet.cell_range import CellRange
+
+from formulation.errors import InputError
+from formulation.files.tables.rows import Row
+
+MAX_UNPACKED = 100_000_000  # bytes
+MAX_CELLS = 20_000_000  # of a sheet, with the empty ones between the others
+
+
+def write_workbook(rows: Iterable[Sequence[object]], file: BinaryIO) -> None:
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("results")
+    sheet.freeze_panes = "A2"
+
+    def cell_for(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(lambda c: ascii(c[0])[1:-1], value))
+        cell.data_type = "s"  # or =1+1 would be a formula, and #N/A an error
+        return cell
+
+    for row in rows:
+        sheet.append([None if value == "" else cell_for(value) for value in row])
+    book.save(file)
+
+
+@contextmanager
+def open_sheets(file: BinaryIO, path: Path) -> Iterator[dict[str, Iterator[Row]]]:
+    """The numbered rows of each visible sheet, by its title."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and such that it drops
+        with _as_input_error(path):
+            archive = zipfile.ZipFile(file)
+            if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
+                raise InputError(
+                    f"{path}: unpacks to more than {MAX_UNPACKED:,} bytes. Save the table as CSV."
+                )
+            # Libraries that write formulas cannot compute them. Some save 0, and set this flag.
+            stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+            typed, computed = (
+                openpyxl.load_workbook(file, read_only=True, data_only=only, keep_links=False)
+                for only in (False, True)
+            )
+        with closing(typed), closing(computed):
+            yield {
+                sheet.title: _rows(sheet, None if stale else computed[sheet.title], path)
+                for sheet in typed.worksheets
+                if sheet.sheet_state == "visible"
+            }
+
+
+def _rows(typed: Any, computed: Any, path: Path) -> Iterator[Row]:
+    with _as_input_error(path):
+        with typed._get_source() as source:  # a streamed sheet does not list its merged cells
+            xml = source.read()
+        references = re.findall(rb"""mergeCell ref=["']([A-Z0-9:]+)""", xml)
+        merged = sorted((CellRange(r.decode()) for r in references), key=lambda r: -r.min_row)
+        has_results = computed is not None and re.search(rb"<(\w+:)?f[ >/]", xml)
+        del xml
+
+        spans: list[tuple[CellRange, object]] = []
+        count = 0
+        results = _cells(computed) if has_results else repeat(())
+        for line, (cells, saved) in enumerate(zip(_cells(typed), results, strict=False), 1):
+            values = [_value(cell, saved[i] if saved else None) for i, cell in enumerate(cells)]
+            while values and values[-1] is None:
+                values.pop()
+            # Each row of a merged cell has its value. So does each column, unless it is a title.
+            while merged and merged[-1].min_row == line:
+                if (span := merged.pop()).min_col <= len(values):
+                    spans.append((span, values[span.min_col - 1]))
+            spans = [(span, value) for span, value in spans if line <= span.max_row]
+            for span, value in spans:
+                last = span.max_col if isinstance(value, int | float) else span.min_col
+                values += [None] * (last - len(values))
+                values[span.min_col - 1 : last] = [value] * (last - span.min_col + 1)
+            if (count := count + max(len(cells), len(values), 10)) > MAX_CELLS:
+                raise InputError(f"{path}: spans over {MAX_CELLS:,} cells. Save the table as CSV.")
+            yield line, values
+
+
+def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    return sheet.iter_rows()
+
+
+def _value(cell: Any, saved: Any) -> object:
+    """A number, or text. A formula is its saved result, or else its own text."""
+    value = cell.value
+    if cell.data_type == "f":
+        if saved is not None and (saved.value is not None or saved.data_type == "str"):
+            value = saved.value
+        else:
+            return getattr(value, "text", value)
+    if type(value) is int and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))  # a label such as 007
+    return value if value is None or type(value) in (int, float) else str(value)
+
+
+@contextmanager
+def _as_input_error(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception:  # a damaged file can raise almost anything, in zipfile, expat or openpyxl
+        raise InputError(f"{path}: not a sound xlsx workbook. Save it as xlsx or CSV.") from None

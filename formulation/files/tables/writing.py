@@ -1,0 +1,102 @@
+"""Write a table in the format that its file's ending names, whole or not at all."""
+
+import csv
+import io
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from formulation.errors import InputError
+from formulation.files.atomic import replacing, writing_to
+from formulation.files.tables.latex import to_latex
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_ROWS = {".csv": None, ".xlsx": 1_048_575, ".tex": 100_000}
+
+# Text that a spreadsheet would run, such as =1+1 but not -25%, after any quotes that guard it.
+_FORMULA = re.compile(r"'*(?![+-][0-9.]+%?\Z)[=+\-@\t]")
+
+
+def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None:
+    """Raise `InputError` now if a table could not be written there, or would replace an input."""
+    if path.suffix.lower() not in MAX_ROWS:
+        raise InputError(f"{path}: the ending names no format. Use .csv, .xlsx or .tex.")
+    if (most := MAX_ROWS[path.suffix.lower()]) and rows > most:
+        raise InputError(f"{path}: this format takes {most:,} rows, not {rows:,}. Use .csv.")
+    with writing_to(path):
+        target = Path(os.path.realpath(path))
+        if path.exists():
+            if any(other.exists() and path.samefile(other) for other in inputs):
+                raise InputError(f"{path} is one of the inputs. Give the output another name.")
+            if not path.is_file():
+                raise InputError(f"{path} is not a file. Give the output another name.")
+            path.open("ab").close()
+        tempfile.TemporaryFile(dir=target.parent).close()
+
+
+def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
+    """Write the columns, not the index, as CSV, xlsx or booktabs LaTeX. Raises `InputError`."""
+    path = Path(path)
+    check_output(path, rows=len(frame))
+    header = list(map(str, frame.columns))
+    with replacing(path) as file:
+        if path.suffix.lower() == ".xlsx":
+            from formulation.files.tables.workbook import (
+                write_workbook,  # openpyxl is slow to import
+            )
+
+            blocks = (frame.iloc[i : i + 10_000] for i in range(0, len(frame), 10_000))
+            rows = (row for block in blocks for row in zip(*_columns(block), strict=True))
+            write_workbook(chain([header], rows), file)
+        else:
+            is_latex = path.suffix.lower() == ".tex"
+            text = to_latex(header, _columns(frame)) if is_latex else to_csv(frame)
+            file.write(text.encode(errors="backslashreplace"))
+
+
+def to_csv(frame: "pd.DataFrame") -> str:
+    """The columns as CSV, with every digit. Text that looks like a formula gets a leading '."""
+    columns = [
+        cells if kind in "fiub" else list(map(_guarded, cells))
+        for cells, kind in zip(_columns(frame), (d.kind for d in frame.dtypes), strict=True)
+    ]
+    return _csv(frame.columns, zip(*columns, strict=True))
+
+
+def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
+    """The same, for rows that are not worth loading pandas for."""
+    return _csv(records[0], (map(_guarded, record.values()) for record in records))
+
+
+def cells_of(column: Any) -> list[Any]:
+    """A pandas column's values, with None for a missing one."""
+    return column.to_numpy(object, na_value=None).tolist()
+
+
+def unguarded(text: str) -> str:
+    """A CSV cell's text as it was before `to_csv`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(chain([map(_guarded, header)], rows))
+    return text.getvalue()
+
+
+def _columns(frame: "pd.DataFrame") -> list[list[Any]]:
+    return [cells_of(column) for _, column in frame.items()]
+
+
+def _guarded(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    if "\r" in cell:  # which the csv module would leave unquoted
+        cell = cell.replace("\r\n", "\n").replace("\r", "\n")
+    return f"'{cell}" if _FORMULA.match(cell) else cell

@@ -1,0 +1,83 @@
+"""The parameters that extensions add: how one is declared, and who declares it.
+
+A data file may hold a parameter of a built-in extension before that extension is asked for. So
+declarations are also read from an extension's source, which is not run.
+"""
+
+import ast
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+from formulation.errors import InputError
+from formulation.inputs.values import number_for
+from formulation.parameters import TABLE, Domain, Parameter
+
+Extend: TypeAlias = Callable[[Any], object]
+_Function = TypeVar("_Function", bound=Extend)
+
+BUILT_IN = {
+    path.stem: path for path in sorted((Path(__file__).parents[1] / "extensions").glob("[a-z]*.py"))
+}
+
+_RESERVED = {"scenario", "status", "message", *(p.symbol for p in TABLE)}  # columns of a sweep
+
+
+def parameter(
+    symbol: str,
+    name: str = "",
+    *,
+    unit: str = "",
+    domain: str = "non_negative",
+    default: float | None = None,
+) -> Callable[[_Function], _Function]:
+    """Decorate `extend` to give it `m.<symbol>`, whose value comes from the data file or `--set`.
+
+    `domain` is "real", "non_negative", "positive", "share", "below_one" or "switch".
+    """
+    if not isinstance(symbol, str) or not symbol.isidentifier() or symbol.startswith("_"):
+        raise InputError(f'{symbol!r} cannot name a parameter. Write @parameter("capacity").')
+    if symbol in _RESERVED:
+        raise InputError(f"the model already has {symbol}. Choose another name.")
+    if domain.upper() not in Domain.__members__:
+        domains = ", ".join(Domain.__members__).lower()
+        raise InputError(f"there is no domain {domain!r}. Choose one of {domains}.")
+    row = Parameter(symbol, name or symbol, unit, Domain[domain.upper()], default)
+    if default is not None and not row.domain.admits(number_for(default)):
+        raise InputError(f"the default of {symbol} must be {row.domain.value}, not {default}.")
+
+    def declare(extend: _Function) -> _Function:
+        vars(extend)["parameters"] = (row, *getattr(extend, "parameters", ()))
+        return extend
+
+    return declare
+
+
+@cache
+def built_in_parameters() -> dict[str, Parameter]:
+    """The parameters of all built-in extensions, by symbol. Their declarations are literal."""
+
+    def collected(m: Any) -> None:
+        """Stands in for the extensions, to collect what they declare."""
+
+    for path in BUILT_IN.values():
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "parameter":
+                options = {str(each.arg): ast.literal_eval(each.value) for each in node.keywords}
+                parameter(*map(ast.literal_eval, node.args), **options)(collected)
+    return {row.symbol: row for row in vars(collected)["parameters"]}
+
+
+def declaring(name: str, *folders: Path) -> list[str]:
+    """What to give `--with` to get a parameter: built-in extensions, and files in `folders`."""
+    files = BUILT_IN | {str(path): path for folder in folders for path in folder.glob("*.py")}
+    declaration = re.compile(rf"parameter\(\s*['\"]{re.escape(name)}['\"]", re.IGNORECASE)
+    found = []
+    for label, path in files.items():
+        with suppress(OSError):
+            if path.is_file() and declaration.search(path.read_text("utf-8", errors="replace")):
+                found.append(label)
+    return found

@@ -1,9 +1,0 @@
-"""The one path for solving many scenarios.
-
-a table, grid or sample -> changes -> checked chunks -> workers -> rows of results
-"""
-
-from formulation.scenarios.making import grid, sample
-from formulation.scenarios.solving import Progress, sweep
-
-__all__ = ["Progress", "grid", "sample", "sweep"]

@@ -1,0 +1,119 @@
+"""How the best plan responds to one parameter at a time: by steps, and by derivatives."""
+
+from collections.abc import Iterable, Mapping
+from math import nan
+
+import pandas as pd
+
+from formulation.api import solve
+from formulation.building.loading import ExtensionLike, declared_by, load_extensions
+from formulation.errors import InputError
+from formulation.inputs import Parameters
+from formulation.inputs.names import parameter_for
+from formulation.inputs.rules import SHARES
+from formulation.inputs.values import number_for
+from formulation.parameters import Domain
+from formulation.results import FIGURES
+from formulation.sweeps import Progress, sweep
+
+
+def sensitivity(
+    parameters: Mapping[str, float | str],
+    names: Iterable[str] | None = None,
+    steps: Iterable[float | str] = (-50, -25, 25, 50),
+    *,
+    solver: str = "ipopt",
+    extensions: Iterable[ExtensionLike] = (),
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """One row for each parameter and each step in percent, with the plan and how far it moves.
+
+    A change is a percentage of the size of the base figure, so a rise is positive even from a
+    loss. When a payment share changes, the other two make room in proportion.
+    """
+    loaded = load_extensions(extensions)
+    base = Parameters(parameters, declared_by(loaded))
+    percents = list(dict.fromkeys(map(_percent, steps)))
+    if not percents:
+        raise InputError("There is no step. Give at least one, in percent.")
+    rows = [
+        (symbol, step, base[symbol] * (1 + step / 100))
+        for symbol in _chosen(base, names)
+        for step in percents
+    ]
+    changes = pd.DataFrame([{}, *(_changed(base, symbol, value) for symbol, _, value in rows)])
+    solved = sweep(base, changes, solver=solver, extensions=loaded, progress=progress)
+
+    plans = solved.loc[:, "status":].drop(columns="iterations")
+    before, after = plans.iloc[0], plans.iloc[1:].reset_index(drop=True)
+    after.insert(
+        2, "region_changed", after["region"].ne(before["region"]).fillna(False).astype(bool)
+    )
+    moves = {
+        f"{name}_percent": 100 * (after[name] - before[name]) / (abs(before[name]) or nan)
+        for name in FIGURES
+    }
+    table = pd.DataFrame(rows, columns=["parameter", "change_percent", "value"])
+    return table.join(after.drop(columns="message")).assign(**moves, message=after["message"])
+
+
+def elasticities(
+    parameters: Mapping[str, float | str],
+    names: Iterable[str] | None = None,
+    *,
+    extensions: Iterable[ExtensionLike] = (),
+) -> pd.DataFrame:
+    """The parameters ranked by the percent that profit rises for a rise of 1% in each.
+
+    The derivatives come from IPOPT's optimum and multipliers, by the envelope theorem. They are
+    NaN where profit has none, and where there is no plan.
+    """
+    from formulation.solvers.ipopt import profit_gradient  # slow to import
+
+    loaded = load_extensions(extensions)
+    base = Parameters(parameters, declared_by(loaded))
+    symbols = _chosen(base, names)
+    result = solve(base, extensions=loaded)
+    gradient = {} if result.profit is None else profit_gradient(result, loaded)
+
+    def derivative(symbol: str) -> float:
+        others = _making_room(base, symbol).items()
+        return gradient[symbol] - sum(part * gradient[other] for other, part in others if part)
+
+    table = pd.DataFrame({"parameter": symbols, "value": [base[symbol] for symbol in symbols]})
+    table["derivative"] = [derivative(symbol) if gradient else nan for symbol in symbols]
+    table["elasticity"] = table["derivative"] * table["value"] / abs(result.profit or nan) + 0.0
+    return table.sort_values(
+        "elasticity", key=abs, ascending=False, kind="stable", ignore_index=True
+    )
+
+
+def _chosen(base: Parameters, names: Iterable[str] | None) -> list[str]:
+    if names is None:
+        return [p.symbol for p in base.table if p.domain is not Domain.SWITCH]
+    chosen = [parameter_for(n, base.table) for n in ([names] if isinstance(names, str) else names)]
+    if not chosen:
+        raise InputError("No parameter is chosen. Name at least one.")
+    for p in chosen:
+        if p.domain is Domain.SWITCH:
+            raise InputError(f"{p.symbol} is 0 or 1, so it has no steps. Solve once for each.")
+    return list(dict.fromkeys(p.symbol for p in chosen))
+
+
+def _percent(step: float | str) -> float:
+    try:
+        return number_for(step.strip().removesuffix("%") if isinstance(step, str) else step)
+    except InputError:
+        raise InputError(f"{step!r} is not a step. Write a percentage, such as -25.") from None
+
+
+def _changed(base: Parameters, symbol: str, value: float) -> dict[str, float]:
+    rest = max(0.0, 1 - value)
+    return {symbol: value} | {s: part * rest for s, part in _making_room(base, symbol).items()}
+
+
+def _making_room(base: Parameters, symbol: str) -> dict[str, float]:
+    """For a payment share: each other share, and its part in keeping the sum at 1."""
+    others = [share for share in SHARES if share != symbol] if symbol in SHARES else []
+    total = sum(base[share] for share in others)
+    return {share: base[share] / total if total else 0.5 for share in others}

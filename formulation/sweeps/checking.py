@@ -1,0 +1,71 @@
+"""Complete some scenarios from the base plant, and find those that break a rule."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from formulation.inputs import Parameters
+from formulation.inputs.rules import RULES, SHARES, out_of_range
+from formulation.parameters import Domain
+from formulation.solvers.batch import Array
+from formulation.sweeps.changes import Changes
+
+
+class Checked(NamedTuple):
+    inputs: dict[str, Array]  # by symbol, and NaN where a cell could not be read
+    problems: dict[int, str]  # of each invalid scenario, by its place among these
+
+
+@np.errstate(all="ignore")
+def check(base: Parameters, changes: Changes, rows: range) -> Checked:
+    inputs = {}
+    for symbol, values in changes.values.items():
+        given = values[rows.start : rows.stop]
+        inputs[symbol] = np.where(np.isnan(given), base[symbol], given + 0.0)
+
+    problems: dict[int, list[str]] = defaultdict(list)
+    for row in filter(changes.unread.__contains__, rows) if changes.unread else ():
+        problems[row - rows.start] += dict.fromkeys(changes.unread[row].values())
+        for symbol in changes.unread[row].keys() & inputs.keys():
+            inputs[symbol][row - rows.start] = np.nan
+
+    sound = dict(inputs)  # with NaN for a value whose fault has been reported
+    for parameter in base.table:
+        symbol, admits = parameter.symbol, parameter.domain.admits
+        if symbol in inputs and not _all_within(parameter.domain, inputs[symbol]):
+            sound[symbol] = inputs[symbol].copy()
+            for row, value in enumerate(inputs[symbol].tolist()):
+                if value == value and not admits(value):
+                    problems[row].append(f"{symbol}: {out_of_range(parameter, value)}")
+                    sound[symbol][row] = np.nan
+
+    for symbol, values in _remaining_shares(base, sound).items():
+        inputs[symbol] = sound[symbol] = values
+    for symbols, holds, explain in RULES:
+        values = np.array([np.full(len(rows), sound.get(s, base[s])) for s in symbols])
+        for row in np.flatnonzero(~holds(*values) & ~np.isnan(values).any(axis=0)).tolist():
+            problems[row].append(explain(*values[:, row].tolist()))
+    return Checked(inputs, {row: " ".join(found) for row, found in problems.items()})
+
+
+def following_shares(varied: Collection[str]) -> list[str]:
+    """The payment shares that take up the remainder to 1, because only the others are varied."""
+    others = [share for share in SHARES if share not in varied]
+    return others if len(others) < len(SHARES) else []
+
+
+def _remaining_shares(base: Parameters, inputs: dict[str, Array]) -> dict[str, Array]:
+    """They divide the remainder as they do in the base plant, or evenly if both are 0 there."""
+    others = following_shares(inputs)
+    remainder = np.maximum(0.0, 1 - sum(inputs[share] for share in SHARES if share in inputs))
+    total = sum(base[share] for share in others)
+    parts = {share: base[share] / total if total else 1 / len(others) for share in others}
+    return {share: np.round(part * remainder, 15) for share, part in parts.items()}
+
+
+def _all_within(domain: Domain, values: Array) -> bool:
+    """Every domain but the switch is an interval, so the extremes decide."""
+    deciding = np.unique(values) if domain is Domain.SWITCH else (values.min(), values.max())
+    return all(map(domain.admits, deciding))

@@ -1,0 +1,136 @@
+"""What a worker must know to solve scenarios, in a form that can travel to another machine."""
+
+import ast
+import hashlib
+import pickle
+import sys
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import cache, cached_property, lru_cache
+from inspect import isfunction
+from pathlib import Path
+from types import ModuleType
+
+from formulation.building.faults import reported_at
+from formulation.building.loading import Extension, from_source
+from formulation.errors import InputError
+from formulation.inputs import Parameters
+from formulation.solvers import batch_solver
+from formulation.solvers.batch import Array, Batch, BatchSolver
+from formulation.sweeps.proving import Limits, certified
+
+_ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and IPOPT's MUMPS cannot share
+
+
+@dataclass(frozen=True)
+class Job:
+    solver: str
+    base: Parameters
+    extensions: tuple[Extension, ...]
+    proof: Limits | None = None  # if each row is to be certified
+    pilots: Mapping[str, Array] = field(default_factory=dict)  # a few scenarios that stand for all
+
+    @cached_property
+    def search(self) -> BatchSolver:
+        return batch_solver(self.solver, self.base, self.extensions, self.pilots)
+
+    def warnings(self) -> list[str]:
+        """What building the base plant's model warns of."""
+        if self.solver != "ipopt":
+            return []
+        from formulation.building.models import build_models, warnings_of  # slow to import
+
+        models = build_models(self.base, self.extensions).values()
+        return list(dict.fromkeys(text for m in models for text in warnings_of(m)))
+
+    def solve(self, varied: Mapping[str, Array]) -> Batch:
+        batch = self.search(varied)
+        if self.proof is None:
+            return batch
+        return certified(batch, varied, self.base, self.extensions, self.proof)
+
+    def packed(self) -> bytes:
+        """For `solve_packed`. A file goes as its source, and a function by value."""
+        import cloudpickle  # type: ignore[import-untyped]
+
+        files = [(e.name, e.source) if e.source else e for e in self.extensions]
+        homes = {
+            e.extend.__module__ for e in self.extensions if isfunction(e.extend) and not e.source
+        }
+        with ExitStack() as stack:
+            for home in homes - cloudpickle.list_registry_pickle_by_value():
+                if home in sys.modules and home.partition(".")[0] != "formulation":
+                    cloudpickle.register_pickle_by_value(sys.modules[home])
+                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[home])
+            try:
+                job = cloudpickle.dumps((self.solver, self.base, files, self.proof, self.pilots))
+            except Exception as error:  # whatever an object that the function holds may raise
+                raise InputError(
+                    f"an extension cannot be sent to other processes: {error}."
+                    " Put it in a file, or use one worker."
+                ) from None
+        return pickle.dumps((code_digest(), modules_beside(self.extensions), job))
+
+
+def solve_packed(packed: bytes, varied: Mapping[str, Array]) -> Batch:
+    with _ONE_AT_A_TIME:
+        return _unpacked(packed).solve(varied)
+
+
+@cache
+def code_digest() -> str:
+    """Of the package's source. A version number would not show that model.py has been edited."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def modules_beside(extensions: Sequence[Extension]) -> dict[str, bytes]:
+    """The source of what users' files import from their own folders, each after its imports."""
+    found: dict[str, bytes] = {}
+    seen = set()
+
+    def visit(source: bytes, folder: Path) -> None:
+        for path in (folder / f"{name}.py" for name in _imports(source)):
+            if path not in seen and path.is_file():
+                seen.add(path)
+                visit(imported := path.read_bytes(), folder)
+                found[str(path)] = imported
+
+    for extension in extensions:
+        if extension.source:
+            visit(extension.source, Path(extension.name).parent)
+    return found
+
+
+def _imports(source: bytes) -> Iterator[str]:
+    try:
+        nodes = ast.walk(ast.parse(source))
+    except SyntaxError:  # reported with its line if the module is ever imported
+        return
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+
+
+@lru_cache(maxsize=1)  # so that a worker compiles the model once
+def _unpacked(packed: bytes) -> Job:
+    digest, modules, job = pickle.loads(packed)
+    if digest != code_digest():
+        raise InputError(
+            "a worker has another version of formulation, or an edited one."
+            " Install the same code on every worker, and restart them."
+        )
+    for path, source in modules.items():
+        module = sys.modules[Path(path).stem] = ModuleType(Path(path).stem)
+        module.__file__ = path
+        with reported_at(path, path):
+            exec(compile(source, path, "exec"), vars(module))
+    solver, base, files, proof, pilots = pickle.loads(job)
+    extensions = tuple(from_source(*f) if isinstance(f, tuple) else f for f in files)
+    return Job(solver, base, extensions, proof, pilots)

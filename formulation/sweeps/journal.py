@@ -1,0 +1,182 @@
+"""The finished rows of a sweep, kept on disk chunk by chunk so that it can be resumed.
+
+A journal is a folder with `inputs.json`, and a CSV file for each finished chunk.
+"""
+
+import csv
+import glob
+import hashlib
+import io
+import json
+import shutil
+import uuid
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import pandas as pd
+from packaging.version import Version
+
+from formulation.errors import InputError
+from formulation.files.atomic import replacing
+from formulation.files.dat import dumps
+from formulation.files.tables import to_csv
+from formulation.sweeps.changes import LABEL
+from formulation.sweeps.job import code_digest, modules_beside
+from formulation.sweeps.solving import Sweep
+
+FORMAT_VERSION = 1
+
+_INPUTS = "inputs.json"
+_EVERY_DIGIT: dict[str, Any] = (  # newer versions read exactly by default, and warn of the option
+    {"float_precision": "round_trip"} if Version(pd.__version__) < Version("3.1") else {}
+)
+
+
+class Journal:
+    def __init__(self, work: Sweep, folder: Path) -> None:
+        self.work, self.folder = work, folder
+        self._chunks = work.chunks()
+        self._only_chunk = b""  # needs no disk, so that a small result can always be shown
+
+    @classmethod
+    def start(cls, work: Sweep, beside: Path) -> "Journal":
+        """A new journal, whose name begins with that of `beside`."""
+        name = f"{_prefix(beside)}{uuid.uuid4().hex[:8]}"
+        journal = cls(work, beside.with_name(name))
+        try:
+            journal.folder.mkdir(parents=True)
+            (journal.folder / _INPUTS).write_text(json.dumps(_inputs(work), indent=2) + "\n")
+        except OSError as error:
+            journal.discard()
+            if len(journal._chunks) > 1:
+                raise InputError(
+                    f"cannot write in {beside.parent}: {error.strerror}. Choose another folder."
+                ) from None
+        return journal
+
+    @classmethod
+    def resume(cls, work: Sweep, beside: Path) -> "Journal":
+        """The furthest journal of this very sweep. Raises `InputError` if there is none."""
+        now, changed = _inputs(work), {}
+        for folder in sorted(beside.parent.glob(f"{glob.escape(_prefix(beside))}*")):
+            with suppress(OSError, ValueError, AttributeError):
+                then = json.loads((folder / _INPUTS).read_text())
+                changed[folder] = [name for name in now if then.get(name) != now[name]]
+        if not changed:
+            raise InputError(
+                f"there is no unfinished sweep {beside.with_name(_prefix(beside))}*."
+                " Give the same --output and --out as before, or leave out --resume."
+            )
+        if same := [cls(work, folder) for folder, names in changed.items() if not names]:
+            return max(same, key=cls.rows_done)
+        folder = min(changed, key=lambda folder: len(changed[folder]))
+        raise InputError(
+            f"cannot resume {folder}: the {' and the '.join(changed[folder])} changed since."
+            " Restore the inputs, or leave out --resume to start again."
+        )
+
+    def missing(self) -> list[range]:
+        return [rows for rows in self._chunks if not self._path(rows).exists()]
+
+    def rows_done(self) -> int:
+        return self.work.changes.count - sum(map(len, self.missing()))
+
+    def add(self, rows: range, table: pd.DataFrame) -> None:
+        content = to_csv(table).encode(errors="backslashreplace")
+        if len(self._chunks) == 1:
+            self._only_chunk = content
+        else:
+            with replacing(self._path(rows)) as file:
+                file.write(content)
+
+    def write_csv(self, file: BinaryIO) -> None:
+        """All rows in order, with no more than a chunk in memory."""
+        columns = self.columns()
+        file.write(header := to_csv(pd.DataFrame(columns=columns)).encode())
+        for rows in self._chunks:
+            if (content := self._read(rows)).startswith(header):
+                file.write(content[len(header) :])
+            else:
+                file.write(to_csv(self._table(rows, columns)).encode()[len(header) :])
+
+    def columns(self) -> list[str]:
+        headers = (self._read(rows, 100_000).partition(b"\n")[0].decode() for rows in self._chunks)
+        return self.work.in_order(chain.from_iterable(csv.reader(headers)))
+
+    def table(self, columns: Collection[str]) -> pd.DataFrame:
+        """These columns of all rows, as `sweep` returns them."""
+        return pd.concat((self._table(rows, columns) for rows in self._chunks), ignore_index=True)
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """The label and message of each row that has no plan, or was not proved."""
+        for rows in self._chunks:
+            # A row without a plan has no region, and no figures.
+            if self.work.job.proof or b",,,,,," in self._read(rows):
+                table = self._table(rows, (LABEL, "message"))
+                yield from table[table["message"] != ""].itertuples(index=False, name=None)
+
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _table(self, rows: range, columns: Collection[str]) -> pd.DataFrame:
+        wanted = set(columns) - {LABEL}  # the labels are at hand, exactly as they were typed
+        table = pd.read_csv(
+            io.BytesIO(self._read(rows)),
+            usecols=lambda name: name in wanted,
+            dtype={"region": "Int64", "message": "str"},
+            keep_default_na=False,
+            na_values={name: [""] for name in columns if name != "message"},
+            **_EVERY_DIGIT,
+        )
+        if len(table) != len(rows):
+            raise InputError(f"{self._path(rows)} is damaged. Delete it, and resume.")
+        if LABEL in columns:
+            table[LABEL] = self.work.changes.labels_of(rows)
+        return table.reindex(columns=list(columns))
+
+    def _read(self, rows: range, size: int = -1) -> bytes:
+        if self._only_chunk:
+            return self._only_chunk
+        try:
+            with self._path(rows).open("rb") as file:
+                return file.read(size)
+        except OSError as error:
+            raise InputError(f"cannot read {self._path(rows)}: {error.strerror}.") from None
+
+    def _path(self, rows: range) -> Path:
+        return self.folder / f"rows-{rows.start + 1:08}-{rows.stop:08}.csv"
+
+
+def _prefix(beside: Path) -> str:
+    return f"{beside.name[:50]}.unfinished-"
+
+
+def _inputs(work: Sweep) -> dict[str, object]:
+    """All that the rows depend on, under the names that a refusal gives them."""
+    job, changes = work.job, work.changes
+    sources = [extension.source or extension.name.encode() for extension in job.extensions]
+    return {
+        "format_version": FORMAT_VERSION,
+        "parameters": _digest([dumps(job.base).encode()]),
+        "extensions": _digest([*sources, *modules_beside(job.extensions).values()]),
+        "solver": job.solver,
+        "choice of --certify, --gap or --time-limit": job.proof and list(job.proof),
+        "scenarios": _digest(
+            chain(
+                [repr((changes.count, list(changes.values), changes.unread)).encode()],
+                (values.tobytes() for values in changes.values.values()),
+                (label.encode() for label in changes.labels),
+            )
+        ),
+        "package's code": code_digest(),
+    }
+
+
+def _digest(pieces: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(b"%d:" % len(piece) + piece)
+    return digest.hexdigest()

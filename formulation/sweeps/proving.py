@@ -1,0 +1,91 @@
+"""Certify each row of a batch, as `run --certify` does one plan."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from immutabledict import immutabledict
+from numpy.typing import NDArray
+
+from formulation.building.loading import Extension
+from formulation.certificates import certify
+from formulation.errors import InputError, ModelError
+from formulation.inputs import Parameters
+from formulation.results import FIGURES, Result, Status
+from formulation.solvers.batch import Array, Batch
+
+PROOF_COLUMNS = ("proved", "gap")
+
+
+class Limits(NamedTuple):
+    """Of each row's proof."""
+
+    gap: float
+    time_limit: float  # seconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class CertifiedBatch(Batch):
+    proved: NDArray[np.bool_]
+    gap: Array  # NaN where no bound was reached
+
+
+def certified(
+    batch: Batch,
+    varied: Mapping[str, Array],
+    base: Parameters,
+    extensions: Sequence[Extension],
+    limits: Limits,
+) -> CertifiedBatch:
+    """The batch with its proofs. A row takes any better plan that its proof finds."""
+    count = len(batch.status)
+    rows = CertifiedBatch(**vars(batch), proved=np.zeros(count, bool), gap=np.full(count, np.nan))
+    for row in np.flatnonzero(np.isin(batch.status, ["optimal", "infeasible"])).tolist():
+        changed = {symbol: float(values[row]) for symbol, values in varied.items()}
+        try:
+            given = _result(batch, row, Parameters({**base, **changed}, base.declared))
+            result, certificate = certify(given, extensions=extensions, **limits._asdict())
+        except (InputError, ModelError) as error:  # no other row is lost
+            rows.message[row] = f"{rows.message[row]} Not proved: {error}".strip()
+            continue
+        if result is not given:
+            _record(rows, row, result)
+        if not certificate.proved and result.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            reason = certificate.message[certificate.message.index("Not proved") :].split(". ")[0]
+            rows.message[row] = f"{rows.message[row]} {reason.rstrip('.')}.".strip()
+        rows.proved[row] = certificate.proved
+        rows.gap[row] = np.nan if certificate.gap is None else certificate.gap
+    return rows
+
+
+def _result(batch: Batch, row: int, parameters: Parameters) -> Result:
+    """As much of a result as a row holds, which is all that a proof needs."""
+    figures = {name: _number(batch.figures[name][row]) for name in FIGURES}
+    decisions = {name: float(values[row]) for name, values in batch.decisions.items()}
+    return Result(
+        status=Status(batch.status[row]),
+        region=int(batch.region[row]) or None,
+        message=batch.message[row],
+        t1=figures["t1"],
+        T=figures["T"],
+        profit=figures["profit"],
+        decisions=immutabledict({name: x for name, x in decisions.items() if not np.isnan(x)}),
+        solver="ipopt",
+        regions=(),
+        parameters=parameters,
+    )
+
+
+def _record(batch: Batch, row: int, result: Result) -> None:
+    batch.status[row], batch.message[row] = result.status.value, result.message
+    batch.region[row] = result.region or 0
+    for name in FIGURES:
+        batch.figures[name][row] = np.nan if result.region is None else getattr(result, name)
+    for name in [*batch.decisions, *result.decisions]:
+        values = batch.decisions.setdefault(name, np.full(len(batch.status), np.nan))
+        values[row] = result.decisions.get(name, np.nan)
+
+
+def _number(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)

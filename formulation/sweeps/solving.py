@@ -1,0 +1,217 @@
+"""From changes to rows of results, a chunk at a time."""
+
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from formulation.building.loading import ExtensionLike, declared_by, load_extensions
+from formulation.certificates import GAP, TIME_LIMIT, check_certify
+from formulation.errors import InputError
+from formulation.inputs import Parameters
+from formulation.results import FIGURES
+from formulation.solvers import check_solver
+from formulation.solvers.batch import Batch
+from formulation.sweeps.changes import LABEL, Changes, from_file, from_frame
+from formulation.sweeps.checking import Checked, check
+from formulation.sweeps.job import Job
+from formulation.sweeps.proving import PROOF_COLUMNS, CertifiedBatch, Limits
+from formulation.sweeps.workers import Varied, affordable, solve_chunks
+
+Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
+
+INVALID = "invalid"  # the status of a row that breaks a rule
+LAST_COLUMNS = ("iterations", "message")
+
+_PILOTS = 12  # scenarios that test whether the quick search will do for the rest
+_ROWS_PER_PILOT = 4  # with fewer, the thorough search of every row takes no longer
+
+
+class _Pace(NamedTuple):
+    """Numbers of scenarios."""
+
+    largest: int  # chunk
+    smallest: int  # chunk. Between the two, a sweep is cut in eight.
+    per_worker: int  # that repay the start of another process
+
+
+_PACE = {"ipopt": _Pace(1250, 100, 1000), "closed-form": _Pace(10_000, 10_000, 100_000)}
+_PROOF_PACE = _Pace(10, 1, 2)  # a proof takes seconds, so little is lost when a sweep is stopped
+
+
+def sweep(
+    parameters: Mapping[str, float | str],
+    scenarios: pd.DataFrame | str | PathLike[str],
+    *,
+    solver: str = "ipopt",
+    extensions: Iterable[ExtensionLike] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    certify: bool = False,
+    gap: float | None = None,
+    time_limit: float | None = None,
+) -> pd.DataFrame:
+    """The best plan for each row of changes, in the same order. NaN keeps the base value.
+
+    The columns are `scenario`, the varied inputs, `status`, `region`, the five figures, any
+    further decisions, `iterations` and `message`. A row that breaks a rule has the status
+    `invalid`. A decision whose given value is also varied, such as `s`, is named `optimal_s`.
+
+    If only one or two of alpha, beta and gamma have a column, the others take up the remainder
+    to 1, and are shown among the inputs.
+
+    With `certify`, each row gets the proof of `formulation.certify`, to this `gap` and within this
+    `time_limit`, and takes any better plan that turns up. That adds the columns `proved` and `gap`.
+    """
+    loaded = load_extensions(extensions)
+    if not certify and (gap, time_limit) != (None, None):
+        raise InputError("`gap` and `time_limit` are for a certificate. Add certify=True.")
+    proof = proof_limits(gap, time_limit) if certify else None
+    job = Job(solver, Parameters(parameters, declared_by(loaded)), loaded, proof)
+    if isinstance(scenarios, pd.DataFrame):
+        changes = from_frame(scenarios, job.base.table)
+    elif isinstance(scenarios, str | PathLike):
+        changes = from_file(Path(scenarios), job.base.table)
+    else:
+        raise InputError("`scenarios` takes a DataFrame or a path. See also `grid` and `sample`.")
+    if not changes.count:
+        raise InputError("there are no scenarios. Give at least one row.")
+
+    work = Sweep(job, changes, workers, scheduler)
+    for text in job.warnings():
+        warnings.warn(text, stacklevel=2)
+    with closing(work.solve(work.chunks(), progress)) as solved:
+        parts = {rows.start: part for rows, part in solved}
+    table = pd.concat([parts.pop(start) for start in sorted(parts)], ignore_index=True)
+    return table[work.in_order(table.columns)]
+
+
+def proof_limits(gap: float | None, time_limit: float | None) -> Limits:
+    """The limits given, or else the defaults. Raises `InputError` if no proof can be run."""
+    limits = Limits(GAP if gap is None else gap, TIME_LIMIT if time_limit is None else time_limit)
+    check_certify(*limits)
+    return Limits(*map(float, limits))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    job: Job
+    changes: Changes
+    workers: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        check_solver(self.job.solver, self.job.extensions)
+        if self.workers is not None and self.scheduler:
+            raise InputError("a cluster has its own workers. Give workers or a scheduler.")
+        if self.workers is not None and not (isinstance(self.workers, int) and self.workers > 0):
+            raise InputError(f"workers must be a whole number from 1, not {self.workers!r}.")
+        if self.job.proof and (taken := self.changes.values.keys() & set(PROOF_COLUMNS)):
+            raise InputError(f"a proof has a column `{min(taken)}`. Rename that parameter.")
+
+    @property
+    def last_columns(self) -> tuple[str, ...]:
+        """Those that follow the plan."""
+        return (*PROOF_COLUMNS, *LAST_COLUMNS) if self.job.proof else LAST_COLUMNS
+
+    @property
+    def _pace(self) -> _Pace:
+        return _PROOF_PACE if self.job.proof else _PACE[self.job.solver]
+
+    def in_order(self, columns: Iterable[str]) -> list[str]:
+        """The columns of all chunks, of which one with no plan lacks the further decisions."""
+        last = self.last_columns
+        return [*(name for name in dict.fromkeys(columns) if name not in last), *last]
+
+    def chunks(self) -> list[range]:
+        """They do not depend on the workers, so neither does any digit of a result."""
+        pace, count = self._pace, self.changes.count
+        size = min(pace.largest, max(pace.smallest, -(-count // 8)))
+        return [range(start, min(count, start + size)) for start in range(0, count, size)]
+
+    def solve(
+        self, chunks: Sequence[range], progress: Progress | None = None
+    ) -> Generator[tuple[range, pd.DataFrame], None, None]:
+        """The rows of these chunks, as each finishes. Close it to stop the workers."""
+        job, base, invalid = replace(self.job, pilots=self._pilots()), self.job.base, []
+
+        def tasks() -> Iterator[tuple[tuple[range, Checked], Varied]]:
+            for rows in chunks:
+                checked = check(base, self.changes, rows)
+                if len(checked.problems) == len(rows):
+                    invalid.append(rows)
+                    continue
+                # A solver counts the scenarios by their values, so it needs at least one.
+                inputs = checked.inputs or {"omega": np.full(len(rows), base["omega"])}
+                left_out = list(checked.problems)
+                yield (rows, checked), {s: np.delete(v, left_out) for s, v in inputs.items()}
+
+        def finished() -> Iterator[tuple[range, pd.DataFrame]]:
+            for (rows, checked), batch in solved:
+                yield rows, self._table(rows, checked, batch)
+            for rows in invalid:
+                yield rows, self._table(rows, check(base, self.changes, rows), _NOTHING)
+
+        report = progress or (lambda done, total: None)
+        report(done := self.changes.count - sum(map(len, chunks)), self.changes.count)
+        worthwhile = sum(map(len, chunks)) // self._pace.per_worker
+        workers = min(self.workers or affordable(job, worthwhile), len(chunks))
+        with closing(solve_chunks(job, tasks(), workers, self.scheduler)) as solved:
+            for rows, table in finished():
+                yield rows, table
+                report(done := done + len(rows), self.changes.count)
+
+    def _pilots(self) -> Varied:
+        """A seeded few of the valid scenarios, unless the sweep is too short to repay them."""
+        count = self.changes.count
+        if count <= _PILOTS * _ROWS_PER_PILOT:
+            return {}
+        # The first and the last are the far corners of a grid.
+        rows = [0, count - 1, *np.random.default_rng(0).choice(count, _PILOTS - 2, replace=False)]
+        checked = (check(self.job.base, self.changes, range(row, row + 1)) for row in rows)
+        valid = [each.inputs for each in checked if not each.problems]
+        return {name: np.concatenate([v[name] for v in valid]) for name in next(iter(valid), ())}
+
+    def _table(self, rows: range, checked: Checked, batch: Batch) -> pd.DataFrame:
+        valid = np.delete(np.arange(len(rows)), list(checked.problems))
+
+        def spread(values: Any, otherwise: object) -> Any:
+            column = np.full(len(rows), otherwise, dtype=values.dtype)
+            column[valid] = values
+            return column
+
+        region, message = spread(batch.region.astype(np.int64), 0), spread(batch.message, "")
+        message[list(checked.problems)] = list(checked.problems.values())
+        columns = {
+            LABEL: self.changes.labels_of(rows),
+            **checked.inputs,
+            "status": spread(batch.status, INVALID),
+            "region": pd.arrays.IntegerArray(region, region == 0),
+            **{name: spread(batch.figures[name], np.nan) for name in FIGURES},
+        }
+        for name, values in batch.decisions.items():
+            taken = name in columns or name in self.last_columns
+            columns[f"optimal_{name}" if taken else name] = spread(values, np.nan)
+        if self.job.proof and isinstance(batch, CertifiedBatch):
+            columns |= {"proved": spread(batch.proved, False), "gap": spread(batch.gap, np.nan)}
+        columns |= {"iterations": spread(batch.iterations, 0), "message": message}
+        return pd.DataFrame(columns, copy=False)
+
+
+_NOTHING = CertifiedBatch(
+    status=np.empty(0, object),
+    message=np.empty(0, object),
+    region=np.empty(0, np.int64),
+    figures=dict.fromkeys(FIGURES, np.empty(0)),
+    decisions={},
+    iterations=np.empty(0, np.int64),
+    proved=np.empty(0, bool),
+    gap=np.empty(0),
+)
