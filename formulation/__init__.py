@@ -1,6 +1,8 @@
-"""The production-inventory model of Lu et al. (2024), as seven Pyomo NLPs solved by IPOPT.
+"""The production-inventory model of Lu et al. (2024), as Pyomo NLPs solved by IPOPT.
 
-The mathematics is in model.py and regions.py.
+The mathematics is in four files: parameters.py, model.py, regions.py and decay.py. Each folder is
+one stage of a run, and docs/code.md shows how they fit together.
+This file gathers the public names.
 """
 
 from importlib import import_module

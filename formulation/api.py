@@ -28,7 +28,7 @@ def solve(
     solver: str = "ipopt",
     extensions: Iterable[ExtensionLike] = (),
 ) -> Result:
-    """The most profitable plan over the seven regions. Check `status` before using it.
+    """The most profitable plan over all regions. Check `status` before using it.
 
     "ipopt" solves the Pyomo model as it stands. "closed-form" solves the published model,
     whatever has been edited, and refuses extensions.

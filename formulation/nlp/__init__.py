@@ -1,6 +1,21 @@
 """A bridge from any smooth Pyomo NLP to IPOPT, with exact derivatives. It knows no inventory.
 
-Pyomo's own interface to cyipopt needs a compiled library that Pyomo's wheel leaves out.
+Pyomo's own interface to cyipopt needs a compiled library that Pyomo's wheel leaves out, so the
+model goes through CasADi. Every function takes many points at once, one in each row of an array.
+
+Translating
+- expressions.py and translation.py turn a Pyomo model into a `Program`, which program.py defines.
+- compiled.py and replay.py evaluate it, and points.py holds the values and derivatives.
+- scaling.py measures the size of each variable, so that no tolerance depends on a unit.
+
+Solving
+- ipopt.py makes one run of IPOPT, and attempts.py stacks many starting points into one run.
+- local.py goes from starting points to local minima, and feasibility.py to feasible points.
+- divergence.py recognises a solve that runs off without a minimum.
+
+Checking
+- optimality.py verifies a local minimum by the steps of newton.py, with linear algebra in span.py.
+- multipliers.py gives the shadow prices there.
 """
 
 from itertools import compress

@@ -1,4 +1,4 @@
-"""Pyomo expressions as CasADi expressions."""
+"""Translate Pyomo expressions into CasADi expressions, which can be differentiated."""
 
 import operator
 from collections.abc import Callable, Hashable

@@ -1,4 +1,4 @@
-"""What is known of a program at many points."""
+"""The values and first derivatives of a program at many points."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Independent rows of many small matrices at once."""
+"""Find the linearly independent rows of many small matrices at once."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Pyomo models as `Program`s."""
+"""Translate Pyomo models into `Program`s: their objectives, constraints and variables."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -12,6 +12,9 @@ from formulation.components.algebraic import objective_of
 from formulation.errors import ModelError
 from formulation.nlp.expressions import Translator
 from formulation.nlp.program import Program, Row, Variable
+
+_FIRST_GUESS = 0.6  # of the way through the bounds: off centre, as the middle is often zero
+_INSIDE = 0.01  # a start on a bound moves inside by this share of the bound or the range
 
 
 def translate(models: Sequence[pyo.Block], walker: Translator, p: ca.SX) -> list[Program]:
@@ -78,13 +81,12 @@ def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:
     upper = walker.translate(np.inf if v.upper is None else v.upper, v)
     width = upper - lower
     if (initial := v.initial if hasattr(v, "initial") else v.value) is None:
-        # Off centre, as the middle of symmetric bounds is zero.
-        value = ca.if_else(width < np.inf, lower + 0.6 * width, 1)
+        value = ca.if_else(width < np.inf, lower + _FIRST_GUESS * width, 1)
     else:
         value = walker.translate(initial, v)
 
     def margin(bound: ca.SX) -> ca.SX:
-        return 0.01 * ca.fmin(width, ca.fabs(bound) + (bound == 0))
+        return _INSIDE * ca.fmin(width, ca.fabs(bound) + (bound == 0))
 
     # Strictly inside the bounds, where sqrt and log are defined.
     start = ca.if_else(value >= upper, upper - margin(upper), value)

@@ -1,4 +1,10 @@
-"""The two solvers. They share the result type and nothing else, and neither seeds the other."""
+"""The two solvers. They share no formula and neither seeds the other, so each checks the other.
+
+- ipopt/ searches the Pyomo model as it stands, with any edit or extension.
+- closed_form/ solves the published model by the paper's own method.
+- winner.py chooses the best region for both, and batch.py holds the plans of many scenarios.
+- comparison.py says how far their results are apart.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial

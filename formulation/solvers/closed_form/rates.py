@@ -55,6 +55,7 @@ def net_rates(p: Plants) -> Rates:
 
 
 def combined(*terms: Rates) -> Rates:
+    """The sum of the terms' rates, amount by amount."""
     rates: dict[str, Array] = {}
     for term in terms:
         for name, rate in term.items():

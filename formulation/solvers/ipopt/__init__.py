@@ -1,4 +1,22 @@
-"""Solve the Pyomo model of each region with IPOPT. docs/solvers.md describes the search."""
+"""Find the best plan of each region's Pyomo model, by multistart. docs/solvers.md has the method.
+
+Begin with search.py, which has the steps. single.py calls it for one scenario and many.py for a
+sweep, on the models as translated.py has compiled them.
+
+Choosing starting points (starts.py)
+- sampling.py evaluates every region at a point, which projection.py has put on the equalities.
+- lines.py samples along one decision, and peaks.py picks starting points from those samples.
+- hypercube.py samples all decisions at once.
+
+Solving from them
+- local_solves.py restores feasibility, and runs Newton's method and IPOPT.
+- progress.py keeps a region's incumbents and gives its verdict. optima.py lists the local optima.
+- closing.py finds what profit tends to if the plant closes down.
+
+Explaining the answer
+- plan.py reads a plan's terms and shadow prices.
+- reasons.py says why there is no optimum, and conflicts.py why there is no feasible plan.
+"""
 
 from formulation.solvers.ipopt.many import BatchSolver
 from formulation.solvers.ipopt.single import profit_gradient, solve, solve_models

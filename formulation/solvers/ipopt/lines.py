@@ -25,6 +25,7 @@ _ACROSS_BOUNDS = np.linspace(0, 1, 17)  # a tight range is a small part of one d
 # which the decision is too small to matter.
 _NOTABLE_IN_F, _NOTABLE_IN_ROW = 1e-5, 0.1
 _ROUGH = 0.25  # a cell is rough if its middle is off the chord by this share of the rise across it
+_LEAST_BULGE = 1e-9  # and by this share of f's terms, so that rounding does not look rough
 
 
 class Resolution(NamedTuple):
@@ -177,7 +178,7 @@ class _Cells:
         """Whether f is far from straight across a cell, where it could be the best on its line."""
         _lower(self.best, middle, middle.usable, middle.f)
         bulge = np.abs(middle.f - (left.f + right.f) / 2)
-        rough = bulge > _ROUGH * np.abs(left.f - right.f) + 1e3 * ROUNDING * middle.f_scale
+        rough = bulge > _ROUGH * np.abs(left.f - right.f) + _LEAST_BULGE * middle.f_scale
         lowest = np.minimum.reduce([left.f, middle.f, right.f]) - bulge / _ROUGH
         return np.asarray((rough & middle.usable & (lowest <= self.best[middle.owner])).any(axis=1))
 

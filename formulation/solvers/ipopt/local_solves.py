@@ -1,7 +1,8 @@
 """From a region's starting points to its local optima: feasibility restoration, then the solve.
 
 Newton's method is far cheaper than IPOPT, so where there are many starts it goes first. IPOPT then
-takes the starts that it could not settle, and has the last word on the best plan.
+takes the starts that it could not settle, and solves again from the best plan. Whichever method
+reaches a point, it counts as an optimum only once it has been verified.
 """
 
 import logging

@@ -1,4 +1,4 @@
-"""Many scenarios through one compiled model."""
+"""Solve many scenarios together, with a model that is compiled once for all of them."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property

@@ -15,6 +15,8 @@ from formulation.solvers.ipopt.reasons import why_failed, why_unbounded
 from formulation.solvers.ipopt.sampling import FEASIBLE, Samples
 from formulation.solvers.ipopt.starts import Starts, T, best_of_each, is_endless, pessimistic
 
+_KEEPING_UP = 0.25  # of the decades that the farthest variable ran: one that ran fewer is no cause
+
 
 class Incumbent:
     """For each scenario, the point with the lowest f so far. f is infinite until there is one."""
@@ -28,6 +30,7 @@ class Incumbent:
     def offer(
         self, points: Starts, f: Array, f_at_worst: Array, reasons: Texts | None = None
     ) -> None:
+        """Take each point that is better than the incumbent of its scenario."""
         better = np.flatnonzero(f < self.f[points.scenario])
         best = better[best_of_each(points.scenario[better], f[better])]
         scenario = points.scenario[best]
@@ -76,9 +79,11 @@ class Progress:
         return np.minimum(self.optimum.f, self.limit.f)
 
     def at(self, starts: Starts) -> Points:
+        """The values and derivatives of this region's program at the points."""
         return self.program.at(starts.x, self.p[starts.scenario])
 
     def note_samples(self, scenario: Index, samples: Samples, region: int) -> None:
+        """Keep the best feasible sample, and note where the model cannot be computed."""
         f, f_scale, violation = (
             a[:, region] for a in (samples.f, samples.f_scale, samples.violation)
         )
@@ -99,10 +104,12 @@ class Progress:
             _offer(self.limit, ends, self.at(ends), why_unbounded(self.program, headings))
 
     def note_restoration(self, starts: Starts, attempts: Attempts) -> None:
+        """Record attempts to reach feasibility. One that converged is evidence either way."""
         self.seems_empty[starts.scenario[attempts.failure == ""]] = True
         self._note_effort(starts.scenario, attempts)
 
     def note_solves(self, starts: Starts, attempts: Attempts, by_ipopt: bool = False) -> None:
+        """Record where local solves ended: at an optimum, on the way to a limit, or stuck."""
         ends = Starts(starts.scenario, attempts.x)
         end = self.at(ends)
         at_worst = pessimistic(end.f, end.f_scale, end.violation)[end.feasible]
@@ -115,7 +122,7 @@ class Progress:
         if (diverged := attempts.failure == DIVERGED).any():
             before, after = self.at(starts.only(diverged)), end[diverged]
             ways = np.log(after.x_scale / before.x_scale) * ran_far(self.program, before, after, 1)
-            farthest = np.abs(ways) >= np.abs(ways).max(axis=1, keepdims=True) / 4
+            farthest = np.abs(ways) >= _KEEPING_UP * np.abs(ways).max(axis=1, keepdims=True)
             self.note_limits(ends.only(diverged), np.sign(ways) * farthest)
 
         found = verified & ~endless
@@ -129,6 +136,11 @@ class Progress:
         return np.where(np.abs(x) > 1, 1.0, -1.0) * is_endless(x, self.program.is_positive)
 
     def verdict(self) -> Verdict:
+        """The region's status in each scenario.
+
+        It has failed if a feasible point beats every optimum and limit, or if it has none of those
+        and could not be shown to be empty.
+        """
         optimum, limit = self.optimum, self.limit
         # An optimum that beats a limit by no more than rounding is a point on the way there.
         unbounded = np.isfinite(limit.f) & (limit.f <= optimum.f_at_worst)

@@ -9,9 +9,11 @@ from formulation.nlp.program import Program
 from formulation.results import no_finite_optimum, overflow
 from formulation.solvers.ipopt.starts import T
 
+_BLAME = 10  # t1 and T move along with a further decision, so that is named unless it hardly moves
+
 
 def why_unbounded(program: Program, headings: Array) -> Texts:
-    """For each row of headings, which are 1 where a variable grows and -1 where it shrinks."""
+    """A reason for each row of headings: 1 where a variable grows, and -1 where it shrinks."""
     distinct, which = np.unique(headings, axis=0, return_inverse=True)
     return np.array([_unbounded(program, row) for row in distinct], dtype=object)[which.ravel()]
 
@@ -24,7 +26,7 @@ def why_closing(name: str) -> str:
 
 
 def why_failed(program: Program, point: Points, failure: str) -> str:
-    """From the one point at which a region's search got stuck, and the solver's last word."""
+    """The reason for a failure, from the point where the search stuck and the solver's message."""
     names = [row.name for row in program.rows]
     if not point.computable[0]:
         undefined = np.flatnonzero(~np.isfinite(point.row_scale[0]))
@@ -41,7 +43,7 @@ def why_failed(program: Program, point: Points, failure: str) -> str:
     tight = program.is_equality | (point.g >= -FEASIBILITY_TOLERANCE)
     step = newton_step(program, point, tight.astype(float), radius=np.ones(1))
     unrest = np.abs(step.move[0]) if step.move.any() else np.abs(point.gradient[0])
-    unrest[T + 1 :] *= 10  # t1 and T move along with a further decision, which is then the cause
+    unrest[T + 1 :] *= _BLAME
     name = program.variables[int(np.nan_to_num(unrest, nan=np.inf).argmax())].name
     return (
         f"no optimum could be verified in {name}{said}. Check that the terms in {name} are smooth"

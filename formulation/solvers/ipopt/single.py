@@ -1,4 +1,4 @@
-"""One scenario, searched thoroughly and explained."""
+"""Solve one scenario with the thorough search, and explain its result in full."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
