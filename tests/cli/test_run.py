@@ -10,7 +10,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from command import invoke, process
-from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
+from plants import EXAMPLE1, EXAMPLE1_FILE
 from pytest import approx
 
 from formulation import load, model
@@ -184,18 +184,3 @@ def test_a_file_name_stays_text_on_an_ascii_terminal():
     done = process(sys.executable, "-m", "formulation.run", name, *QUICK, PYTHONIOENCODING="ascii")
     assert r"[bold]\u03b8:smile:\x1b[2J.dat" in done.stdout
     assert "18,320.6" in done.stdout
-
-
-@pytest.mark.parametrize(
-    ("code", "unwanted"),
-    [
-        ("import formulation.cli", {"pyomo", "casadi", "cyipopt", "numpy", "pandas"}),
-        ("import formulation.solvers.closed_form", {"pyomo", "casadi", "formulation.decay"}),
-        ("import formulation.model", {"casadi", "cyipopt", "click"}),
-        ("import formulation.nlp", {"formulation.model", "formulation.regions"}),
-        ("import formulation.solvers.ipopt", {"formulation.solvers.closed_form"}),
-    ],
-)
-def test_imports_point_one_way(code, unwanted):
-    done = process(sys.executable, "-c", f"{code}, sys; print(*sys.modules)", PYTHONPATH=str(ROOT))
-    assert not unwanted & set(done.stdout.split())

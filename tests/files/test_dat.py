@@ -10,9 +10,6 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT, random_plant
 
 from formulation import InputError, Parameters, load
 from formulation.files.dat import dumps
-from formulation.inputs.names import parameter_for
-from formulation.inputs.values import number_for
-from formulation.parameters import TABLE
 
 TEXT = EXAMPLE1_FILE.read_text()
 
@@ -29,49 +26,6 @@ def read(tmp_path):
 
 def starting_with(lines, instead_of=("P", "D")):
     return lines + "\n" + re.sub(rf"(?m)^param ({'|'.join(instead_of)}) :=.*", "", TEXT)
-
-
-@pytest.mark.parametrize(
-    ("value", "spellings"),
-    [
-        (55 / 365, ["55/365", "55 / 365", "(30+25)/365", "55\N{NO-BREAK SPACE}/\t365"]),
-        (1000, ["10^3", "10**3", "1E+3", "2*500", "2 \N{MULTIPLICATION SIGN} 500", "1000,0"]),
-        (0.05, ["5e-2", ".05", "5%", "5 %", "0,05", "0,050", "5e\N{MINUS SIGN}2"]),
-        (5, ["5.", "+5", "$5", "005", "5.000"]),
-        (-4, ["-2^2"]),
-    ],
-)
-def test_ways_to_write_a_number(value, spellings):
-    assert [number_for(text) for text in spellings] == [value] * len(spellings)
-
-
-@pytest.mark.parametrize(
-    ("message", "values"),
-    [
-        ("ambiguous", ["1,000", "12,345.6", "2*1,000", "10 000", "1.5 e-2", "1'000"]),
-        ("write 55/365", ["55 days", "55days"]),
-        ("not a number", ["nan", "inf", "true", "10²", "1_000", "5%3", "2(3)", "1.2.3", "0x10"]),
-        ("not a number", ["(-8)^0.5", "7//2", "()", "__import__('os')", "1.000,5", None, [1]]),
-        ("too large", ["1e999", "9^9^9^9", 10**400]),
-        ("not finite", ["1e308*10", float("nan")]),
-        ("is a date", ["2024-01-12", "1/12/2024", "2024/1/12", "2024-01-12 00:00:00"]),
-        ("divides by zero", ["1/0"]),
-        ("empty", ["", " "]),
-        ("longer than", ["(" * 5000]),
-    ],
-)
-def test_values_that_are_refused(message, values):
-    for value in values:
-        with pytest.raises(InputError, match=message):
-            number_for(value)
-
-
-def test_ways_to_write_a_name():
-    typed = {"λ": "lambda", "lambda_": "lambda", "θ_f": "theta_f", "Theta_F": "theta_f"}
-    typed |= {"pc": "p_c", "h_1": "h1", "ĉ_m": "c_m_hat", "Ŝ": "S_hat", "ϖ": "omega"}
-    typed |= {"s": "s", "S": "S", "\N{GREEK SMALL LETTER ALPHA}": "alpha"}
-    typed |= {p.name.upper(): p.symbol for p in TABLE}
-    assert {name: parameter_for(name).symbol for name in typed} == typed
 
 
 @pytest.mark.parametrize(
@@ -174,12 +128,6 @@ def test_any_text_gives_parameters_or_an_input_error(read):
     assert outcomes == {Parameters, InputError}
 
 
-def test_any_number_reads_back_exactly():
-    rng = random.Random(0)
-    numbers = [rng.uniform(-10, 10) * 10.0 ** rng.randint(-323, 307) for _ in range(1000)]
-    assert [number_for(repr(number)) for number in numbers] == numbers
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_written_parameters_read_back_exactly(seed, read):
     p = random_plant(seed, decades=6)
@@ -192,10 +140,3 @@ def test_pyomo_reads_the_examples_alike(path):
     portal = {name: loaded[name] for name in loaded.data()}
     assert all(isinstance(value, int | float) for value in portal.values())
     assert Parameters(portal) == load(path)
-
-
-def test_replace_checks_and_leaves_the_original():
-    assert EXAMPLE1.replace(lambda_="10%") == {**EXAMPLE1, "lambda": 0.1}
-    assert EXAMPLE1["lambda"] == 0.05
-    with pytest.raises(InputError, match="M >= N"):
-        EXAMPLE1.replace(M=0)

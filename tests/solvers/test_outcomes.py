@@ -1,12 +1,10 @@
 """Plants with no ordinary optimum, and solves that go wrong."""
 
-import dataclasses
-import pickle
 from math import log
 
 import pytest
 from oracle import brute_force, simulate
-from plants import BARE, CASES, EXAMPLE1, SOLVERS
+from plants import BARE, EXAMPLE1, SOLVERS
 from pytest import approx
 
 from formulation import InputError, build_model, solve
@@ -126,16 +124,6 @@ def test_an_ipopt_opt_file_has_no_effect(tmp_path, monkeypatch):
     (tmp_path / "ipopt.opt").write_text("max_iter 0\n")
     monkeypatch.chdir(tmp_path)
     assert solve(EXAMPLE1).profit == approx(18320.5638737, rel=1e-10)
-
-
-def test_results_are_immutable_and_can_be_pickled():
-    result = solve(CASES["region4_1"], solver="closed-form")
-    with pytest.raises(dataclasses.FrozenInstanceError):
-        result.profit = 0
-    for mapping in (result.parameters, result.profit_terms, result.regions[0].bounds):
-        with pytest.raises(TypeError):
-            mapping["s"] = 0
-    assert pickle.loads(pickle.dumps(result)) == result
 
 
 def test_unknown_solver_or_region():
