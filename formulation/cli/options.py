@@ -13,8 +13,8 @@ import click
 
 from formulation.building.freeing import Free, free
 from formulation.building.loading import Extension, declared_by, load_extensions
-from formulation.certificates import GAP, TIME_LIMIT
-from formulation.cli.output import refuse
+from formulation.certificates import GAP, TIME_LIMIT, check_certify
+from formulation.cli.output import INTERRUPTED, refuse
 from formulation.errors import InputError, ModelError
 from formulation.files import dat
 from formulation.inputs import Parameters
@@ -22,7 +22,6 @@ from formulation.inputs.checks import Entry
 from formulation.solvers import SOLVERS
 
 HELP = {"help_option_names": ["-h", "--help"]}
-INTERRUPTED = 130
 
 _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 
@@ -30,9 +29,14 @@ _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 class Command(click.Command):
     """A command whose faults end in a message and an exit status, never in a traceback."""
 
-    def __init__(self, *arguments: Any, **options: Any) -> None:
+    def __init__(self, *arguments: Any, example: str, **options: Any) -> None:
         super().__init__(*arguments, **options)
+        self.example = example
         self.context_settings.update(HELP)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Example"):
+            formatter.write(f"  {self.example}\n")  # never wrapped, so that it can be copied
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -137,6 +141,16 @@ def check_plot(plot: bool, no_save: bool) -> None:
             "--plot saves pictures in the run's folder, and --no-save makes none."
             " Leave out one of them. --out DIR puts the folder elsewhere."
         )
+
+
+def certify_limits(certify: bool, gap: float | None, time_limit: float | None) -> dict[str, float]:
+    """Check `certify_options`, and return the limits that were given, as arguments of `certify`."""
+    limits = {k: v for k, v in {"gap": gap, "time_limit": time_limit}.items() if v is not None}
+    if certify:
+        check_certify(**limits)
+    elif limits:
+        raise InputError("--gap and --time-limit are for a certificate. Add --certify.")
+    return limits
 
 
 def read_model(

@@ -1,9 +1,9 @@
 """What the commands share when they write to the terminal, and when they save."""
 
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NoReturn
 
 import click
@@ -11,17 +11,22 @@ from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 
-from formulation.cli.run_folder import Files, save
 from formulation.results import Status
 
+# The exit statuses.
+DISAGREEMENT = 1  # `reproduce` or `benchmark` found a difference
 BAD_INPUT = 2
+INTERRUPTED = 130  # what a shell reports after Ctrl-C
 EXIT_STATUS = {
     Status.OPTIMAL: 0,
     Status.INFEASIBLE: 3,
     Status.NO_FINITE_OPTIMUM: 3,
     Status.FAILED: 4,
 }
+
 _LEAST_WIDTH = 80  # a narrower table would split its numbers, so the terminal wraps it instead
+_BAR_INTERVAL = 0.5  # seconds between drawings of the progress bar, and before the first
+_LOG_INTERVAL = 10.0  # seconds between lines of progress, where standard error is not a terminal
 
 
 def console(stderr: bool = False) -> Console:
@@ -35,7 +40,7 @@ def figure(value: float | None) -> str:
     """Six significant digits, grouped from 10,000 up as in the paper."""
     if value is None or value != value:
         return ""
-    if 999_999.5 <= abs(value) < 1e12:
+    if 999_999.5 <= abs(value) < 1e12:  # where six digits would need an exponent
         return f"{value:,.0f}"
     return f"{value:,.6g}" if abs(value) >= 10_000 else f"{value + 0.0:.6g}"
 
@@ -55,22 +60,42 @@ def table(*headings: str, header: bool = True) -> Table:
 
 
 @contextmanager
-def saving(out: Path | None, label: str, files: Files, quiet: bool = False) -> Iterator[None]:
-    """Save a run under `out`, unless that is None, around the code that shows its result.
+def progress(description: str = "Solving") -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with the number of rows done, and the number in all."""
+    from rich import progress as rich  # `--help` need not wait for it
 
-    It is saved first, in case the terminal has gone, and shown even if it could not be saved.
-    """
+    errors = console(stderr=True)
+    bar = rich.Progress(
+        rich.TextColumn("{task.description}", markup=False),
+        rich.BarColumn(),
+        rich.MofNCompleteColumn(),
+        rich.TimeRemainingColumn(),
+        console=errors,
+        transient=True,
+        auto_refresh=False,  # no thread, so that it is safe to start workers
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    task = bar.add_task(description)
+    shown = time.monotonic()
+
+    def report(done: int, total: int) -> None:
+        nonlocal shown
+        bar.update(task, completed=done, total=total)
+        if time.monotonic() - shown < (_BAR_INTERVAL if errors.is_terminal else _LOG_INTERVAL):
+            return
+        shown = time.monotonic()
+        if errors.is_terminal:
+            bar.start()
+            bar.refresh()
+        else:
+            errors.print(f"{description}: {done:,} of {total:,}")
+
     try:
-        folder = out and save(out, label, files)
-    except OSError as error:
-        yield
-        refuse(
-            f"the run was not saved in {out}: {error.strerror}."
-            " Choose another folder with --out, or use --no-save."
-        )
-    yield
-    if folder:
-        console(stderr=quiet).print(f"Saved in {printable(folder)}", soft_wrap=True)
+        yield report
+    finally:
+        if bar.live.is_started:
+            bar.stop()
 
 
 def refuse(problems: str) -> NoReturn:

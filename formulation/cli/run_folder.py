@@ -6,30 +6,39 @@ import platform
 import re
 import shlex
 import shutil
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from itertools import count
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
+
+from rich.console import RenderableType
 
 from formulation.building.freeing import Free
 from formulation.building.loading import Extension
-from formulation.files.atomic import draft_in
+from formulation.cli.output import console, printable, refuse
+from formulation.errors import InputError
+from formulation.files.atomic import check_folder, draft_in
 from formulation.files.dat import dumps
+from formulation.files.tables import check_output, write_table
 from formulation.inputs import Parameters
 from formulation.results import FORMAT_VERSION
 
-Content: TypeAlias = str | bytes | Callable[[BinaryIO], object]  # or what writes a large file
+if TYPE_CHECKING:
+    import pandas as pd
+
+Content: TypeAlias = str | bytes | Callable[[BinaryIO], object]  # a function writes a large file
 Files: TypeAlias = Mapping[str, Content]  # by their names within the folder
 
 _PACKAGES = ("formulation", "numpy", "pyomo", "casadi", "cyipopt-wheels", "cyipopt")
+_LONGEST_LABEL = 40  # characters in the name of a folder, since some systems limit a whole path
 
 
 def save(parent: Path, label: str, files: Files) -> Path:
     """Write `files` into a new folder under `parent`, and return the folder."""
-    label = re.sub(r"[^\w-]+", "_", label)[:40]
+    label = re.sub(r"[^\w-]+", "_", label)[:_LONGEST_LABEL]
     name = f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{label}"
     draft = draft_in(parent)
     draft.mkdir(parents=True)
@@ -45,6 +54,53 @@ def save(parent: Path, label: str, files: Files) -> Path:
         return next(parent / name for name in names if _move_if_free(draft, parent / name))
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def saving(out: Path | None, label: str, files: Files, quiet: bool = False) -> Iterator[None]:
+    """Save a run under `out`, unless that is None, around the code that shows its result.
+
+    It is saved first, in case the terminal has gone, and shown even if it could not be saved.
+    """
+    try:
+        folder = out and save(out, label, files)
+    except OSError as error:
+        yield
+        refuse(
+            f"the run was not saved in {out}: {error.strerror}."
+            " Choose another folder with --out, or use --no-save."
+        )
+    yield
+    if folder:
+        console(stderr=quiet).print(f"Saved in {printable(folder)}", soft_wrap=True)
+
+
+def check_destinations(out: Path | None, output: Path | None, inputs: Iterable[str | Path]) -> None:
+    """Refuse, before the work, what could not be written or would replace an input."""
+    if out:
+        check_folder(out)
+    if output:
+        check_output(output, map(Path, inputs))
+
+
+def save_and_show(
+    report: RenderableType,
+    files: Files,
+    out: Path | None,
+    label: str,
+    output: "tuple[pd.DataFrame, Path | None] | None" = None,
+) -> None:
+    """Save the run, write the table and show the report. None depends on another's success."""
+    unwritten = None
+    try:
+        if output and output[1]:
+            write_table(output[0], output[1])
+    except InputError as error:
+        unwritten = error
+    with saving(out, label, files):
+        console().print(report)
+    if unwritten:
+        raise unwritten
 
 
 def record(
@@ -81,6 +137,12 @@ def record(
         "environment.json": to_json(environment),
         "rerun.txt": f"# To run this again, from within this folder:\n{shlex.join(again)}\n",
     }
+
+
+def without_data(record: Files, settings: Sequence[str]) -> Files:
+    """`run_folder.record`, for a command that is given no data file."""
+    again = "".join(f" --set {shlex.quote(setting)}" for setting in settings)
+    return {**record, "rerun.txt": str(record["rerun.txt"]).replace(" parameters.dat", again, 1)}
 
 
 def to_json(document: Mapping[str, Any]) -> str:

@@ -45,8 +45,10 @@ def _decisions(
     import pyomo.environ as pyo  # a closed-form sweep does without it
 
     from formulation.building.models import build_model
+    from formulation.regions import REGIONS
 
-    for v in build_model(parameters, 1, extensions=extensions).component_data_objects(pyo.Var):
+    m = build_model(parameters, min(REGIONS), extensions=extensions)
+    for v in m.component_data_objects(pyo.Var):
         _, unit = split_unit(v.parent_component().doc or "")
         yield v.name, _with_unit(shortened(v.name), unit)
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import color_sequences
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
@@ -14,8 +16,20 @@ from numpy.typing import NDArray
 from formulation.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, YELLOW, paler
 from formulation.solvers.batch import Array
 
-COLOURS = (GREY, BLUE, ORANGE, GREEN, PINK, YELLOW, RED, SKY)
-MARKERS = "xosD^vPp"  # so that colour is never the only sign
+# The colour-blind safe palette comes first, then matplotlib's darker hues. Each region also has a
+# marker, so that colour is never the only sign. Both lists start again when they run out, and their
+# lengths differ, so a repeated colour comes with another marker.
+_COLOURS = (
+    BLUE,
+    ORANGE,
+    GREEN,
+    PINK,
+    YELLOW,
+    RED,
+    SKY,
+    *map(to_hex, color_sequences["tab20b"][::4]),
+)
+_MARKERS = "osD^vPp<>h*"
 NO_PLAN: Any = {"facecolor": "white", "edgecolor": "#AAAAAA", "hatch": "////", "linewidth": 0}
 
 
@@ -24,7 +38,7 @@ def winners(frame: pd.DataFrame) -> NDArray[np.int_]:
 
 
 def tint(region: int, strength: float = 0.2) -> tuple[float, float, float]:
-    return paler(COLOURS[region], strength)
+    return paler(_colour(region), strength)
 
 
 def shade(axes: Axes, x: Array, regions: NDArray[np.int_], numbered: bool = True) -> None:
@@ -50,8 +64,8 @@ def scatter(axes: Axes, x: Array, y: Array, regions: NDArray[np.int_], among: in
             x[won],
             y[won],
             s=dot_size(among or len(x)),
-            color=COLOURS[region],
-            marker=MARKERS[region],
+            color=_colour(region),
+            marker=_marker(region),
             linewidths=0 if region else 0.7,
             rasterized=len(x) > 2000,  # keeps a PDF small
         )
@@ -72,9 +86,17 @@ def patches(frame: pd.DataFrame, strength: float = 0.2) -> list[Patch]:
 def dots(frame: pd.DataFrame) -> list[Line2D]:
     """Legend entries for `scatter`."""
     return [
-        Line2D([], [], color=COLOURS[region], marker=MARKERS[region], linestyle="", label=name)
+        Line2D([], [], color=_colour(region), marker=_marker(region), linestyle="", label=name)
         for region, name in _names(frame)
     ]
+
+
+def _colour(region: int) -> str:
+    return _COLOURS[(region - 1) % len(_COLOURS)] if region else GREY
+
+
+def _marker(region: int) -> str:
+    return _MARKERS[(region - 1) % len(_MARKERS)] if region else "x"
 
 
 def _names(frame: pd.DataFrame) -> Iterable[tuple[int, str]]:

@@ -7,16 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.patches import Rectangle
 
 from formulation.building.loading import ExtensionLike
 from formulation.inputs import Parameters
 from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS, labels_for, shortened
-from formulation.plots.maps import maps
-from formulation.plots.style import GREY, Picture, picture_files, styled
+from formulation.plots.style import GREY, Numbers, Picture, picture_files, styled
 
 _MOST_NAMED = 40  # scenarios that can be listed by name
-_MOST_PANELS = 12
+_MOST_PANELS = 12  # that fit on a page
+_MAP_STRENGTH = 0.7  # of the regions' colours on a map: pale enough for black numbers
 
 
 def sweep_files(
@@ -49,7 +53,7 @@ def sweep_figures(
     if len(varied) == 1:
         picture = _lines(placed.sort_values(varied), varied[0], labels)
     elif len(varied) == 2:
-        picture = maps(placed, varied[0], varied[1], labels, grid)
+        picture = _maps(placed, varied[0], varied[1], labels, grid)
     elif not varied or (len(frame) <= _MOST_NAMED and not grid):
         picture = _by_name(frame.head(_MOST_NAMED))
     else:
@@ -75,6 +79,59 @@ def _lines(frame: pd.DataFrame, name: str, labels: Mapping[str, str]) -> Picture
         elif np.nanmax(y) - np.nanmin(y) < 1e-7 * (level := abs(np.nanmean(y))):
             axes.set_ylim(np.nanmean(y) - level / 20, np.nanmean(y) + level / 20)  # only rounding
     return _with_legend(picture, regions.patches(frame))
+
+
+def _maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: bool) -> Picture:
+    """Cells for a grid. Other rows are dots, since nothing is known between them."""
+    picture = Picture(height=3.7)
+    left, right = picture.panels(2, columns=2, sharex=True, sharey=True)
+    colours = (_cells if grid else _dots)(left, right, frame, x, y)
+    if frame["profit"].notna().any():
+        picture.colorbar(colours, ax=left, format=Numbers())
+    left.set(title=labels["profit"], xlabel=labels[x], ylabel=labels[y])
+    right.set(title="Winning region", xlabel=labels[x])
+    left.locator_params("x", nbins=4)
+    entries = regions.patches(frame, _MAP_STRENGTH) if grid else regions.dots(frame)
+    return _with_legend(picture, entries)
+
+
+def _cells(left: Axes, right: Axes, frame: pd.DataFrame, x: str, y: str) -> ScalarMappable:
+    cells = frame.assign(region=regions.winners(frame)).drop_duplicates([x, y])
+    profit, won = (cells.pivot(index=y, columns=x, values=name) for name in ("profit", "region"))
+    xs, ys = profit.columns.to_numpy(float), profit.index.to_numpy(float)
+    for axes in (left, right):  # it shows through the cells that have no plan
+        axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, **regions.NO_PLAN))
+
+    mesh = left.pcolormesh(xs, ys, profit, cmap="viridis", rasterized=True)
+    numbers = range(1, cells["region"].to_numpy().max(initial=1) + 1)
+    palette = ListedColormap([regions.tint(region, _MAP_STRENGTH) for region in numbers])
+    centred = Normalize(0.5, len(numbers) + 0.5)  # each number lies in the middle of its colour
+    right.pcolormesh(xs, ys, won.where(won > 0), cmap=palette, norm=centred, rasterized=True)
+    for region in numbers:
+        if (inside := (won == region).to_numpy()).mean() > 0.01:
+            row, column = _deepest(inside)
+            right.text(xs[column], ys[row], str(region), ha="center", va="center", weight="bold")
+    return mesh
+
+
+def _dots(left: Axes, right: Axes, frame: pd.DataFrame, x: str, y: str) -> ScalarMappable:
+    xs, ys, profit = (frame[name].to_numpy(float) for name in (x, y, "profit"))
+    won = regions.winners(frame)
+    regions.scatter(right, xs, ys, won)
+    regions.scatter(left, xs[won == 0], ys[won == 0], won[won == 0], among=len(frame))
+    size = regions.dot_size(len(frame))
+    return left.scatter(xs, ys, size, profit, cmap="viridis", lw=0, rasterized=len(frame) > 2000)
+
+
+def _deepest(inside: np.typing.NDArray[np.bool_]) -> tuple[int, int]:
+    """A cell far from the edge of an area, which need not be convex or in one piece."""
+    while True:
+        a = np.pad(inside, 1)
+        core = inside & a[:-2, 1:-1] & a[2:, 1:-1] & a[1:-1, :-2] & a[1:-1, 2:]
+        if not core.any():
+            cells = np.argwhere(inside)
+            return tuple(cells[len(cells) // 2])
+        inside = core
 
 
 def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str]) -> Picture:

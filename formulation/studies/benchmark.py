@@ -38,6 +38,12 @@ def _by_region(parameters: Mapping[str, float | str]) -> pd.DataFrame:
         results[solver] = solve(parameters, solver=solver)
         seconds[solver] = time.perf_counter() - start
 
+    ours, theirs = ([r.region for r in results[s].regions] for s in ("ipopt", "closed-form"))
+    if ours != theirs:
+        raise InputError(
+            f"regions.py has the regions {ours} and the closed form {theirs}, so they cannot be"
+            " compared one by one. Benchmark on random plants, which compares only the best plans."
+        )
     tables = {solver: result.region_table().reset_index() for solver, result in results.items()}
     tables["ipopt"]["iterations"] = [region.iterations for region in results["ipopt"].regions]
     regions = tables["ipopt"][["region"]]

@@ -13,13 +13,14 @@ from inspect import isfunction
 from pathlib import Path
 from types import ModuleType
 
+from formulation.api import solve
 from formulation.building.faults import reported_at
 from formulation.building.loading import Extension, from_source
 from formulation.errors import InputError
 from formulation.inputs import Parameters
 from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
-from formulation.sweeps.proving import Limits, certified
+from formulation.sweeps.certifying import Limits, certified
 
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and IPOPT's MUMPS cannot share
 
@@ -35,6 +36,15 @@ class Job:
     @cached_property
     def search(self) -> BatchSolver:
         return batch_solver(self.solver, self.base, self.extensions, self.pilots)
+
+    @cached_property
+    def regions(self) -> list[int]:
+        """The numbers of the regions that the solver compares."""
+        if self.solver != "ipopt":  # the closed form has the paper's, whatever regions.py lists
+            return [each.region for each in solve(self.base, solver=self.solver).regions]
+        from formulation.regions import REGIONS  # imported here, as it loads Pyomo
+
+        return list(REGIONS)
 
     def warnings(self) -> list[str]:
         """What building the base plant's model warns of."""

@@ -18,10 +18,10 @@ from formulation.inputs import Parameters
 from formulation.results import FIGURES
 from formulation.solvers import check_solver
 from formulation.solvers.batch import Batch
+from formulation.sweeps.certifying import PROOF_COLUMNS, CertifiedBatch, Limits
 from formulation.sweeps.changes import LABEL, Changes, from_file, from_frame
 from formulation.sweeps.checking import Checked, check
 from formulation.sweeps.job import Job
-from formulation.sweeps.proving import PROOF_COLUMNS, CertifiedBatch, Limits
 from formulation.sweeps.workers import Varied, affordable, solve_chunks
 
 Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all

@@ -11,7 +11,11 @@ from formulation.cli import options
 from formulation.cli.output import printable
 
 
-@click.command(cls=options.Command)
+@click.command(
+    cls=options.Command,
+    short_help="Write the model as LaTeX, or as files for another solver.",
+    example="formulation export plant.dat --format latex --out appendix",
+)
 @options.data_argument
 @click.option(
     "--format",
@@ -33,7 +37,7 @@ from formulation.cli.output import printable
     "regions",
     type=int,
     multiple=True,
-    metavar="1-7",
+    metavar="N",
     help="Write only this region. Repeatable.",
 )
 def export(

@@ -12,7 +12,11 @@ from formulation.cli.output import console, table
 from formulation.inputs.declarations import BUILT_IN
 
 
-@click.command(cls=options.Command)
+@click.command(
+    cls=options.Command,
+    short_help="List the built-in changes to the model, for use with --with.",
+    example="formulation extensions",
+)
 def extensions() -> None:
     """List the built-in extensions, with their parameters."""
     screen = console()

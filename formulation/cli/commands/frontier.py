@@ -1,18 +1,31 @@
 """`formulation frontier`."""
 
 import sys
+from collections.abc import Iterator
+from math import isinf
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
+from rich.console import RenderableType, group
+from rich.text import Text
 
-from formulation.cli import options, run_folder, study
-from formulation.cli.output import EXIT_STATUS
-from formulation.cli.progress import progress
+from formulation.cli import options, run_folder
+from formulation.cli.output import EXIT_STATUS, figure, printable, progress, table
 from formulation.files.tables import to_csv
 from formulation.results import Status
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@click.command(cls=options.Command)
+_MOST_DECISIONS = 2  # further decisions that fit across a screen of 80 columns
+
+
+@click.command(
+    cls=options.Command,
+    short_help="Trace the trade-off between profit and emissions.",
+    example="formulation frontier plant.dat --points 5",
+)
 @options.data_argument
 @click.option(
     "--points",
@@ -51,10 +64,9 @@ def frontier(
     options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     folder = None if no_save else out
-    study.check_destinations(folder, output, [data, *changes])
+    run_folder.check_destinations(folder, output, [data, *changes])
 
     from formulation import studies
-    from formulation.cli.study_reports.frontier import report
 
     with progress() as shown:
         plans = studies.frontier(parameters, points, extensions=extensions, progress=shown)
@@ -71,5 +83,40 @@ def frontier(
 
         files |= plots.picture_files({"frontier": plots.frontier_figure(plans)})
     label = f"{data.stem}-frontier"
-    study.deliver(report(plans, data), files, folder, label, (plans, output))
+    run_folder.save_and_show(_report(plans, data), files, folder, label, (plans, output))
     sys.exit(EXIT_STATUS[Status.FAILED if failed else best])
+
+
+@group()
+def _report(plans: "pd.DataFrame", data: Path) -> Iterator[RenderableType]:
+    if plans["status"].iloc[0] != "optimal":
+        yield Text(printable(f"{data}: {plans['message'].iloc[0]}"), style="bold red")
+        return
+    further = list(plans.loc[:, "profit":"abatement"].columns[1:-1])
+    shown = ["t1", "T", *further[:_MOST_DECISIONS]]
+    yield Text(f"{printable(data)}: from the most profitable plan to the cleanest")
+    headings = (f">{printable(name).replace('_', ' ')}" for name in shown)
+    rows = table(">Emissions", ">Profit", ">Marginal cost", "Region", *headings)
+    rows.padding = (0, 0)
+    records = plans.to_dict("records")
+    for row in records:
+        if row["status"] != "optimal":
+            rows.add_row(figure(row["cap"]), row["status"].replace("_", " "), style="yellow")
+            continue
+        cost = row["marginal_cost"]
+        rows.add_row(
+            figure(row["emissions"]),
+            figure(row["profit"]),
+            "infinite" if isinf(cost) else figure(float(f"{cost:.5g}")),
+            f"{row['region']}{'*' if row['jump'] else ''}",
+            *(figure(row[name]) for name in shown),
+        )
+    yield rows
+    yield "Marginal cost is the profit lost on the next unit abated, in money per carbon."
+    if plans["jump"].any():
+        yield "* A jump to another peak. The plans in between earn less and emit more."
+    if hidden := further[_MOST_DECISIONS:]:
+        yield Text(printable(f"The saved table also has {', '.join(hidden)}."))
+    for row in records:
+        if row["message"]:
+            yield Text(printable(f"At {figure(row['cap'])}: {row['message']}"))

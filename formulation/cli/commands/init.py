@@ -15,7 +15,11 @@ STARTER = Path(__file__).parents[1] / "starter"
 _FILES = ("plant.dat", "scenarios.csv", "extension.py")
 
 
-@click.command(cls=options.Command)
+@click.command(
+    cls=options.Command,
+    short_help="Write a data file, scenarios and an extension to start from.",
+    example="formulation init study",
+)
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
 def init(folder: Path) -> None:
     """Write a data file, a scenario table and an extension to start from.

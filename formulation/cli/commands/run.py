@@ -3,7 +3,7 @@
 import logging
 import sys
 from contextlib import redirect_stdout
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import click
@@ -11,26 +11,25 @@ import click
 import formulation
 from formulation import certificates
 from formulation.api import solve
-from formulation.certificates import GAP, TIME_LIMIT
 from formulation.cli import options, run_folder
-from formulation.cli.output import EXIT_STATUS, console, saving
-from formulation.cli.report import report
-from formulation.errors import InputError
+from formulation.cli.commands.run_report import report
+from formulation.cli.output import EXIT_STATUS, console
 from formulation.files.atomic import check_folder
 from formulation.files.tables.writing import records_to_csv
-from formulation.solvers.comparison import compare
+from formulation.results import Result
+from formulation.solvers.comparison import Comparison, compare
 
 
-@click.command(cls=options.Command)
+@click.command(
+    cls=options.Command,
+    short_help="Find the most profitable plan for one plant.",
+    example="formulation run plant.dat --set p_c=2",
+)
 @options.data_argument
 @options.model_options
 @options.solver_option
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
-@click.option("--certify", is_flag=True, help="Bound the profit of every plan with SCIP.")
-@click.option("--gap", type=float, metavar="X", help=f"To prove, relative.  [default: {GAP}]")
-@click.option(
-    "--time-limit", type=float, metavar="SECONDS", help=f"For SCIP.  [default: {TIME_LIMIT:g}]"
-)
+@options.certify_options
 @options.plot_option
 @options.save_options
 @click.option("--verbose", is_flag=True, help="Write IPOPT's log to standard error.")
@@ -59,11 +58,7 @@ def run(
       4  solver failure
     """
     options.check_plot(plot, no_save)
-    limits = {k: v for k, v in {"gap": gap, "time_limit": time_limit}.items() if v is not None}
-    if certify:
-        certificates.check_certify(**limits)
-    elif limits:
-        raise InputError("--gap and --time-limit are for a certificate. Add --certify.")
+    limits = options.certify_limits(certify, gap, time_limit)
     if verbose:
         log = logging.getLogger("formulation")
         log.setLevel(logging.DEBUG)
@@ -79,7 +74,7 @@ def run(
             result, certificate = certificates.certify(result, extensions=extensions, **limits)
         pictures = formulation.plots.run_files(result, extensions) if plot else {}
     if result.solver == "ipopt" and not extensions:
-        comparison = compare(result, solve(parameters, solver="closed-form"))
+        comparison = _compare_with_closed_form(result)
 
     document = result.to_dict() | {
         "closed_form": comparison and asdict(comparison),
@@ -92,9 +87,20 @@ def run(
         **run_folder.record("run", data, parameters, extensions, solver, again),
         **pictures,
     }
-    with saving(None if no_save else out, data.stem, files, quiet=as_json):
+    with run_folder.saving(None if no_save else out, data.stem, files, quiet=as_json):
         if as_json:
             click.echo(files["result.json"], nl=False)
         else:
             console().print(report(result, comparison, certificate, data))
     sys.exit(EXIT_STATUS[result.status])
+
+
+def _compare_with_closed_form(result: Result) -> Comparison:
+    """Solve the same plant in closed form, and compare the two results.
+
+    If regions.py lists other regions than the paper's, only the two best plans are compared.
+    """
+    published = solve(result.parameters, solver="closed-form")
+    if [r.region for r in result.regions] != [r.region for r in published.regions]:
+        result, published = replace(result, regions=()), replace(published, regions=())
+    return compare(result, published)

@@ -1,21 +1,33 @@
 """`formulation sensitivity`."""
 
 import sys
+from collections.abc import Iterator
+from math import isnan
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+from rich.console import RenderableType, group
+from rich.table import Table
+from rich.text import Text
 
 from formulation.api import solve
-from formulation.cli import options, run_folder, study
-from formulation.cli.output import EXIT_STATUS
-from formulation.cli.progress import progress
+from formulation.cli import options, run_folder
+from formulation.cli.output import EXIT_STATUS, figure, printable, progress, table
 from formulation.files.tables import to_csv
 from formulation.inputs.names import parameter_for
-from formulation.results import Status
+from formulation.results import FIGURES, Result, Status
 from formulation.solvers import check_solver
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-@click.command(cls=options.Command)
+
+@click.command(
+    cls=options.Command,
+    short_help="Change one parameter at a time, and rank their effects.",
+    example="formulation sensitivity plant.dat -p s,D,M",
+)
 @options.data_argument
 @click.option(
     "--parameter",
@@ -65,10 +77,9 @@ def sensitivity(
     typed = ",".join(chosen).split(",") if chosen else []
     names = [parameter_for(name.strip(), parameters.table).symbol for name in typed]
     folder = None if no_save else out
-    study.check_destinations(folder, output, [data, *changes])
+    run_folder.check_destinations(folder, output, [data, *changes])
 
     from formulation import studies
-    from formulation.cli.study_reports.sensitivity import printed, report
 
     with progress() as shown:
         frame = studies.sensitivity(
@@ -94,8 +105,84 @@ def sensitivity(
 
         files |= plots.picture_files({"tornado": plots.tornado_figure(frame)})
     for_paper = output is not None and output.suffix.lower() == ".tex"
-    table = printed(frame) if for_paper else frame
-    text = report(frame, ranking, base, data)
-    study.deliver(text, files, folder, f"{data.stem}-sensitivity", (table, output))
+    written = _for_paper(frame) if for_paper else frame
+    text = _report(frame, ranking, base, data)
+    run_folder.save_and_show(text, files, folder, f"{data.stem}-sensitivity", (written, output))
     failed = (frame["status"] == Status.FAILED).any()
     sys.exit(EXIT_STATUS[Status.FAILED if failed else base.status])
+
+
+@group()
+def _report(
+    steps: "pd.DataFrame", ranking: "pd.DataFrame", base: Result, data: Path
+) -> Iterator[RenderableType]:
+    if base.status is Status.OPTIMAL:
+        plan = ", ".join(f"{name} {figure(getattr(base, name))}" for name in FIGURES)
+        yield Text(f"{printable(data)}: change in percent from the best plan, which is")
+        yield Text(f"region {base.region}, {plan}", style="bold")
+    else:
+        yield Text(f"{printable(data)}: {printable(base.message)}", style="bold red")
+        yield "With no plan to measure changes from, each step's own plan is shown."
+    yield ""
+    yield _steps(steps, in_percent=base.status is Status.OPTIMAL)
+    if steps["region_changed"].any():
+        yield "* Another region wins."
+    for row in steps[steps["status"] != Status.OPTIMAL].to_dict("records"):
+        yield Text(printable(f"{row['parameter']} {row['change_percent']:+g}%: {row['message']}"))
+    if base.status is Status.OPTIMAL:
+        yield ""
+        yield "Elasticity: the percent that profit rises for 1% more, from IPOPT's derivatives"
+        yield _ranking(ranking)
+    for warning in base.warnings:
+        yield Text(f"Warning: {printable(warning)}", style="yellow")
+
+
+def _for_paper(steps: "pd.DataFrame") -> "pd.DataFrame":
+    """The columns that fit across a page, as in the paper's Tables 3 to 6."""
+    import pandas as pd
+
+    return pd.DataFrame(
+        {
+            "parameter": steps["parameter"],
+            "change (%)": steps["change_percent"],
+            "region": list(map(_region, steps.to_dict("records"))),
+            **{f"{name} (%)": steps[f"{name}_percent"].round(4) + 0.0 for name in FIGURES},
+        }
+    )
+
+
+def _steps(steps: "pd.DataFrame", in_percent: bool) -> Table:
+    rows = table("Parameter", ">Step", "Region", *(f">{name}" for name in FIGURES))
+    rows.padding = (0, 0)
+    for name, part in steps.groupby("parameter", sort=False):
+        for number, row in enumerate(part.to_dict("records")):
+            rows.add_row(
+                Text("" if number else printable(name)),
+                f"{row['change_percent']:+g}%",
+                _region(row),
+                *(_fixed(row[f"{f}_percent"]) if in_percent else figure(row[f]) for f in FIGURES),
+                style="yellow" if row["region_changed"] or row["message"] else None,
+            )
+    return rows
+
+
+def _region(row: dict[Any, Any]) -> str:
+    if row["status"] == Status.OPTIMAL:
+        return f"{row['region']}{'*' if row['region_changed'] else ''}"
+    return "no optimum" if row["status"] == Status.NO_FINITE_OPTIMUM else row["status"]
+
+
+def _ranking(ranking: "pd.DataFrame") -> Table:
+    rows = table("Parameter", ">Value", ">Elasticity", ">Profit per unit")
+    for row in ranking.to_dict("records"):
+        rows.add_row(
+            Text(printable(row["parameter"])),
+            figure(row["value"]),
+            _fixed(row["elasticity"], 6) or "undefined",
+            figure(row["derivative"]) or "undefined",
+        )
+    return rows
+
+
+def _fixed(number: float, decimals: int = 4) -> str:
+    return "" if isnan(number) else f"{number:z.{decimals}f}"

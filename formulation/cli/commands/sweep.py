@@ -1,19 +1,32 @@
 """`formulation sweep`."""
 
 import sys
+from collections.abc import Mapping, Sequence
+from math import prod
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
 from formulation.cli import options, run_folder
 from formulation.errors import InputError
 from formulation.files.tables import check_output
+from formulation.inputs.names import parameter_for
+from formulation.inputs.values import number_for
+from formulation.parameters import Domain, Parameter
 from formulation.solvers import check_solver
 
-_MOST_PLOTTED = 1_000_000
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_PLOTTED = 1_000_000  # scenarios. A picture needs all of its rows in memory at once.
 
 
-@click.command(cls=options.Command)
+@click.command(
+    cls=options.Command,
+    short_help="Solve many scenarios: a table, a grid or a random sample.",
+    example="formulation sweep plant.dat --vary p_c=0:2:5",
+)
 @options.data_argument
 @click.argument("table", type=click.Path(path_type=Path), required=False)
 @click.option(
@@ -86,15 +99,14 @@ def sweep(
         raise InputError("--seed is for a sample. Add --sample N, or leave it out.")
     if resume and no_save and not output:
         raise InputError("--no-save without --output keeps no rows, so there are none to resume.")
-    if not certify and (gap, time_limit) != (None, None):
-        raise InputError("--gap and --time-limit are for a certificate. Add --certify.")
+    options.certify_limits(certify, gap, time_limit)
     options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     check_solver(solver, extensions)
+    varied = _read_ranges(ranges, bool(sample), parameters.table)
 
-    from formulation.cli.sweeping.ranges import from_ranges
-    from formulation.cli.sweeping.running import Destination, carry_out
-    from formulation.sweeps.changes import from_file
+    from formulation.cli.commands.sweep_running import Destination, solve_and_save
+    from formulation.sweeps.changes import from_file, from_frame
     from formulation.sweeps.job import Job
     from formulation.sweeps.solving import Sweep, proof_limits
 
@@ -104,7 +116,7 @@ def sweep(
         again = [f"scenarios{table.suffix.lower()}"]
         copies = {again[0]: table}
     else:
-        scenarios = from_ranges(ranges, sample, seed or 0, parameters.table)
+        scenarios = from_frame(_design(varied, sample, seed or 0), parameters.table)
         again = [f"--vary={text}" for text in ranges]
         again += [f"--sample={sample}", f"--seed={seed or 0}"] if sample else []
         copies = {}
@@ -120,4 +132,57 @@ def sweep(
     record = run_folder.record("sweep", data, parameters, extensions, solver, again)
     destination = Destination(output, None if no_save else out, data, record, copies, plot)
     kind = "table" if table else "sample" if sample else "grid"
-    sys.exit(carry_out(work, kind, destination, resume))
+    sys.exit(solve_and_save(work, kind, destination, resume))
+
+
+class _Range(NamedTuple):
+    """The numbers of one --vary."""
+
+    low: float
+    high: float
+    points: int = 0  # along the axis of a grid
+
+
+def _read_ranges(
+    texts: Sequence[str], sample: bool, parameters: Sequence[Parameter]
+) -> dict[str, _Range]:
+    """Read each --vary, and return its range under the symbol of its parameter."""
+    ranges: dict[str, _Range] = {}
+    for text in texts:
+        try:
+            name, _, numbers = text.partition("=")
+            parameter = parameter_for(name.strip(), parameters)
+            if parameter.symbol in ranges:
+                raise InputError(f"{parameter.symbol} is varied twice. Keep one.")
+            if sample and parameter.domain is Domain.SWITCH:
+                raise InputError("a switch has no range to draw from. Sample once for each value.")
+            ranges[parameter.symbol] = _sample_range(numbers) if sample else _grid_axis(numbers)
+        except InputError as error:
+            raise InputError(f"--vary {text}: {error}") from None
+    return ranges
+
+
+def _design(ranges: Mapping[str, _Range], sample: int | None, seed: int) -> "pd.DataFrame":
+    """Return the scenarios: `sample` draws from the ranges, or else their grid."""
+    from formulation.sweeps import designs
+
+    if sample:
+        return designs.sample({s: (r.low, r.high) for s, r in ranges.items()}, sample, seed=seed)
+    designs.check_size(prod(r.points for r in ranges.values()), len(ranges))
+    return designs.grid({s: designs.steps(*r) for s, r in ranges.items()})
+
+
+def _sample_range(text: str) -> _Range:
+    if text.count(":") != 1:
+        raise InputError("for a sample, write NAME=LOW:HIGH, as in p_c=0:2.")
+    low, high = map(number_for, text.split(":"))
+    return _Range(low, high)
+
+
+def _grid_axis(text: str) -> _Range:
+    if text.count(":") != 2:
+        raise InputError("write NAME=LOW:HIGH:COUNT, as in p_c=0:2:5, or add --sample N.")
+    low, high, count = map(number_for, text.split(":"))
+    if not count.is_integer() or count < (1 if low == high else 2):
+        raise InputError("COUNT is the number of values, with both ends. Give 2, 3 or more.")
+    return _Range(low, high, int(count))

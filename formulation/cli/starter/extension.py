@@ -1,6 +1,6 @@
 """A warehouse of limited size. Run it with: formulation run plant.dat --with extension.py
 
-This is ordinary Pyomo, and applies to all seven regions. `m` has every parameter of the data file,
+This is ordinary Pyomo, and applies to every region. `m` has every parameter of the data file,
 and t1, T, q_m, peak_stock, emissions and profit.
 """
 

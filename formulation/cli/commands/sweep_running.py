@@ -12,10 +12,8 @@ import click
 import pandas as pd
 
 from formulation.cli import run_folder
-from formulation.cli.output import BAD_INPUT, EXIT_STATUS, console, printable
-from formulation.cli.progress import progress
-from formulation.cli.sweeping.report import MOST_LISTED, report
-from formulation.cli.sweeping.summary import quantiles, wins
+from formulation.cli.commands.sweep_report import MOST_LISTED, quantiles, report, wins
+from formulation.cli.output import BAD_INPUT, EXIT_STATUS, console, printable, progress
 from formulation.errors import InputError
 from formulation.files.atomic import check_folder, replacing
 from formulation.files.tables import to_csv, write_table
@@ -34,7 +32,7 @@ class Destination(NamedTuple):
     plot: bool
 
 
-def carry_out(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
+def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
     """`kind` is "table", "grid" or "sample". Returns the exit status."""
     if to.out and len(work.chunks()) > 1:  # a short sweep goes ahead, and is at least shown
         check_folder(to.out)
@@ -48,7 +46,7 @@ def carry_out(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
         with progress() as shown, closing(work.solve(journal.missing(), shown)) as solved:
             for rows, table in solved:
                 journal.add(rows, table)
-        status = _deliver(journal, kind, to)
+        status = _save_and_show(journal, kind, to)
     except BaseException as error:
         stopped = isinstance(error, KeyboardInterrupt | WorkerError)
         if isinstance(error, WorkerError):
@@ -68,13 +66,15 @@ def carry_out(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
     return status
 
 
-def _deliver(journal: Journal, kind: str, to: Destination) -> int:
+def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     """Write the table, save the run and show the report. None depends on another's success."""
     work, columns = journal.work, journal.columns()
     listed = work.changes.count <= MOST_LISTED
-    frame = journal.table(columns if listed else columns[columns.index("status") : -2])
+    frame = journal.table(
+        columns if listed else columns[columns.index("status") : -len(LAST_COLUMNS)]
+    )
     plans = frame.drop(columns=list(work.last_columns), errors="ignore")
-    summary = {"quantiles.csv": quantiles(plans), "wins.csv": wins(plans)}
+    summary = {"quantiles.csv": quantiles(plans), "wins.csv": wins(plans, work.job.regions)}
 
     saved, unsaved = [], []
     if to.output:

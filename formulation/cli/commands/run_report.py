@@ -176,9 +176,10 @@ def _comparison(comparison: Comparison) -> Text:
         theirs = f"Its profit is {figure(comparison.profit)}, in region {comparison.region}."
     if comparison.profit_difference is not None:
         theirs += f" The relative difference is {comparison.profit_difference:.1e}."
-    regions = ", ".join(map(str, comparison.differing_regions)) or "none"
+    regions = ", ".join(map(str, comparison.differing_regions))
+    where = f" (regions: {regions})" if regions else ""
     return Text(
-        f"The closed form differs (regions: {regions}). {theirs} It solves the published model,"
+        f"The closed form differs{where}. {theirs} It solves the published model,"
         " so an edit to the model would explain this. The result above is IPOPT's.",
         style="yellow",
     )

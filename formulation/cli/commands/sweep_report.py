@@ -1,9 +1,10 @@
 """A sweep as text: every row of a short one, and a summary of a long one or a sample."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from rich.cells import cell_len
 from rich.console import RenderableType, group
@@ -11,13 +12,13 @@ from rich.table import Table
 from rich.text import Text
 
 from formulation.cli.output import figure, printable, table
-from formulation.cli.sweeping.summary import quantiles, wins
 from formulation.sweeps.changes import LABEL
 from formulation.sweeps.checking import following_shares
 from formulation.sweeps.solving import LAST_COLUMNS, Sweep
 
-MOST_LISTED = 50
+MOST_LISTED = 50  # rows, or about one screen. A longer sweep is only summarised.
 
+_PERCENTS = (0, 5, 25, 50, 75, 95, 100)  # the quantiles of the summary
 _LONGEST_LABEL = 30  # a longer one is folded
 _MOST_REASONS = 5  # in the report of a sweep that is too long to list
 _MOST_NAMED = 5  # scenarios that share a reason
@@ -46,7 +47,8 @@ def report(
     if len(frame) <= MOST_LISTED:
         tables += _listing(frame, bool(work.job.proof), width)
     if (kind == "sample" or len(frame) > MOST_LISTED) and frame["region"].notna().any():
-        tables += _summary(frame.drop(columns=list(work.last_columns), errors="ignore"), width)
+        plans = frame.drop(columns=list(work.last_columns), errors="ignore")
+        tables += _summary(plans, work.job.regions, width)
     for each in tables:
         yield from ("", each)
 
@@ -63,6 +65,26 @@ def report(
         yield from ("", _proofs(frame, work.job.proof.gap))
     elif planned and work.job.solver == "ipopt":
         yield from ("", "These plans come from a search. Add --certify to prove them optimal.")
+
+
+def quantiles(frame: pd.DataFrame) -> pd.DataFrame:
+    """A row for each figure and each further decision."""
+    results = frame.loc[:, "t1":].select_dtypes(float)
+    planned = frame["region"].notna().to_numpy()
+    rows = [
+        [name, np.nanmean(values), *np.nanpercentile(values, _PERCENTS)]
+        for name, column in results.items()
+        if not np.isnan(values := column.to_numpy()[planned]).all()
+    ]
+    return pd.DataFrame(rows, columns=["figure", "mean", *(f"p{n}" for n in _PERCENTS)])
+
+
+def wins(frame: pd.DataFrame, regions: Sequence[int]) -> pd.DataFrame:
+    """Return a row for each region, with the number and the share of the plans that lie in it."""
+    counts = frame["region"].value_counts().reindex(regions, fill_value=0).to_numpy(int)
+    return pd.DataFrame(
+        {"region": regions, "wins": counts, "share": counts / (counts.sum() or np.nan)}
+    )
 
 
 def _reasons(problems: Iterable[tuple[str, str]], count: int, most: int) -> Iterator[Text]:
@@ -107,8 +129,8 @@ def _listing(frame: pd.DataFrame, certified: bool, width: int) -> list[Table]:
     return [*_fitted(labels, inputs, width), *_fitted(labels, plans, width)]
 
 
-def _summary(frame: pd.DataFrame, width: int) -> list[Table]:
-    spread, won = quantiles(frame), wins(frame)
+def _summary(frame: pd.DataFrame, regions: Sequence[int], width: int) -> list[Table]:
+    spread, won = quantiles(frame), wins(frame, regions)
     # A column for each figure, as in a listing.
     columns = {
         printable(name): list(map(figure, values))

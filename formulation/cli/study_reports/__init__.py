@@ -1,1 +1,0 @@
-"""Each study as text for a terminal of 80 columns."""

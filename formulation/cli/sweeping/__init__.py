@@ -1,1 +1,0 @@
-"""The parts of `formulation sweep` that need pandas, and so are imported only when it runs."""
