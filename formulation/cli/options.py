@@ -1,4 +1,4 @@
-"""What the commands share: their options, and how they end on a fault."""
+"""The options that several commands take, and the class that turns a fault into a message."""
 
 import atexit
 import gc
@@ -23,11 +23,19 @@ from formulation.solvers import SOLVERS
 
 HELP = {"help_option_names": ["-h", "--help"]}
 
+# Pyomo and SciPy make many objects and little garbage. Collecting it this seldom, and not at the
+# exit, saves nearly a tenth of a run.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 
 
 class Command(click.Command):
-    """A command whose faults end in a message and an exit status, never in a traceback."""
+    """A command whose faults end in a message and an exit status, never in a traceback.
+
+    `example` is a whole command line. It is shown in the command's help and in the list of
+    commands.
+    """
 
     def __init__(self, *arguments: Any, example: str, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -41,10 +49,8 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that are not UTF-8
-        # Pyomo and SciPy make many objects and little garbage. Looking for it less often, and not
-        # at the exit, saves nearly a tenth of a run.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # so that there is no collection at the exit
         try:
             return super().invoke(ctx)
         except (InputError, ModelError) as error:
@@ -53,7 +59,7 @@ class Command(click.Command):
             raise  # click ends quietly
         except OSError as error:
             with suppress(OSError):
-                sys.stdout.close()  # or what it could not write is tried again at the exit
+                sys.stdout.close()  # otherwise Python tries the failed write again at the exit
             place = error.filename or "where the output goes"
             refuse(f"{error.strerror or error}. Check {place}.")
         except KeyboardInterrupt:
@@ -62,6 +68,8 @@ class Command(click.Command):
 
 
 def _together(*options: Callable[[Any], Any]) -> Callable[[_Callback], _Callback]:
+    """Return one decorator that adds all of these options, in the order given."""
+
     def decorate(callback: _Callback) -> _Callback:
         for option in reversed(options):
             callback = option(callback)
@@ -97,12 +105,18 @@ model_options = _together(
 )
 
 solver_option = click.option(
-    "--solver", type=click.Choice(SOLVERS), default="ipopt", show_default=True
+    "--solver",
+    type=click.Choice(SOLVERS),
+    default="ipopt",
+    show_default=True,
+    help="The closed form solves only the published model.",
 )
 
 certify_options = _together(
     click.option("--certify", is_flag=True, help="Bound the profit of every plan with SCIP."),
-    click.option("--gap", type=float, metavar="X", help=f"To prove, relative.  [default: {GAP}]"),
+    click.option(
+        "--gap", type=float, metavar="X", help=f"The relative gap to prove.  [default: {GAP}]"
+    ),
     click.option(
         "--time-limit",
         type=float,
@@ -136,6 +150,7 @@ output_option = click.option(
 
 
 def check_plot(plot: bool, no_save: bool) -> None:
+    """Raise `InputError` if pictures are asked for with no folder to save them in."""
     if plot and no_save:
         raise InputError(
             "--plot saves pictures in the run's folder, and --no-save makes none."
@@ -156,12 +171,17 @@ def certify_limits(certify: bool, gap: float | None, time_limit: float | None) -
 def read_model(
     data: Path, settings: Sequence[str], changes: Sequence[str], freed: Sequence[str]
 ) -> tuple[Parameters, tuple[Extension, ...]]:
-    """What `data_argument` and `model_options` ask for, loaded and checked."""
+    """Load and check the parameters and the extensions that a command was given.
+
+    `data` is the data file. `settings`, `changes` and `freed` are the values of --set, --with and
+    --free.
+    """
     extensions = load_extensions([*changes, *map(_freed, freed)])
     return dat.read(data, declared_by(extensions), map(_override, settings)), extensions
 
 
 def _override(setting: str) -> Entry:
+    """Read one --set, as an entry that replaces the data file's."""
     name, equals, value = setting.partition("=")
     if not equals:
         raise InputError(f"--set {setting}: there is no `=`. Write NAME=VALUE, as in p_c=2.")
@@ -169,6 +189,7 @@ def _override(setting: str) -> Entry:
 
 
 def _freed(text: str) -> Free:
+    """Read one --free, and return the extension that makes the parameter a decision."""
     name, _, bounds = text.partition("=")
     try:
         if bounds.count(":") != 1:

@@ -1,4 +1,4 @@
-"""What the commands share when they write to the terminal, and when they save."""
+"""Write numbers, tables, progress and errors to the terminal, and name the exit statuses."""
 
 import sys
 import time
@@ -30,14 +30,17 @@ _LOG_INTERVAL = 10.0  # seconds between lines of progress, where standard error 
 
 
 def console(stderr: bool = False) -> Console:
-    """A console that takes no text for markup."""
+    """Return a console that prints text as it is, and never reads it as markup or emoji."""
     made = Console(markup=False, emoji=False, highlight=False, stderr=stderr)
     made.width = max(made.width, _LEAST_WIDTH)
     return made
 
 
 def figure(value: float | None) -> str:
-    """Six significant digits, grouped from 10,000 up as in the paper."""
+    """Write a number to six significant digits, with commas from 10,000 up as in the paper.
+
+    None and NaN give an empty string.
+    """
     if value is None or value != value:
         return ""
     if 999_999.5 <= abs(value) < 1e12:  # where six digits would need an exponent
@@ -46,12 +49,15 @@ def figure(value: float | None) -> str:
 
 
 def printable(text: object) -> str:
-    """Users' text with its control characters spelt out, so that a terminal does not obey them."""
+    """Return the text with its control characters spelt out, so that no terminal obeys them."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
 def table(*headings: str, header: bool = True) -> Table:
-    """A heading that starts with `>` is for numbers. No cell is ever cut short."""
+    """Return an empty table whose cells are never cut short.
+
+    A heading that starts with `>` makes its column align to the right, as numbers should.
+    """
     columns = (
         Column(h.lstrip(">"), justify="right" if h.startswith(">") else "left", overflow="fold")
         for h in headings
@@ -61,7 +67,10 @@ def table(*headings: str, header: bool = True) -> Table:
 
 @contextmanager
 def progress(description: str = "Solving") -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to call with the number of rows done, and the number in all."""
+    """Show a progress bar on standard error, if the work turns out to be long.
+
+    It yields a function to call with the number of rows done and the number in all.
+    """
     from rich import progress as rich  # `--help` need not wait for it
 
     errors = console(stderr=True)
@@ -99,6 +108,7 @@ def progress(description: str = "Solving") -> Iterator[Callable[[int, int], None
 
 
 def refuse(problems: str) -> NoReturn:
+    """Print each line of `problems` as an error, and exit with the status for bad input."""
     for problem in problems.splitlines():
         click.echo(f"Error: {printable(problem)}", err=True)
     sys.exit(BAD_INPUT)

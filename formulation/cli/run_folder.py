@@ -60,7 +60,8 @@ def save(parent: Path, label: str, files: Files) -> Path:
 def saving(out: Path | None, label: str, files: Files, quiet: bool = False) -> Iterator[None]:
     """Save a run under `out`, unless that is None, around the code that shows its result.
 
-    It is saved first, in case the terminal has gone, and shown even if it could not be saved.
+    The run is saved first, in case the terminal has gone. The result is shown even if the run could
+    not be saved. With `quiet`, the name of the folder goes to standard error.
     """
     try:
         folder = out and save(out, label, files)
@@ -76,7 +77,10 @@ def saving(out: Path | None, label: str, files: Files, quiet: bool = False) -> I
 
 
 def check_destinations(out: Path | None, output: Path | None, inputs: Iterable[str | Path]) -> None:
-    """Refuse, before the work, what could not be written or would replace an input."""
+    """Raise `InputError` if --out or --output cannot be written, or would replace an input.
+
+    A study calls this first, so that a long computation is not wasted.
+    """
     if out:
         check_folder(out)
     if output:
@@ -90,7 +94,11 @@ def save_and_show(
     label: str,
     output: "tuple[pd.DataFrame, Path | None] | None" = None,
 ) -> None:
-    """Save the run, write the table and show the report. None depends on another's success."""
+    """Write a study's table, save its `files` under `out`, and print its report.
+
+    `output` is the table with the path that --output gave. Each of the three steps is taken even if
+    another fails.
+    """
     unwritten = None
     try:
         if output and output[1]:
@@ -111,7 +119,11 @@ def record(
     solver: str,
     arguments: Sequence[str] = (),
 ) -> Files:
-    """The files that say what was solved, and how to solve it again. `arguments` follow DATA."""
+    """Return the files that say what was solved, and how to solve it again.
+
+    They are the parameters, a copy of each extension file, environment.json and rerun.txt.
+    `arguments` are the command's own options, which follow the data file in rerun.txt.
+    """
     files: dict[str, str | bytes] = {"parameters.dat": dumps(parameters)}
     again = ["formulation", command, "parameters.dat", *arguments]
     for number, extension in enumerate(extensions, 1):
@@ -140,7 +152,10 @@ def record(
 
 
 def without_data(record: Files, settings: Sequence[str]) -> Files:
-    """`run_folder.record`, for a command that is given no data file."""
+    """Adapt the files of `record` for a command that takes no data file.
+
+    In rerun.txt, the --set options in `settings` take the place of parameters.dat.
+    """
     again = "".join(f" --set {shlex.quote(setting)}" for setting in settings)
     return {**record, "rerun.txt": str(record["rerun.txt"]).replace(" parameters.dat", again, 1)}
 
@@ -154,6 +169,7 @@ def _encoded(text: str) -> bytes:
 
 
 def _environment(solver: str) -> dict[str, Any]:
+    """Return the platform, the versions of the packages, and the solver's options."""
     versions = {"python": platform.python_version()}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -172,6 +188,7 @@ def _environment(solver: str) -> dict[str, Any]:
 
 
 def _move_if_free(draft: Path, target: Path) -> bool:
+    """Rename the folder `draft` to `target` unless that exists, and say whether it was done."""
     if target.exists():
         return False
     try:

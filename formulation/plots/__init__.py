@@ -1,4 +1,10 @@
-"""Pictures: matplotlib figures for a notebook, and the same as PNG and PDF files."""
+"""Draw results as matplotlib figures for a notebook, or as PNG and PDF files.
+
+- run.py, sweep.py, sensitivity.py and frontier.py each draw the result of the command of that name.
+- regions.py gives each region its colour and marker, and shades or marks where it wins.
+- labels.py names each quantity on an axis, with its unit.
+- style.py has the look that all pictures share, and turns a figure into files.
+"""
 
 from formulation.plots.frontier import frontier_figure
 from formulation.plots.run import run_figures, run_files

@@ -1,4 +1,4 @@
-"""The frontier of profit against emissions, and what abatement costs along it."""
+"""Draw the frontier of profit against emissions, and the cost of abatement along it."""
 
 from typing import Any
 
@@ -11,12 +11,17 @@ from formulation.plots import regions
 from formulation.plots.labels import FIGURE_LABELS
 from formulation.plots.style import GREY, Picture, styled
 
+_DOTS = 300  # they are as small as if there were this many, so that the line shows between them
+_LINEAR_SPAN = 100  # costs that differ by a larger factor get a logarithmic axis
 _JUMP: Any = {"color": GREY, "linestyle": ":", "linewidth": 1, "zorder": 0.9}
 
 
 @styled()
 def frontier_figure(plans: pd.DataFrame) -> Picture:
-    """The rows of `frontier`. No line is drawn where the frontier has no plans."""
+    """Draw the table that `studies.frontier` returns: profit, and beside it the marginal cost.
+
+    The line is broken at a jump, since the frontier has no plans there.
+    """
     picture = Picture(height=3.4)
     left, right = picture.panels(2, columns=2, sharex=True, gridspec_kw={"wspace": 0.06})
     emissions = plans["emissions"].fillna(plans["cap"]).to_numpy(float)
@@ -26,9 +31,15 @@ def frontier_figure(plans: pd.DataFrame) -> Picture:
     for axes, y in ((left, profit), (right, cost)):
         broken = np.insert([emissions, y], jumps, np.nan, axis=1)
         axes.plot(*broken, color="black", linewidth=1, zorder=0.9)
-        regions.scatter(axes, emissions, y, won, among=300)
+        regions.scatter(axes, emissions, y, won, among=_DOTS)
         lost = emissions[won == 0]
-        axes.plot(lost, 0 * lost + 0.02, "x", color=GREY, transform=axes.get_xaxis_transform())
+        axes.plot(
+            lost,
+            0 * lost + regions.NO_PLAN_OFFSET,
+            "x",
+            color=GREY,
+            transform=axes.get_xaxis_transform(),
+        )
         axes.set_xlabel(FIGURE_LABELS["emissions"])
         axes.locator_params("x", nbins=5)
         axes.grid()
@@ -38,7 +49,7 @@ def frontier_figure(plans: pd.DataFrame) -> Picture:
     right.set(title="Marginal cost of abatement", ylabel="Cost [money/carbon]")
 
     rising = cost[np.isfinite(cost) & (cost > 0)]
-    if len(rising) and rising.max() > 100 * rising.min():
+    if len(rising) and rising.max() > _LINEAR_SPAN * rising.min():
         # Logarithmic, but for a straight stretch that reaches down to zero.
         right.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(rising.min())), linscale=0.5)
         right.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))

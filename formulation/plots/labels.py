@@ -1,4 +1,4 @@
-"""What each quantity is called on an axis, with its unit."""
+"""Name each quantity on an axis, with its unit."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -16,7 +16,7 @@ FIGURE_LABELS = {
 
 
 def labels_for(parameters: Parameters, extensions: Sequence[ExtensionLike]) -> Mapping[str, str]:
-    """By column of a sweep."""
+    """Return the axis label of each column that a sweep of this model can have."""
     labels = dict(_decisions(parameters, extensions) if extensions else ()) | FIGURE_LABELS
     for p in parameters.table:
         words = "" if p.name == p.symbol else p.name.replace("_", " ")
@@ -27,13 +27,13 @@ def labels_for(parameters: Parameters, extensions: Sequence[ExtensionLike]) -> M
 
 
 def shortened(text: object, length: int = 36) -> str:
-    """A user's text on one line, short enough to leave room for the picture."""
+    """Return a user's text on one line, cut to `length` to leave room for the picture."""
     line = "".join(c if c.isprintable() else " " for c in str(text))
     return line if len(line) <= length else line[: length - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def number(value: float, digits: int = 6) -> str:
-    """So many significant digits, or a whole number in full."""
+    """Write a number to `digits` significant digits, or in full if it has more whole digits."""
     whole = 10 ** (digits - 1) <= abs(value) < 1e12
     return f"{value:z,.0f}" if whole else f"{value:z,.{digits}g}"
 
@@ -41,7 +41,7 @@ def number(value: float, digits: int = 6) -> str:
 def _decisions(
     parameters: Parameters, extensions: Sequence[ExtensionLike]
 ) -> Iterator[tuple[str, str]]:
-    """A variable's unit is in brackets at the end of its `doc`."""
+    """Yield each variable's name and label. The unit is in brackets at the end of its `doc`."""
     import pyomo.environ as pyo  # a closed-form sweep does without it
 
     from formulation.building.models import build_model
@@ -54,4 +54,5 @@ def _decisions(
 
 
 def _with_unit(name: str, unit: str) -> str:
+    """Add the unit in brackets. A pure number, whose unit is "1", gets a dash."""
     return name + {"": "", "1": " [-]"}.get(unit, f" [{unit}]")

@@ -1,4 +1,4 @@
-"""How the winning region is shown. Region 0 stands for a scenario that has no plan."""
+"""Show which region wins, by colour, marker and number. Region 0 stands for having no plan."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from formulation.plots.style import BLUE, GREEN, GREY, ORANGE, PINK, RED, SKY, YELLOW, paler
 from formulation.solvers.batch import Array
 
-# The colour-blind safe palette comes first, then matplotlib's darker hues. Each region also has a
+# The palette of style.py comes first, then five of matplotlib's darker hues. Each region also has a
 # marker, so that colour is never the only sign. Both lists start again when they run out, and their
 # lengths differ, so a repeated colour comes with another marker.
 _COLOURS = (
@@ -31,18 +31,30 @@ _COLOURS = (
 )
 _MARKERS = "osD^vPp<>h*"
 NO_PLAN: Any = {"facecolor": "white", "edgecolor": "#AAAAAA", "hatch": "////", "linewidth": 0}
+NO_PLAN_OFFSET = 0.02  # of the panel: the cross of a row with no plan stands this far from the axis
+MOST_VECTOR_DOTS = 2000  # more are drawn as one image, which keeps a PDF small
+
+_BACKGROUND = 0.2  # the strength of a colour behind a line
+_NARROWEST_NUMBERED = 0.025  # of the axis: a narrower stretch has no room for its number
+_TOTAL_DOT_AREA = 6000  # square points, or about a fifth of a panel
+_DOT_AREAS = (3, 36)  # square points: the least that shows, and matplotlib's usual size
 
 
 def winners(frame: pd.DataFrame) -> NDArray[np.int_]:
+    """Return the winning region of each row, with 0 where the row has no plan."""
     return frame["region"].fillna(0).to_numpy(dtype=int)
 
 
-def tint(region: int, strength: float = 0.2) -> tuple[float, float, float]:
+def tint(region: int, strength: float = _BACKGROUND) -> tuple[float, float, float]:
+    """Return the region's colour, made paler for use as a background."""
     return paler(_colour(region), strength)
 
 
-def shade(axes: Axes, x: Array, regions: NDArray[np.int_], numbered: bool = True) -> None:
-    """Tint the stretch of ascending `x` that each region wins, and number those with room."""
+def shade(axes: Axes, x: Array, regions: NDArray[np.int_]) -> None:
+    """Tint the stretch of the axis that each region wins, and write its number above.
+
+    `x` is in ascending order, and `regions` has the winner at each `x`.
+    """
     edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
     axes.set_xlim(x[0], x[-1])
     scale = axes.xaxis.get_transform()
@@ -51,13 +63,16 @@ def shade(axes: Axes, x: Array, regions: NDArray[np.int_], numbered: bool = True
         region = regions[first]
         look = {"facecolor": tint(region)} if region else NO_PLAN
         axes.axvspan(edges[first], edges[last], zorder=0, **look)
-        if numbered and region and across[last] - across[first] > 0.025:
+        if region and across[last] - across[first] > _NARROWEST_NUMBERED:
             middle = (across[first] + across[last]) / 2
             axes.text(middle, 1.01, str(region), transform=axes.transAxes, ha="center", va="bottom")
 
 
 def scatter(axes: Axes, x: Array, y: Array, regions: NDArray[np.int_], among: int = 0) -> None:
-    """Dots in their regions' colours and shapes, sized as if there were `among` of them."""
+    """Draw each point in the colour and marker of its winner, given in `regions`.
+
+    The dots are sized as if there were `among` of them, which by default is their own number.
+    """
     for region in np.unique(regions):
         won = regions == region
         axes.scatter(
@@ -67,16 +82,17 @@ def scatter(axes: Axes, x: Array, y: Array, regions: NDArray[np.int_], among: in
             color=_colour(region),
             marker=_marker(region),
             linewidths=0 if region else 0.7,
-            rasterized=len(x) > 2000,  # keeps a PDF small
+            rasterized=len(x) > MOST_VECTOR_DOTS,
         )
 
 
 def dot_size(count: int) -> float:
-    return float(np.clip(6000 / max(count, 1), 3, 36))
+    """Return the area of each of `count` dots, in square points: the more dots, the smaller."""
+    return float(np.clip(_TOTAL_DOT_AREA / max(count, 1), *_DOT_AREAS))
 
 
-def patches(frame: pd.DataFrame, strength: float = 0.2) -> list[Patch]:
-    """Legend entries for areas."""
+def patches(frame: pd.DataFrame, strength: float = _BACKGROUND) -> list[Patch]:
+    """Return the legend's entries for the shaded areas of the regions that win in `frame`."""
     return [
         Patch(label=name, **({"facecolor": tint(region, strength)} if region else NO_PLAN))
         for region, name in _names(frame)
@@ -84,7 +100,7 @@ def patches(frame: pd.DataFrame, strength: float = 0.2) -> list[Patch]:
 
 
 def dots(frame: pd.DataFrame) -> list[Line2D]:
-    """Legend entries for `scatter`."""
+    """Return the legend's entries for the dots of the regions that win in `frame`."""
     return [
         Line2D([], [], color=_colour(region), marker=_marker(region), linestyle="", label=name)
         for region, name in _names(frame)
@@ -100,6 +116,7 @@ def _marker(region: int) -> str:
 
 
 def _names(frame: pd.DataFrame) -> Iterable[tuple[int, str]]:
+    """Yield the number and name of each winning region, and last those of having no plan."""
     regions = winners(frame)
     for region in np.unique(regions[regions > 0]):
         yield int(region), f"Region {region}"

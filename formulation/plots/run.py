@@ -1,4 +1,4 @@
-"""Pictures of one result: profit along the cycle, stock through it, and the breakdowns."""
+"""Draw one result: profit against cycle length, stock through the cycle, and the breakdowns."""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -25,18 +25,21 @@ from formulation.plots.style import (
 )
 from formulation.results import Result, Status
 
+_FINELY_TICKED = 3.2  # decades. A longer axis has no room for ticks at 2 and 5 as well as at 1.
+
 
 def run_files(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dict[str, bytes]:
-    """`run_figures` as PNG and PDF, by file name."""
+    """Return the pictures of `run_figures` as the contents of PNG and PDF files, by file name."""
     return picture_files(run_figures(result, extensions))
 
 
 @styled()
 def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dict[str, Picture]:
-    """`profit`, `stock` and `breakdown`. Give the extensions that `result` was solved with.
+    """Return the pictures `profit`, `stock` and `breakdown` of a result, by name.
 
-    With no finite optimum there is only `profit`. Any other result without a plan has none.
-    If the model does not describe one stock curve, `stock` is left out and the reason is logged.
+    Give the extensions that `result` was solved with. With no finite optimum there is only
+    `profit`, and any other result without a plan has no picture. If the model does not describe one
+    stock curve, `stock` is left out and the reason is logged.
     """
     # Imported here, as they load Pyomo.
     from formulation.studies.curves import UnknownCurveError, profit_curve, stock_curves
@@ -59,12 +62,13 @@ def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dic
 
 
 def _profit(curve: pd.DataFrame, result: Result) -> Picture:
+    """Draw the table of `profit_curve`, with the regions shaded and the optimum starred."""
     picture = Picture(height=3.7)
     [axes] = picture.panels(1, columns=1)
     cycles = curve["imposed_cycle"].to_numpy(float)
     axes.set_xscale("log")
     decades = np.log10(cycles[-1] / cycles[0])
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 3.2 else (1,)))
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < _FINELY_TICKED else (1,)))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.plot(cycles, curve["profit"], color="black")
@@ -82,6 +86,7 @@ def _profit(curve: pd.DataFrame, result: Result) -> Picture:
 
 
 def _stock(stock: pd.DataFrame) -> Picture:
+    """Draw the table of `stock_curves`, with a panel for each kind of stock."""
     picture = Picture(height=4.6)
     curves = {
         "material": ("Raw material\n[material]", ORANGE),
@@ -103,6 +108,7 @@ def _stock(stock: pd.DataFrame) -> Picture:
 
 
 def _breakdown(result: Result) -> Picture:
+    """Draw the terms of profit, and beside them the terms of emissions."""
     rows = max(len(result.profit_terms), len(result.emission_terms)) + 1
     picture = Picture(height=0.9 + 0.22 * rows)
     money, carbon = picture.panels(2, columns=2, gridspec_kw={"wspace": 0.08})
@@ -116,7 +122,11 @@ def _breakdown(result: Result) -> Picture:
 
 
 def _bars(axes: Axes, terms: Mapping[str, float], total: str, colours: tuple[str, str]) -> None:
-    """Each term, largest first, and their sum. Figures stand aside, where no bar can cover them."""
+    """Draw a bar for each term, largest first, and one for their sum, labelled `total`.
+
+    `colours` are for the positive and the negative terms. The values are written beside the panel,
+    where no bar can cover them.
+    """
     names = sorted(terms, key=lambda name: (terms[name] <= 0, -abs(terms[name])))
     values = [*(terms[name] for name in names), sum(terms.values())]
     rows = range(len(values))

@@ -1,4 +1,4 @@
-"""A sensitivity study as a tornado chart."""
+"""Draw a sensitivity study as a tornado chart."""
 
 from typing import Any
 
@@ -11,18 +11,20 @@ from matplotlib.patches import Patch
 from formulation.plots.labels import shortened
 from formulation.plots.style import BLUE, RED, Picture, paler, row_labels, styled
 
-_VISIBLE = 1 / 25  # of a panel's widest swing
-_MOST_PANELS = 3
+_VISIBLE = 1 / 25  # of a panel's widest swing. A narrower swing starts a new panel.
+_MOST_PANELS = 3  # the last one takes all remaining swings, however narrow
+_DECIMALS = 9  # of a change in percent. Later ones are the solver's rounding.
 _STAR: Any = {"marker": "*", "color": "black", "markersize": 5, "linestyle": ""}
 
 
 @styled()
 def tornado_figure(steps: pd.DataFrame) -> Picture:
-    """The change in profit at each step of `sensitivity`, with the widest swing at the top.
+    """Draw the change in profit at each step of the table that `studies.sensitivity` returns.
 
-    Swings that would be too narrow to see go on in another panel, with a finer scale.
+    The parameter with the widest swing is at the top. Swings that would be too narrow to see go in
+    another panel, with a finer scale.
     """
-    change = steps["profit_percent"].round(9).groupby(steps["parameter"], sort=False)
+    change = steps["profit_percent"].round(_DECIMALS).groupby(steps["parameter"], sort=False)
     swings = (change.max().clip(lower=0) - change.min().clip(upper=0)).fillna(0)
     groups: list[list[Any]] = []
     for name, swing in swings.sort_values(ascending=False, kind="stable").items():
@@ -49,9 +51,10 @@ def tornado_figure(steps: pd.DataFrame) -> Picture:
 
 
 def _bars(axes: Axes, steps: pd.DataFrame, names: list[str], colours: dict[float, Any]) -> None:
+    """Draw one panel, with a row of bars for each of the parameters `names`."""
     # Long bars first: a shorter one is then drawn over them.
     bars = steps.dropna(subset="profit_percent").sort_values("profit_percent", key=abs)[::-1]
-    change, way = bars["profit_percent"].round(9), np.sign(bars["change_percent"])
+    change, way = bars["profit_percent"].round(_DECIMALS), np.sign(bars["change_percent"])
     # Where a cut and a rise move profit the same way, each gets half of the row.
     halved = way.groupby([bars["parameter"], np.sign(change)]).transform("nunique") - 1
     rows = bars["parameter"].map(names.index).astype(float) + 0.2 * way * halved
@@ -68,13 +71,14 @@ def _bars(axes: Axes, steps: pd.DataFrame, names: list[str], colours: dict[float
 
 
 def _colour(size: float, sizes: list[float]) -> tuple[float, float, float]:
-    """Blue for a cut and red for a rise, darker for a larger one."""
+    """Return the colour of a step: blue for a cut and red for a rise, and darker if larger."""
     alike = sorted((other for other in sizes if (other < 0) == (size < 0)), key=abs)
     strength = (1 + alike.index(size)) / len(alike)
     return paler(BLUE if size < 0 else RED, strength)
 
 
 def _note(steps: pd.DataFrame) -> str:
+    """Describe one parameter's range of changes in profit, and name its steps that have no plan."""
     change = steps["profit_percent"].dropna().round(6) + 0.0
     notes = [f"{_signed(change.min())} to {_signed(change.max())}%"] if change.any() else []
     if len(change) and not change.any():

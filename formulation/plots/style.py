@@ -1,4 +1,4 @@
-"""What the pictures share: their look, their labels, and how they become files."""
+"""The look that all pictures share, and how a picture becomes a file."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -40,7 +40,7 @@ styled = partial(mpl.rc_context, _LOOK)
 
 
 class Numbers(ScalarFormatter):
-    """Each tick can be read alone, with no offset or factor at the end of the axis."""
+    """A format for ticks that can each be read alone, with no offset or factor on the axis."""
 
     def __init__(self) -> None:
         super().__init__(useOffset=False)
@@ -48,8 +48,9 @@ class Numbers(ScalarFormatter):
 
     def format_ticks(self, values: Any) -> list[str]:
         largest = max(map(abs, values), default=0)
-        if largest == 0 or 1e-4 <= largest < 1e6:
+        if largest == 0 or 1e-4 <= largest < 1e6:  # short enough to write without an exponent
             return super().format_ticks(values)
+        # A tick that is only rounding error beside the largest is written as 0.
         rounded = (round(value / largest, 12) and float(f"{value:.10g}") for value in values)
         texts = (
             np.format_float_scientific(x, trim="-", exp_digits=1) if x else "0" for x in rounded
@@ -58,13 +59,13 @@ class Numbers(ScalarFormatter):
 
 
 class Picture(Figure):
-    """A figure that needs no pyplot, and so no backend and no closing."""
+    """A matplotlib figure that is made without pyplot, so it needs no backend and no closing."""
 
     def __init__(self, height: float, width: float = WIDTH) -> None:
         super().__init__(figsize=(width, height), layout="constrained")
 
     def panels(self, count: int, columns: int, **options: Any) -> list[Axes]:
-        """So many axes, row by row."""
+        """Add `count` axes in up to so many `columns`, and return them row by row."""
         columns = min(count, columns)
         grid = list(self.subplots(ceil(count / columns), columns, squeeze=False, **options).flat)
         for spare in grid[count:]:
@@ -79,6 +80,7 @@ class Picture(Figure):
             super().savefig(*arguments, **options)
 
     def encoded(self, kind: str, dpi: int = 200) -> bytes:
+        """Return the contents of a "png" or "pdf" file. It has no date, so that a rerun matches."""
         file = io.BytesIO()
         undated = {"CreationDate": None} if kind == "pdf" else None
         self.savefig(file, format=kind, dpi=dpi, metadata=undated)
@@ -89,7 +91,7 @@ class Picture(Figure):
 
 
 def picture_files(pictures: Mapping[str, Picture]) -> dict[str, bytes]:
-    """Each picture as NAME.png and NAME.pdf."""
+    """Return the contents of NAME.png and NAME.pdf for each picture, by file name."""
     return {
         f"{name}.{kind}": picture.encoded(kind)
         for name, picture in pictures.items()
@@ -98,7 +100,7 @@ def picture_files(pictures: Mapping[str, Picture]) -> dict[str, bytes]:
 
 
 def paler(colour: str, strength: float) -> tuple[float, float, float]:
-    """From white at 0 to the colour itself at 1."""
+    """Mix a colour with white. A `strength` of 0 gives white, and 1 gives the colour itself."""
     red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
     return red, green, blue
 

@@ -1,4 +1,4 @@
-"""Pictures of a sweep. Their kind follows from how many parameters vary."""
+"""Draw a sweep. The kind of picture follows from how many parameters vary."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import ceil
@@ -21,6 +21,9 @@ from formulation.plots.style import GREY, Numbers, Picture, picture_files, style
 _MOST_NAMED = 40  # scenarios that can be listed by name
 _MOST_PANELS = 12  # that fit on a page
 _MAP_STRENGTH = 0.7  # of the regions' colours on a map: pale enough for black numbers
+_SMALLEST_NUMBERED = 0.01  # of a map. A smaller area has no room for its region's number.
+_MOST_MARKED = 30  # points on a line that each get a dot. More would run together.
+_CONSTANT = 1e-7  # relative. A line that varies less shows only rounding, so it is drawn level.
 
 
 def sweep_files(
@@ -30,7 +33,7 @@ def sweep_files(
     grid: bool,
     extensions: Iterable[ExtensionLike] = (),
 ) -> dict[str, bytes]:
-    """`sweep_figures` as PNG and PDF, by file name."""
+    """Return the picture of `sweep_figures` as the contents of PNG and PDF files, by file name."""
     return picture_files(sweep_figures(frame, varied, parameters, grid, extensions))
 
 
@@ -42,10 +45,13 @@ def sweep_figures(
     grid: bool = False,
     extensions: Iterable[ExtensionLike] = (),
 ) -> dict[str, Picture]:
-    """Lines for one varied parameter, maps for two, and otherwise profit against each.
+    """Draw the table that `sweep` returns, and return the picture under the name "sweep".
 
-    `grid` says that the rows hold every combination of the varied values. `extensions` give the
-    units of their decisions.
+    `varied` names the columns of the parameters that vary. One gives lines, and two give maps. With
+    more, a few scenarios are listed by name, and otherwise profit is drawn against each parameter.
+
+    `grid` says that the rows hold every combination of the varied values. `parameters` and
+    `extensions` give the units for the axes.
     """
     labels = labels_for(parameters, list(extensions))
     varied = [name for name in varied if frame[name].nunique() > 1]
@@ -62,6 +68,7 @@ def sweep_figures(
 
 
 def _lines(frame: pd.DataFrame, name: str, labels: Mapping[str, str]) -> Picture:
+    """Draw each figure and further decision against the one varied parameter, `name`."""
     columns = list(frame.columns)
     further = [c for c in columns[columns.index("profit") + 1 :] if frame[c].dtype == float]
     shown = [*FIGURE_LABELS, *further][:_MOST_PANELS]
@@ -69,20 +76,23 @@ def _lines(frame: pd.DataFrame, name: str, labels: Mapping[str, str]) -> Picture
     x = frame[name].to_numpy(float)
     for axes, column in zip(picture.panels(len(shown), columns=2), shown, strict=True):
         y = frame[column].to_numpy(float)
-        axes.plot(x, y, color="black", marker="." if len(x) <= 30 else "", clip_on=False)
+        axes.plot(x, y, color="black", marker="." if len(x) <= _MOST_MARKED else "", clip_on=False)
         regions.shade(axes, x, regions.winners(frame))
         axes.set_xlabel(labels[name])
         axes.set_ylabel(_wrapped(labels.get(column, shortened(column))))
         axes.locator_params("x", nbins=4)
         if np.isnan(y).all():
             axes.set_yticks([])
-        elif np.nanmax(y) - np.nanmin(y) < 1e-7 * (level := abs(np.nanmean(y))):
-            axes.set_ylim(np.nanmean(y) - level / 20, np.nanmean(y) + level / 20)  # only rounding
+        elif np.nanmax(y) - np.nanmin(y) < _CONSTANT * (level := abs(np.nanmean(y))):
+            axes.set_ylim(np.nanmean(y) - level / 20, np.nanmean(y) + level / 20)
     return _with_legend(picture, regions.patches(frame))
 
 
 def _maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: bool) -> Picture:
-    """Cells for a grid. Other rows are dots, since nothing is known between them."""
+    """Draw profit and the winning region over the two parameters `x` and `y`.
+
+    A grid is drawn as cells. Other rows are drawn as dots, since nothing is known between them.
+    """
     picture = Picture(height=3.7)
     left, right = picture.panels(2, columns=2, sharex=True, sharey=True)
     colours = (_cells if grid else _dots)(left, right, frame, x, y)
@@ -96,6 +106,7 @@ def _maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: 
 
 
 def _cells(left: Axes, right: Axes, frame: pd.DataFrame, x: str, y: str) -> ScalarMappable:
+    """Colour a grid by profit on the left and by region on the right. Return profit's scale."""
     cells = frame.assign(region=regions.winners(frame)).drop_duplicates([x, y])
     profit, won = (cells.pivot(index=y, columns=x, values=name) for name in ("profit", "region"))
     xs, ys = profit.columns.to_numpy(float), profit.index.to_numpy(float)
@@ -108,23 +119,28 @@ def _cells(left: Axes, right: Axes, frame: pd.DataFrame, x: str, y: str) -> Scal
     centred = Normalize(0.5, len(numbers) + 0.5)  # each number lies in the middle of its colour
     right.pcolormesh(xs, ys, won.where(won > 0), cmap=palette, norm=centred, rasterized=True)
     for region in numbers:
-        if (inside := (won == region).to_numpy()).mean() > 0.01:
+        if (inside := (won == region).to_numpy()).mean() > _SMALLEST_NUMBERED:
             row, column = _deepest(inside)
             right.text(xs[column], ys[row], str(region), ha="center", va="center", weight="bold")
     return mesh
 
 
 def _dots(left: Axes, right: Axes, frame: pd.DataFrame, x: str, y: str) -> ScalarMappable:
+    """Colour dots by profit on the left and by region on the right. Return profit's scale."""
     xs, ys, profit = (frame[name].to_numpy(float) for name in (x, y, "profit"))
     won = regions.winners(frame)
     regions.scatter(right, xs, ys, won)
     regions.scatter(left, xs[won == 0], ys[won == 0], won[won == 0], among=len(frame))
     size = regions.dot_size(len(frame))
-    return left.scatter(xs, ys, size, profit, cmap="viridis", lw=0, rasterized=len(frame) > 2000)
+    many = len(frame) > regions.MOST_VECTOR_DOTS
+    return left.scatter(xs, ys, size, profit, cmap="viridis", lw=0, rasterized=many)
 
 
 def _deepest(inside: np.typing.NDArray[np.bool_]) -> tuple[int, int]:
-    """A cell far from the edge of an area, which need not be convex or in one piece."""
+    """Return the row and column of a cell far from the edge of the area `inside`.
+
+    The area need not be convex or in one piece, so its edge is peeled off until little is left.
+    """
     while True:
         a = np.pad(inside, 1)
         core = inside & a[:-2, 1:-1] & a[2:, 1:-1] & a[1:-1, :-2] & a[1:-1, 2:]
@@ -135,7 +151,7 @@ def _deepest(inside: np.typing.NDArray[np.bool_]) -> tuple[int, int]:
 
 
 def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str]) -> Picture:
-    """Profit against each parameter, or against those that it follows most closely."""
+    """Draw profit against each parameter, or against those most correlated with it."""
     profit, won = frame["profit"].to_numpy(float), regions.winners(frame)
     picture = Picture(height=0.5 + 2.1 * ceil(min(len(varied), _MOST_PANELS) / 3))
     if len(varied) > _MOST_PANELS:
@@ -149,7 +165,15 @@ def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str
         regions.scatter(axes, x[won > 0], profit[won > 0], won[won > 0])
         foot = axes.get_xaxis_transform()
         lost = np.unique(x[won == 0])
-        axes.plot(lost, 0 * lost + 0.02, "x", color=GREY, ms=4, transform=foot, rasterized=True)
+        axes.plot(
+            lost,
+            0 * lost + regions.NO_PLAN_OFFSET,
+            "x",
+            color=GREY,
+            ms=4,
+            transform=foot,
+            rasterized=True,
+        )
         axes.set_xlabel(_wrapped(labels[name]))
         axes.locator_params("x", nbins=4)
     for axes in panels[::columns]:
@@ -158,13 +182,20 @@ def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str
 
 
 def _by_name(frame: pd.DataFrame) -> Picture:
+    """Draw the profit and the emissions of each scenario, in a row under its label."""
     picture = Picture(height=1.3 + 0.22 * len(frame))
     rows, won = np.arange(len(frame), dtype=float), regions.winners(frame)
     panels = picture.panels(2, columns=2, sharey=True)
     for axes, column in zip(panels, ("profit", "emissions"), strict=True):
         regions.scatter(axes, frame[column].to_numpy(float), rows, won)
         lost = rows[won == 0]
-        axes.plot(0 * lost + 0.02, lost, "x", color=GREY, transform=axes.get_yaxis_transform())
+        axes.plot(
+            0 * lost + regions.NO_PLAN_OFFSET,
+            lost,
+            "x",
+            color=GREY,
+            transform=axes.get_yaxis_transform(),
+        )
         axes.set_xlabel(FIGURE_LABELS[column])
         axes.locator_params("x", nbins=4)
         axes.grid()

@@ -1,4 +1,15 @@
-"""The numerical section of a paper. Each study returns a DataFrame: see docs/studies.md."""
+"""The studies that make up the numerical section of a paper. docs/studies.md describes them.
+
+Each builds a table of scenarios, solves it with `sweep`, and returns a DataFrame. A study has one
+name: the command `frontier` is cli/commands/frontier.py, which calls `frontier` in frontier.py here
+and draws it with plots/frontier.py.
+
+- sensitivity.py changes one parameter at a time, and ranks the parameters by elasticity.
+- frontier.py traces profit against emissions.
+- reproduce.py checks the paper's tables, whose printed figures are in published/.
+- benchmark.py compares IPOPT with the closed form, on one plant or on those of random_plants.py.
+- curves.py computes the curves of profit and of stock that `run --plot` draws.
+"""
 
 from formulation.studies.benchmark import benchmark
 from formulation.studies.frontier import frontier

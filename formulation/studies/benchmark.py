@@ -1,4 +1,4 @@
-"""IPOPT beside the closed form, which shares no formula with the Pyomo model."""
+"""Compare IPOPT with the closed form, which shares no formula with the Pyomo model."""
 
 import time
 from collections.abc import Mapping
@@ -15,23 +15,26 @@ from formulation.sweeps import Progress, sweep
 
 _SOLVERS = ("closed-form", "ipopt")  # the quick one first, as it finds any plant that breaks a rule
 _COMPARED = ("profit", "t1")
+_ROUNDING = 1e-13  # of sales: a few hundred times the precision of a float
 
 
 def benchmark(
     plants: Mapping[str, float | str] | pd.DataFrame, *, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """Both solvers' answers, their relative differences, and whether each row `agrees`.
+    """Return a table of both solvers' answers, their differences, and whether each row `agrees`.
 
-    One plant's parameters give a row for each region. A table such as `random_plants(2000)` gives
-    a row for each plant; what it leaves out is as in Example 1. A failure never agrees.
-    `attrs["seconds"]` has the time of each solver, in one process and without its imports.
+    One plant's parameters give a row for each region. A table such as `random_plants(2000)` gives a
+    row for each plant, and what it leaves out is as in Example 1. Differences are relative, and a
+    failure never agrees. `attrs["seconds"]` has the time of each solver, in one process and without
+    its imports.
     """
-    for solver in ("closed_form", "ipopt"):
+    for solver in ("closed_form", "ipopt"):  # imported now, so that the import is not timed
         import_module(f"formulation.solvers.{solver}")
     return _by_plant(plants, progress) if isinstance(plants, pd.DataFrame) else _by_region(plants)
 
 
 def _by_region(parameters: Mapping[str, float | str]) -> pd.DataFrame:
+    """Solve one plant with both solvers, and compare their best plans in each region."""
     results, seconds = {}, {}
     for solver in _SOLVERS:
         start = time.perf_counter()
@@ -52,6 +55,7 @@ def _by_region(parameters: Mapping[str, float | str]) -> pd.DataFrame:
 
 
 def _by_plant(plants: pd.DataFrame, progress: Progress | None) -> pd.DataFrame:
+    """Solve each plant with both solvers, and compare their best plans over all regions."""
     base, tables, seconds = load(published.EXAMPLE1), {}, {}
     for solver in _SOLVERS:
         start = time.perf_counter()
@@ -67,7 +71,7 @@ def _by_plant(plants: pd.DataFrame, progress: Progress | None) -> pd.DataFrame:
     ours, theirs = tables["ipopt"], tables["closed-form"]
     inputs = ours.loc[:, :"status"].drop(columns="status")
     # A plant that just breaks even has a profit made of rounding errors in its sales and costs.
-    rounding = 1e-13 * inputs.get("s", base["s"]) * inputs.get("D", base["D"])
+    rounding = _ROUNDING * inputs.get("s", base["s"]) * inputs.get("D", base["D"])
     allowed = PROFIT_TOLERANCE * theirs["profit"].abs() + rounding
     close = (ours["profit"] - theirs["profit"]).abs() <= allowed
     agrees = (ours["status"] == theirs["status"]) & (close | (ours["status"] != "optimal"))
@@ -81,6 +85,10 @@ def _side_by_side(
     seconds: dict[str, float],
     also: tuple[str, ...] = (),
 ) -> pd.DataFrame:
+    """Join the two solvers' `tables` into one, which begins with the columns of `heading`.
+
+    `also` names columns to show from both solvers, besides the status, the profit and t1.
+    """
     ours, theirs = tables["ipopt"], tables["closed-form"]
     frame = heading.copy()
     for name in ("status", *also, *_COMPARED):

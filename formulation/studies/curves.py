@@ -1,4 +1,4 @@
-"""What lies around one result: profit at other cycle lengths, and stock through the cycle."""
+"""Compute the curves of one result: profit at other cycle lengths, and stock through the cycle."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -15,8 +15,11 @@ from formulation.inputs.declarations import parameter
 from formulation.results import Result
 from formulation.sweeps import sweep
 
-_CYCLES = 120
-_TIMES = 41  # while producing, and again while only selling
+_CYCLES = 120  # lengths, evenly spaced on a log scale: enough for a smooth line
+_AROUND_PEAKS = 3  # the profit curve reaches this factor below and above the peaks
+_NEAR = 10  # a border between regions is shown if it is within this factor of a peak
+_AROUND_BORDERS = 1.25  # the curve then reaches this factor beyond the border
+_TIMES = 41  # points on a stock curve while producing, and as many while only selling
 _NODES = 64  # of the quadrature, which resolves a stock that settles in a hundredth of the run
 _AGREEMENT = 1e-3  # relative. A smaller difference would not show in a picture.
 
@@ -27,24 +30,28 @@ class UnknownCurveError(ValueError):
 
 @parameter("imposed_cycle", unit="time", domain="positive")
 def impose_cycle(m: pyo.ConcreteModel) -> None:
+    """An extension that fixes the cycle length T at the parameter `imposed_cycle`."""
     m.cycle_imposed = pyo.Constraint(expr=m.T == m.imposed_cycle)
 
 
 def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFrame:
-    """The best plan at each `imposed_cycle`, with every other decision chosen afresh.
+    """Return the best plan at each cycle length, with every other decision chosen afresh.
 
-    The lengths span each peak, and the borders between regions that are not far from one.
+    The table is that of `sweep`, with the lengths in the column `imposed_cycle`. They span each
+    peak of profit, and the borders between regions that are not far from a peak.
     """
     bests = [region for region in result.regions if region.T]
+    # A region's best plan is a peak unless it lies on one of the region's bounds, at a border.
     peaks = [r.T for r in bests if r.T and not set(r.binding) & set(r.bounds)]
     centres = [*peaks, result.T] if result.T else peaks or [r.T for r in bests if r.T] or [1.0]
     low, high = min(centres), max(centres)
-    near = [r.T for r in bests if r.T and low / 10 < r.T < high * 10]
-    ends = min([low / 3, *(T / 1.25 for T in near)]), max([high * 3, *(T * 1.25 for T in near)])
+    near = [r.T for r in bests if r.T and low / _NEAR < r.T < high * _NEAR]
+    shortest = min([low / _AROUND_PEAKS, *(T / _AROUND_BORDERS for T in near)])
+    longest = max([high * _AROUND_PEAKS, *(T * _AROUND_BORDERS for T in near)])
 
     # A border gets a point on each side, where the winner is not left to rounding.
     borders = np.outer([T for T in near if T not in centres], [0.999, 1.001]).ravel()
-    cycles = np.unique([*np.geomspace(*ends, _CYCLES), *borders, *centres])
+    cycles = np.unique([*np.geomspace(shortest, longest, _CYCLES), *borders, *centres])
     return sweep(
         {**result.parameters, "imposed_cycle": low},
         pd.DataFrame({"imposed_cycle": cycles}),
@@ -53,7 +60,7 @@ def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
 
 
 def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFrame:
-    """`material`, `goods` and `defectives` in stock at each `time` of the best plan's cycle.
+    """Return the `material`, `goods` and `defectives` in stock at each `time` of the best cycle.
 
     Each is read off the model's own expressions, by moving t1. That is the true curve only if it
     starts empty, has no jump, and encloses the stock that the model holds. Otherwise this raises
@@ -90,7 +97,7 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
 
 
 def _along(m: pyo.ConcreteModel, expression: Any, runs: np.typing.ArrayLike) -> list[float]:
-    """The expression's value for each length of the run, or NaN where it has none."""
+    """Return the expression's value with t1 at each of `runs`, or NaN where it is undefined."""
     values = []
     for t1 in np.ravel(runs):
         m.t1.set_value(float(t1), skip_validation=True)
@@ -102,7 +109,10 @@ def _along(m: pyo.ConcreteModel, expression: Any, runs: np.typing.ArrayLike) -> 
 
 
 def _check_curves(m: pyo.ConcreteModel, needed: Any, t1: float, T: float) -> None:
-    """`needed` is the good stock after t1."""
+    """Raise `UnknownCurveError` unless the curves are continuous and enclose the stock held.
+
+    `needed` is the expression for the good stock after production stops.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
 
     def area(curve: Any, start: float, end: float) -> float:

@@ -1,6 +1,7 @@
-"""Profit against emissions, by a cap that tightens from the best plan to the cleanest.
+"""Trace profit against emissions, by a cap that tightens from the best plan to the cleanest.
 
-A cap, unlike a carbon price, also finds the plans where the frontier is not concave.
+This is the epsilon-constraint method. A cap, unlike a carbon price, also finds the plans where the
+frontier is not concave.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -22,12 +23,15 @@ Solve: TypeAlias = Callable[[Array], pd.DataFrame]  # one plan for each cap, or 
 
 _PROHIBITIVE = 1000  # a price of carbon, as a multiple of the best plan's sales per unit emitted
 _SAME = 1e-8  # relative: emissions that differ by less are equal
-_STEP = 1e-3  # of the abatement that is left, for the slope
-_ROUNDS = 8
+_REPEATED = 1e-3 * _SAME  # relative: two caps whose plans' emissions are this close gave one plan
+_JUMP = 100 * _SAME  # relative: a plan this far under its cap is on another peak
+_STEP = 1e-3  # of the finite difference, as a share of the abatement that is left
+_ROUNDS = 8  # of replacing repeated plans. The limit ends the search on a frontier of few plans.
 
 
 @parameter("imposed_cap", unit="carbon/time", domain="real", default=0)
 def impose_cap(m: Any) -> None:
+    """An extension that keeps emissions at or below the parameter `imposed_cap`."""
     import pyomo.environ as pyo  # an input error must not wait for it
 
     m.cap_imposed = pyo.Constraint(expr=m.emissions <= m.imposed_cap)
@@ -35,6 +39,7 @@ def impose_cap(m: Any) -> None:
 
 @parameter("weight_of_profit", unit="carbon/money", default=0)
 def minimise_emissions(m: Any) -> None:
+    """An extension that minimises emissions, less `weight_of_profit` times profit."""
     import pyomo.environ as pyo  # an input error must not wait for it
 
     for objective in list(m.component_data_objects(pyo.Objective, active=True)):
@@ -49,11 +54,11 @@ def frontier(
     extensions: Iterable[ExtensionLike] = (),
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Up to `points` plans, each the most profitable under its `cap`, the cleanest last.
+    """Return up to `points` plans, each the most profitable under its `cap`, the cleanest last.
 
     `marginal_cost` is the profit that the next unit of abatement costs. `jump` marks a plan on
-    another peak, with no efficient plan between it and the row before. Where the model has no
-    best plan, the one row says why.
+    another peak, with no efficient plan between it and the row before. If the model has no best
+    plan, there is one row, which says why.
     """
     if points < 2:
         raise InputError(f"A frontier needs at least 2 points, not {points}.")
@@ -88,9 +93,15 @@ def frontier(
 
 
 def _cleanest(best: pd.DataFrame, weighted: Solve, sales: float) -> pd.DataFrame:
-    """The row at which the frontier ends. With no plan in it, its cap is what to head for."""
+    """Return the row at which the frontier ends, given the row of the most profitable plan.
+
+    That is the plan of least emissions if the only decisions are t1 and T. Otherwise it is the best
+    plan under a prohibitive price of carbon. If neither exists, the row has no plan, and its `cap`
+    is the value that the caps should approach.
+    """
     emissions = best["emissions"].item()
-    # A further decision can be free of emissions, or cut them without end: profit must settle it.
+    # A further decision may not affect emissions, or may cut them without end. Then least emissions
+    # do not define a plan, and profit needs some weight. Such decisions follow the column `profit`.
     if list(best.loc[:, "profit":"message"]) == ["profit", "message"]:
         end = weighted(np.zeros(1))
         if end["status"].item() == "optimal":
@@ -112,12 +123,17 @@ def _cleanest(best: pd.DataFrame, weighted: Solve, sales: float) -> pd.DataFrame
 
 
 def _trace(best: pd.DataFrame, end: pd.DataFrame, points: int, capped: Solve) -> pd.DataFrame:
-    """Distinct plans. All the caps within a jump give one plan, so those are spent elsewhere."""
+    """Return up to `points` distinct plans, from the row `best` to the row `end`.
+
+    All the caps within a jump give the same plan. The repeats are dropped, and the next round puts
+    as many new caps into the widest gaps that are left.
+    """
     top, floor = best["cap"].item(), end["cap"].item()
     reached = end["status"].item() == "optimal"
     if top - floor <= _SAME * abs(top):
         return best
-    # Emissions are flat at the cleanest plan. Caps that crowd there give evenly spaced plans.
+    # Near their minimum, emissions are quadratic in the decisions. Caps that are spaced as squares
+    # therefore give evenly spaced plans.
     power = 2 if reached else 1
 
     plans = pd.concat([best, end], ignore_index=True)
@@ -128,13 +144,17 @@ def _trace(best: pd.DataFrame, end: pd.DataFrame, points: int, capped: Solve) ->
         gaps = ((np.array([lows, highs]) - floor).clip(0) / (top - floor)) ** (1 / power)
         caps = floor + (top - floor) * _spread(missing, *gaps) ** power
         plans = pd.concat([plans, capped(caps)]).sort_values("cap", ascending=False)
-        repeated = plans["emissions"].diff().abs() <= 1e-3 * _SAME * abs(top)
+        repeated = plans["emissions"].diff().abs() <= _REPEATED * abs(top)
         plans = plans[~repeated].reset_index(drop=True)
     return plans if reached else plans[:-1].copy()
 
 
 def _spread(count: int, lows: Array, highs: Array) -> Array:
-    """So many points inside these intervals, so that the widest gap left is least."""
+    """Place `count` points inside the intervals from `lows` to `highs`, so that no gap is wide.
+
+    Each point goes to the interval whose gaps are then the widest, and the points of an interval
+    are evenly spaced.
+    """
     inside = np.zeros(len(lows), dtype=int)
     for _ in range(count):
         inside[np.argmax((highs - lows) / (inside + 1))] += 1
@@ -143,7 +163,11 @@ def _spread(count: int, lows: Array, highs: Array) -> Array:
 
 
 def _marginal_costs(plans: pd.DataFrame, floor: float, capped: Solve) -> Array:
-    """The slope on the cleaner side, which exists even at a kink, where a multiplier does not."""
+    """Return the profit that each plan loses per unit of further abatement, or NaN if unknown.
+
+    It is a one-sided difference over two slightly tighter caps. That slope exists even at a kink,
+    where the cap's multiplier is not unique. `floor` is the frontier's lowest cap.
+    """
     emissions, profit = plans[["emissions", "profit"]].to_numpy(float).T
     costs = np.full(len(plans), nan)
     room = emissions - floor > _SAME * abs(emissions)
@@ -162,11 +186,12 @@ def _marginal_costs(plans: pd.DataFrame, floor: float, capped: Solve) -> Array:
 
 
 def _finished(plans: pd.DataFrame) -> pd.DataFrame:
+    """Put the columns in order, and add `abatement`, `profit_lost` and `jump`."""
     table = plans[["cap", *plans.loc[:, "status":"message"].columns[:-1]]]
     return table.assign(
         abatement=plans["emissions"].iloc[0] - plans["emissions"],
         profit_lost=plans["profit"].iloc[0] - plans["profit"],
         marginal_cost=plans["marginal_cost"],
-        jump=plans["cap"] - plans["emissions"] > 100 * _SAME * plans["cap"].abs(),
+        jump=plans["cap"] - plans["emissions"] > _JUMP * plans["cap"].abs(),
         message=plans["message"],
     )

@@ -1,4 +1,7 @@
-"""The paper's Example 1 and Tables 2 to 6, computed again and checked cell by cell."""
+"""Compute the paper's Example 1 and Tables 2 to 6 again, and check them cell by cell.
+
+The printed figures are those of the published model, with its own seven regions.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import isclose
@@ -15,7 +18,7 @@ from formulation.sweeps import Progress, sweep
 
 # Percentage points. The paper took its percentages from rounded figures.
 _PERCENT_TOLERANCE = 0.001
-_TERMS = ("p_c", "alpha", "beta", "gamma")
+_TERMS = ("p_c", "alpha", "beta", "gamma")  # the parameters that Table 2 varies
 
 # The row that the paper has wrong, and its true optimum by quadrature and a global search.
 _WRONG_ROW = ("s", -50)
@@ -26,6 +29,7 @@ _ITS_OPTIMUM = {
     "emissions": 3766.550,
     "profit": -11680.12,
 }
+_ITS_PRECISION = 1e-6  # relative, since those figures have seven digits
 _NOTES = {
     "known_error": (
         "The paper's algorithm gives an infeasible region a profit of 0, which beats any loss. It"
@@ -43,7 +47,7 @@ def reproduce(
     extensions: Iterable[ExtensionLike] = (),
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """One row for each published cell, with the computed figure and a verdict.
+    """Return a row for each published cell, with the computed figure and a verdict.
 
     The verdict is `match`, `known_error`, `illegible` or `mismatch`. Give `parameters` or
     `extensions` to see which cells a departure from Example 1 moves.
@@ -55,7 +59,7 @@ def reproduce(
 
 
 def _plans(base: Mapping[str, float | str], options: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Example 1 and Table 2, which must match to the printed digit."""
+    """Yield the cells of Example 1 and Table 2, which must match to the printed digit."""
     printed = pd.concat([_read("example1.csv"), _read("payment_terms.csv")], ignore_index=True)
     solved = sweep(base, printed[list(_TERMS)].astype(float), **options)
     for number, (row, plan) in enumerate(zip(_rows(printed), _rows(solved), strict=True)):
@@ -69,14 +73,15 @@ def _plans(base: Mapping[str, float | str], options: dict[str, Any]) -> Iterator
 def _percentages(
     base: Mapping[str, float | str], options: dict[str, Any]
 ) -> Iterator[dict[str, Any]]:
-    """Tables 3 to 6."""
+    """Yield the cells of Tables 3 to 6, which are changes in percent from Example 1."""
     printed = _read("sensitivity.csv")
     solved = sensitivity(base, printed["parameter"], printed["change_percent"], **options)
     plans = {(plan["parameter"], plan["change_percent"]): plan for plan in _rows(solved)}
     for row in _rows(printed):
         key = row["parameter"], int(row["change_percent"])
         corrected = key == _WRONG_ROW and all(
-            isclose(plans[key][name], value, rel_tol=1e-6) for name, value in _ITS_OPTIMUM.items()
+            isclose(plans[key][name], value, rel_tol=_ITS_PRECISION)
+            for name, value in _ITS_OPTIMUM.items()
         )
         for figure in (f"{name}_percent" for name in FIGURES):
             place = f"Table {row['table']}", "{} {:+}%".format(*key), figure
@@ -92,6 +97,10 @@ def _cell(
     tolerance: float,
     corrected: bool = False,
 ) -> dict[str, Any]:
+    """Compare one `printed` figure with the computed `plan`, and return the row with its verdict.
+
+    `corrected` says that the plan is the true optimum of the row that the paper has wrong.
+    """
     if plan["status"] != "optimal":
         verdict = "mismatch"
     elif pd.isna(printed):

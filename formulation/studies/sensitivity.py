@@ -1,4 +1,4 @@
-"""How the best plan responds to one parameter at a time: by steps, and by derivatives."""
+"""Measure how the best plan responds to one parameter at a time: by steps, and by derivatives."""
 
 from collections.abc import Iterable, Mapping
 from math import nan
@@ -26,10 +26,11 @@ def sensitivity(
     extensions: Iterable[ExtensionLike] = (),
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """One row for each parameter and each step in percent, with the plan and how far it moves.
+    """Return a row for each parameter and each step, with the best plan and how far it moves.
 
-    A change is a percentage of the size of the base figure, so a rise is positive even from a
-    loss. When a payment share changes, the other two make room in proportion.
+    `names` are the parameters to change, by default all but the switches, and `steps` are in
+    percent. A change is a percentage of the size of the base figure, so a rise is positive even
+    from a loss. When a payment share changes, the other two make room in proportion.
     """
     loaded = load_extensions(extensions)
     base = Parameters(parameters, declared_by(loaded))
@@ -63,10 +64,10 @@ def elasticities(
     *,
     extensions: Iterable[ExtensionLike] = (),
 ) -> pd.DataFrame:
-    """The parameters ranked by the percent that profit rises for a rise of 1% in each.
+    """Return the parameters, ranked by the percent that profit rises for a rise of 1% in each.
 
-    The derivatives come from IPOPT's optimum and multipliers, by the envelope theorem. They are
-    NaN where profit has none, and where there is no plan.
+    The derivatives come from IPOPT's optimum and multipliers, by the envelope theorem. They are NaN
+    where profit has none, and where there is no plan.
     """
     from formulation.solvers.ipopt import profit_gradient  # slow to import
 
@@ -89,6 +90,7 @@ def elasticities(
 
 
 def _chosen(base: Parameters, names: Iterable[str] | None) -> list[str]:
+    """Return the symbols of the parameters `names`, or of all but the switches if that is None."""
     if names is None:
         return [p.symbol for p in base.table if p.domain is not Domain.SWITCH]
     chosen = [parameter_for(n, base.table) for n in ([names] if isinstance(names, str) else names)]
@@ -101,6 +103,7 @@ def _chosen(base: Parameters, names: Iterable[str] | None) -> list[str]:
 
 
 def _percent(step: float | str) -> float:
+    """Read a step such as -25 or "-25%"."""
     try:
         return number_for(step.strip().removesuffix("%") if isinstance(step, str) else step)
     except InputError:
@@ -108,12 +111,16 @@ def _percent(step: float | str) -> float:
 
 
 def _changed(base: Parameters, symbol: str, value: float) -> dict[str, float]:
+    """Return the changes of one scenario: the new value, and any shares that make room for it."""
     rest = max(0.0, 1 - value)
     return {symbol: value} | {s: part * rest for s, part in _making_room(base, symbol).items()}
 
 
 def _making_room(base: Parameters, symbol: str) -> dict[str, float]:
-    """For a payment share: each other share, and its part in keeping the sum at 1."""
+    """Return the fraction of a change in `symbol` that each other payment share must offset.
+
+    The shares must add up to 1. For a parameter that is not a share, the result is empty.
+    """
     others = [share for share in SHARES if share != symbol] if symbol in SHARES else []
     total = sum(base[share] for share in others)
     return {share: base[share] / total if total else 0.5 for share in others}

@@ -1,6 +1,16 @@
-"""The one path for solving many scenarios.
+"""Solve many scenarios of one plant. Every study and the command `sweep` go through here.
 
-a table, grid or sample -> changes -> checked chunks -> workers -> rows of results
+A scenario is a row of changes to the base plant. The rows are cut into chunks, and each chunk is
+checked, solved by a worker, and turned into rows of results.
+
+- solving.py has `sweep`, which takes those steps. Start there.
+- designs.py makes a grid or a random sample of scenarios.
+- changes.py reads scenarios from a DataFrame or a file.
+- checking.py completes a chunk from the base plant, and finds the rows that break a rule.
+- job.py holds what a worker needs to solve a chunk, and packs it for another process.
+- workers.py runs the chunks in this process, in local processes or on a Dask cluster.
+- certifying.py proves each row's plan optimal, for `--certify`.
+- journal.py keeps the finished chunks on disk, for `--resume`.
 """
 
 from formulation.sweeps.designs import grid, sample

@@ -19,7 +19,7 @@ PROOF_COLUMNS = ("proved", "gap")
 
 
 class Limits(NamedTuple):
-    """Of each row's proof."""
+    """The relative gap to prove for each row, and the time allowed for it."""
 
     gap: float
     time_limit: float  # seconds
@@ -27,6 +27,8 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class CertifiedBatch(Batch):
+    """The results of a chunk, with whether each row was proved and the gap that was reached."""
+
     proved: NDArray[np.bool_]
     gap: Array  # NaN where no bound was reached
 
@@ -38,7 +40,11 @@ def certified(
     extensions: Sequence[Extension],
     limits: Limits,
 ) -> CertifiedBatch:
-    """The batch with its proofs. A row takes any better plan that its proof finds."""
+    """Try to prove each row of the batch optimal or infeasible, and return it with the outcomes.
+
+    `varied` has the values in which the rows differ from `base`. A row takes any better plan that
+    its proof finds.
+    """
     count = len(batch.status)
     rows = CertifiedBatch(**vars(batch), proved=np.zeros(count, bool), gap=np.full(count, np.nan))
     for row in np.flatnonzero(np.isin(batch.status, ["optimal", "infeasible"])).tolist():
@@ -60,7 +66,7 @@ def certified(
 
 
 def _result(batch: Batch, row: int, parameters: Parameters) -> Result:
-    """As much of a result as a row holds, which is all that a proof needs."""
+    """Return one row as a `Result`. It lacks the regions and terms, which a proof does not need."""
     figures = {name: _number(batch.figures[name][row]) for name in FIGURES}
     decisions = {name: float(values[row]) for name, values in batch.decisions.items()}
     return Result(
@@ -78,6 +84,7 @@ def _result(batch: Batch, row: int, parameters: Parameters) -> Result:
 
 
 def _record(batch: Batch, row: int, result: Result) -> None:
+    """Overwrite one row of the batch with this result."""
     batch.status[row], batch.message[row] = result.status.value, result.message
     batch.region[row] = result.region or 0
     for name in FIGURES:

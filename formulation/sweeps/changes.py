@@ -1,4 +1,4 @@
-"""Scenarios as changes to a base plant, from a DataFrame or from a file."""
+"""Read scenarios from a DataFrame or a file, as changes to a base plant."""
 
 import array
 import difflib
@@ -23,28 +23,32 @@ from formulation.parameters import Parameter
 from formulation.solvers.batch import Array
 from formulation.sweeps.designs import check_size
 
-LABEL = "scenario"
+LABEL = "scenario"  # the column that names each row
 
 _BLOCK = 5000  # rows read at a time. The first block shows the decimal mark.
-_MOST_ERRORS = 10
+_MOST_ERRORS = 10  # reported at once, so that a wrong file does not flood the terminal
+_SIMILAR = 0.8  # difflib's ratio from which a heading is taken for a misspelt word
 
 
 @dataclass(frozen=True)
 class Changes:
-    """One entry for each scenario. NaN keeps the base value."""
+    """The scenarios of a sweep. Each array has an entry for each, and NaN keeps the base value."""
 
     count: int
     values: dict[str, Array]  # by symbol
     labels: Sequence[str] = ()  # a scenario without one goes by its number
-    unread: dict[int, dict[str, str]] = field(default_factory=dict)  # why, by row and symbol
+    # Why a cell could not be read, by row and then by symbol.
+    unread: dict[int, dict[str, str]] = field(default_factory=dict)
 
     def labels_of(self, rows: range) -> list[str]:
+        """Return the label of each of these rows, or its number from 1 if it has none."""
         if not self.labels:
             return [str(row + 1) for row in rows]
         return [self.labels[row] or str(row + 1) for row in rows]
 
 
 def from_frame(frame: pd.DataFrame, parameters: Sequence[Parameter]) -> Changes:
+    """Read the scenarios of a DataFrame, whose columns name some of the `parameters`."""
     if _is_label(str(frame.index.name)) and not any(_is_label(str(name)) for name in frame):
         frame = frame.reset_index()
     values, labels = {}, []
@@ -63,6 +67,10 @@ def from_frame(frame: pd.DataFrame, parameters: Sequence[Parameter]) -> Changes:
 
 
 def from_file(path: Path, parameters: Sequence[Parameter]) -> Changes:
+    """Read the scenarios of a CSV or xlsx file, whose header names some of the `parameters`.
+
+    A fault in the header raises `InputError`. A cell that cannot be read spoils only its own row.
+    """
     with open_table(path, lambda name: _is_label(name) or bool(known(name, parameters))) as table:
         line, header = table.header
         named = {i: str(name).strip() for i, name in enumerate(header) if not is_empty(name)}
@@ -82,6 +90,7 @@ def from_file(path: Path, parameters: Sequence[Parameter]) -> Changes:
 
 
 def _read(table: Table, columns: dict[str, int]) -> Changes:
+    """Read the rows under the header, a block at a time. `columns` has each symbol's position."""
     stores = {symbol: array.array("d") for symbol in columns if symbol not in ("", LABEL)}
     unread: dict[int, dict[str, str]] = defaultdict(dict)
     labels: list[str] = []
@@ -118,6 +127,7 @@ def _read(table: Table, columns: dict[str, int]) -> Changes:
 
 
 def _by_column(rows: Sequence[Row], width: int) -> list[tuple[Any, ...]]:
+    """Turn rows into at least `width` columns, and fill short rows with empty cells."""
     columns = list(zip_longest(*(cells for _, cells in rows), fillvalue=""))
     return columns + [("",) * len(rows)] * (width - len(columns))
 
@@ -125,7 +135,11 @@ def _by_column(rows: Sequence[Row], width: int) -> list[tuple[Any, ...]]:
 def _columns(
     names: Iterable[tuple[int, str]], parameters: Sequence[Parameter], near: Path
 ) -> dict[str, int]:
-    """Where the labels are, and each parameter."""
+    """Return the position of each parameter's column by symbol, and of the labels as `LABEL`.
+
+    `names` are the headings with their positions. An unknown or repeated one raises `InputError`,
+    whose hint may name an extension file in the folder `near`.
+    """
     columns: dict[str, int] = {}
     problems = []
     for i, name in names:
@@ -134,7 +148,9 @@ def _columns(
             if columns.setdefault(symbol, i) != i:
                 problems.append(f"{symbol} is given twice, once as {name!r}. Keep one.")
         except InputError as error:
-            if difflib.get_close_matches(name.lower(), [LABEL, "name", "label", "case"], 1, 0.8):
+            if difflib.get_close_matches(
+                name.lower(), [LABEL, "name", "label", "case"], 1, _SIMILAR
+            ):
                 problems.append(f"unknown column {name!r}. Did you mean {LABEL}, for labels?")
             else:
                 problems.append(str(error))

@@ -14,12 +14,19 @@ from formulation.sweeps.changes import Changes
 
 
 class Checked(NamedTuple):
+    """A chunk of scenarios, ready to solve but for those that have a problem."""
+
     inputs: dict[str, Array]  # by symbol, and NaN where a cell could not be read
-    problems: dict[int, str]  # of each invalid scenario, by its place among these
+    problems: dict[int, str]  # why each invalid scenario is so, by its position in the chunk
 
 
 @np.errstate(all="ignore")
 def check(base: Parameters, changes: Changes, rows: range) -> Checked:
+    """Fill the empty cells of these `rows` from the base plant, and check each row.
+
+    A row has a problem if a cell could not be read, a value is out of its range, or the values
+    together break a rule of the model.
+    """
     inputs = {}
     for symbol, values in changes.values.items():
         given = values[rows.start : rows.stop]
@@ -51,21 +58,28 @@ def check(base: Parameters, changes: Changes, rows: range) -> Checked:
 
 
 def following_shares(varied: Collection[str]) -> list[str]:
-    """The payment shares that take up the remainder to 1, because only the others are varied."""
+    """Return the payment shares that are not varied, and so must keep the sum of all at 1.
+
+    The list is empty if no share is varied.
+    """
     others = [share for share in SHARES if share not in varied]
     return others if len(others) < len(SHARES) else []
 
 
 def _remaining_shares(base: Parameters, inputs: dict[str, Array]) -> dict[str, Array]:
-    """They divide the remainder as they do in the base plant, or evenly if both are 0 there."""
+    """Return the values of the shares that follow the varied ones.
+
+    They divide the remainder as they do in the base plant, or evenly if both are 0 there.
+    """
     others = following_shares(inputs)
     remainder = np.maximum(0.0, 1 - sum(inputs[share] for share in SHARES if share in inputs))
     total = sum(base[share] for share in others)
     parts = {share: base[share] / total if total else 1 / len(others) for share in others}
+    # Rounded, so that 1 - 0.7 is shown as 0.3.
     return {share: np.round(part * remainder, 15) for share, part in parts.items()}
 
 
 def _all_within(domain: Domain, values: Array) -> bool:
-    """Every domain but the switch is an interval, so the extremes decide."""
+    """Say whether all values are in the domain. For an interval, the two extremes decide."""
     deciding = np.unique(values) if domain is Domain.SWITCH else (values.min(), values.max())
     return all(map(domain.admits, deciding))

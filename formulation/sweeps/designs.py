@@ -1,4 +1,4 @@
-"""Grids and samples of scenarios, as tables of changes."""
+"""Make a grid or a random sample of scenarios, as a table of changes for `sweep`."""
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from fractions import Fraction
@@ -12,12 +12,16 @@ from formulation.errors import InputError
 from formulation.inputs.values import number_for
 from formulation.solvers.batch import Array
 
-MAX_SCENARIOS = 10_000_000
+MAX_SCENARIOS = 10_000_000  # their results alone take gigabytes of memory
 MAX_VALUES = 50_000_000  # scenarios times varied parameters, at 8 bytes each
+_LARGEST_DENOMINATOR = 1_000_000  # of a fraction that someone might type
 
 
 def grid(values: Mapping[str, Iterable[float | str]]) -> pd.DataFrame:
-    """Every combination, with the last name changing fastest: `grid({"p_c": [0, 1, 2]})`."""
+    """Return a table with a row for every combination of the values.
+
+    The last name changes fastest. An example is `grid({"p_c": [0, 1, 2], "M": [0.1, 0.5]})`.
+    """
     axes = [_numbers(name, axis) for name, axis in values.items()]
     check_size(prod(map(len, axes)), len(axes))
     points = np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
@@ -27,9 +31,10 @@ def grid(values: Mapping[str, Iterable[float | str]]) -> pd.DataFrame:
 def sample(
     ranges: Mapping[str, Sequence[float | str]], count: int, *, seed: int = 0
 ) -> pd.DataFrame:
-    """Independent uniform draws: `sample({"p_c": (0, 2)}, 1000)`.
+    """Return a table of `count` rows, with each parameter drawn uniformly from its range.
 
-    With the same seed and ranges, a larger sample begins with the smaller one.
+    An example is `sample({"p_c": (0, 2)}, 1000)`. The draws are independent. With the same seed and
+    ranges, a larger sample begins with the smaller one.
     """
     if not all(isinstance(n, Integral) and n >= 0 for n in (count, seed)):
         raise InputError(f"a count and a seed are whole numbers from 0, not {count} and {seed}.")
@@ -44,7 +49,11 @@ def sample(
 
 
 def steps(low: float, high: float, count: int) -> Array:
-    """Evenly spaced values, as they would be typed: 0.3 and 30/365, with no stray last digit."""
+    """Return `count` evenly spaced values from `low` to `high`, both included.
+
+    They are computed as fractions, so each is the number that one would type, such as 0.3 or
+    30/365, with no stray last digit.
+    """
     if count == 1:
         return np.array([low])
     (a, b), (c, d) = (_fraction(end).as_integer_ratio() for end in (low, high))
@@ -53,6 +62,7 @@ def steps(low: float, high: float, count: int) -> Array:
 
 
 def check_size(scenarios: int, parameters: int) -> None:
+    """Raise `InputError` if no parameter is varied, or the scenarios would not fit in memory."""
     if not parameters:
         raise InputError("no parameter is varied. Name at least one.")
     if scenarios > (most := min(MAX_SCENARIOS, MAX_VALUES // parameters)):
@@ -61,11 +71,13 @@ def check_size(scenarios: int, parameters: int) -> None:
 
 
 def _fraction(number: float) -> Fraction:
-    simple = Fraction(number).limit_denominator(1_000_000)
+    """Return the fraction that the number was probably typed as, such as 30/365 or 3/10."""
+    simple = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
     return simple if float(simple) == number else Fraction(repr(number))
 
 
 def _numbers(name: str, values: Iterable[float | str]) -> Array:
+    """Read the values given for the parameter `name`, which may be text such as "30/365"."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"{name}: give a list of values, not {values!r}.")
     if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype == float:

@@ -27,14 +27,18 @@ _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and IPOPT's MUMP
 
 @dataclass(frozen=True)
 class Job:
+    """All that the scenarios of a sweep share: the solver, the base plant and the extensions."""
+
     solver: str
     base: Parameters
     extensions: tuple[Extension, ...]
     proof: Limits | None = None  # if each row is to be certified
-    pilots: Mapping[str, Array] = field(default_factory=dict)  # a few scenarios that stand for all
+    # A few of the scenarios, on which the solver tests whether its quick search will do for all.
+    pilots: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
     def search(self) -> BatchSolver:
+        """The function that solves a chunk. It is kept, so that the model is compiled once."""
         return batch_solver(self.solver, self.base, self.extensions, self.pilots)
 
     @cached_property
@@ -47,7 +51,7 @@ class Job:
         return list(REGIONS)
 
     def warnings(self) -> list[str]:
-        """What building the base plant's model warns of."""
+        """Build the base plant's models, and return their warnings without repeats."""
         if self.solver != "ipopt":
             return []
         from formulation.building.models import build_models, warnings_of  # slow to import
@@ -56,13 +60,18 @@ class Job:
         return list(dict.fromkeys(text for m in models for text in warnings_of(m)))
 
     def solve(self, varied: Mapping[str, Array]) -> Batch:
+        """Solve a chunk, given each varied parameter's values, and certify it if that was asked."""
         batch = self.search(varied)
         if self.proof is None:
             return batch
         return certified(batch, varied, self.base, self.extensions, self.proof)
 
     def packed(self) -> bytes:
-        """For `solve_packed`. A file goes as its source, and a function by value."""
+        """Return the job as bytes, for `solve_packed` in another process.
+
+        An extension file is sent as its source and a function with its code, since the worker may
+        be unable to import either.
+        """
         import cloudpickle  # type: ignore[import-untyped]
 
         files = [(e.name, e.source) if e.source else e for e in self.extensions]
@@ -85,13 +94,14 @@ class Job:
 
 
 def solve_packed(packed: bytes, varied: Mapping[str, Array]) -> Batch:
+    """Solve a chunk in a worker, given the bytes of `Job.packed` and the varied values."""
     with _ONE_AT_A_TIME:
         return _unpacked(packed).solve(varied)
 
 
 @cache
 def code_digest() -> str:
-    """Of the package's source. A version number would not show that model.py has been edited."""
+    """Return a hash of the package's source. A version would not show an edit to model.py."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
@@ -99,7 +109,10 @@ def code_digest() -> str:
 
 
 def modules_beside(extensions: Sequence[Extension]) -> dict[str, bytes]:
-    """The source of what users' files import from their own folders, each after its imports."""
+    """Return the source of the modules that extension files import from their own folders.
+
+    The keys are paths. Each module comes after those that it imports, so they can be run in order.
+    """
     found: dict[str, bytes] = {}
     seen = set()
 
@@ -117,6 +130,7 @@ def modules_beside(extensions: Sequence[Extension]) -> dict[str, bytes]:
 
 
 def _imports(source: bytes) -> Iterator[str]:
+    """Yield the name of each module that this source imports."""
     try:
         nodes = ast.walk(ast.parse(source))
     except SyntaxError:  # reported with its line if the module is ever imported
@@ -130,6 +144,7 @@ def _imports(source: bytes) -> Iterator[str]:
 
 @lru_cache(maxsize=1)  # so that a worker compiles the model once
 def _unpacked(packed: bytes) -> Job:
+    """Rebuild the job in a worker. Raise `InputError` if the worker has different code."""
     digest, modules, job = pickle.loads(packed)
     if digest != code_digest():
         raise InputError(

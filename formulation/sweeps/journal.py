@@ -1,4 +1,4 @@
-"""The finished rows of a sweep, kept on disk chunk by chunk so that it can be resumed.
+"""Keep the finished rows of a sweep on disk, chunk by chunk, so that it can be resumed.
 
 A journal is a folder with `inputs.json`, and a CSV file for each finished chunk.
 """
@@ -30,20 +30,24 @@ from formulation.sweeps.solving import Sweep
 FORMAT_VERSION = 1
 
 _INPUTS = "inputs.json"
+_LONGEST_HEADER = 100_000  # bytes read from a chunk to find its columns
+_LONGEST_NAME = 50  # characters taken from the output's name, since file systems limit a name
 _EVERY_DIGIT: dict[str, Any] = (  # newer versions read exactly by default, and warn of the option
     {"float_precision": "round_trip"} if Version(pd.__version__) < Version("3.1") else {}
 )
 
 
 class Journal:
+    """The finished chunks of the sweep `work`, which are kept in `folder`."""
+
     def __init__(self, work: Sweep, folder: Path) -> None:
         self.work, self.folder = work, folder
         self._chunks = work.chunks()
-        self._only_chunk = b""  # needs no disk, so that a small result can always be shown
+        self._only_chunk = b""  # kept in memory, so that a full disk cannot lose a short sweep
 
     @classmethod
     def start(cls, work: Sweep, beside: Path) -> "Journal":
-        """A new journal, whose name begins with that of `beside`."""
+        """Make an empty journal next to the path `beside`, and name it after that path."""
         name = f"{_prefix(beside)}{uuid.uuid4().hex[:8]}"
         journal = cls(work, beside.with_name(name))
         try:
@@ -59,7 +63,10 @@ class Journal:
 
     @classmethod
     def resume(cls, work: Sweep, beside: Path) -> "Journal":
-        """The furthest journal of this very sweep. Raises `InputError` if there is none."""
+        """Return the journal of this same sweep next to `beside` that has the most rows done.
+
+        If there is none, this raises `InputError` and says which input has changed.
+        """
         now, changed = _inputs(work), {}
         for folder in sorted(beside.parent.glob(f"{glob.escape(_prefix(beside))}*")):
             with suppress(OSError, ValueError, AttributeError):
@@ -79,12 +86,14 @@ class Journal:
         )
 
     def missing(self) -> list[range]:
+        """Return the chunks that are still to be solved."""
         return [rows for rows in self._chunks if not self._path(rows).exists()]
 
     def rows_done(self) -> int:
         return self.work.changes.count - sum(map(len, self.missing()))
 
     def add(self, rows: range, table: pd.DataFrame) -> None:
+        """Keep the results of one finished chunk."""
         content = to_csv(table).encode(errors="backslashreplace")
         if len(self._chunks) == 1:
             self._only_chunk = content
@@ -93,7 +102,7 @@ class Journal:
                 file.write(content)
 
     def write_csv(self, file: BinaryIO) -> None:
-        """All rows in order, with no more than a chunk in memory."""
+        """Write all rows in order, with no more than a chunk in memory at a time."""
         columns = self.columns()
         file.write(header := to_csv(pd.DataFrame(columns=columns)).encode())
         for rows in self._chunks:
@@ -103,17 +112,19 @@ class Journal:
                 file.write(to_csv(self._table(rows, columns)).encode()[len(header) :])
 
     def columns(self) -> list[str]:
-        headers = (self._read(rows, 100_000).partition(b"\n")[0].decode() for rows in self._chunks)
+        """Return the names of the columns that any chunk has, in their final order."""
+        starts = (self._read(rows, _LONGEST_HEADER) for rows in self._chunks)
+        headers = (start.partition(b"\n")[0].decode() for start in starts)
         return self.work.in_order(chain.from_iterable(csv.reader(headers)))
 
     def table(self, columns: Collection[str]) -> pd.DataFrame:
-        """These columns of all rows, as `sweep` returns them."""
+        """Return these columns of all rows, as `sweep` would."""
         return pd.concat((self._table(rows, columns) for rows in self._chunks), ignore_index=True)
 
     def problems(self) -> Iterator[tuple[str, str]]:
-        """The label and message of each row that has no plan, or was not proved."""
+        """Yield the label and the message of each row that has no plan, or was not proved."""
         for rows in self._chunks:
-            # A row without a plan has no region, and no figures.
+            # A row without a plan has six empty cells together: its region and its five figures.
             if self.work.job.proof or b",,,,,," in self._read(rows):
                 table = self._table(rows, (LABEL, "message"))
                 yield from table[table["message"] != ""].itertuples(index=False, name=None)
@@ -122,6 +133,7 @@ class Journal:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def _table(self, rows: range, columns: Collection[str]) -> pd.DataFrame:
+        """Read these columns of one chunk. A column that the chunk lacks is left empty."""
         wanted = set(columns) - {LABEL}  # the labels are at hand, exactly as they were typed
         table = pd.read_csv(
             io.BytesIO(self._read(rows)),
@@ -151,11 +163,11 @@ class Journal:
 
 
 def _prefix(beside: Path) -> str:
-    return f"{beside.name[:50]}.unfinished-"
+    return f"{beside.name[:_LONGEST_NAME]}.unfinished-"
 
 
 def _inputs(work: Sweep) -> dict[str, object]:
-    """All that the rows depend on, under the names that a refusal gives them."""
+    """Return all that the results depend on. An error message names a change by its key here."""
     job, changes = work.job, work.changes
     sources = [extension.source or extension.name.encode() for extension in job.extensions]
     return {
@@ -176,6 +188,7 @@ def _inputs(work: Sweep) -> dict[str, object]:
 
 
 def _digest(pieces: Iterable[bytes]) -> str:
+    """Return one hash of all the pieces. Their lengths count too, so no two lists run together."""
     digest = hashlib.sha256()
     for piece in pieces:
         digest.update(b"%d:" % len(piece) + piece)

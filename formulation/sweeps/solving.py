@@ -1,9 +1,10 @@
-"""From changes to rows of results, a chunk at a time."""
+"""Solve a table of scenarios a chunk at a time, and gather the results into one table."""
 
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from math import ceil
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -29,16 +30,17 @@ Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
 INVALID = "invalid"  # the status of a row that breaks a rule
 LAST_COLUMNS = ("iterations", "message")
 
+_CHUNKS = 8  # aimed at, so that several workers can share a sweep and progress can be shown
 _PILOTS = 12  # scenarios that test whether the quick search will do for the rest
 _ROWS_PER_PILOT = 4  # with fewer, the thorough search of every row takes no longer
 
 
 class _Pace(NamedTuple):
-    """Numbers of scenarios."""
+    """How a sweep is cut into chunks and shared among workers, in numbers of scenarios."""
 
-    largest: int  # chunk
-    smallest: int  # chunk. Between the two, a sweep is cut in eight.
-    per_worker: int  # that repay the start of another process
+    largest: int  # the size of the largest chunk
+    smallest: int  # the size of the smallest chunk, but for the last
+    per_worker: int  # how many scenarios repay the start of another process
 
 
 _PACE = {"ipopt": _Pace(1250, 100, 1000), "closed-form": _Pace(10_000, 10_000, 100_000)}
@@ -58,9 +60,12 @@ def sweep(
     gap: float | None = None,
     time_limit: float | None = None,
 ) -> pd.DataFrame:
-    """The best plan for each row of changes, in the same order. NaN keeps the base value.
+    """Return a table with the best plan for each scenario, in the same order.
 
-    The columns are `scenario`, the varied inputs, `status`, `region`, the five figures, any
+    `scenarios` is a DataFrame or the path of a table, with a column for each parameter that differs
+    from `parameters`. NaN or an empty cell keeps the base value.
+
+    The result has `scenario`, the varied inputs, `status`, `region`, the five figures, any
     further decisions, `iterations` and `message`. A row that breaks a rule has the status
     `invalid`. A decision whose given value is also varied, such as `s`, is named `optimal_s`.
 
@@ -94,7 +99,7 @@ def sweep(
 
 
 def proof_limits(gap: float | None, time_limit: float | None) -> Limits:
-    """The limits given, or else the defaults. Raises `InputError` if no proof can be run."""
+    """Return the limits given, or else the defaults. Raise `InputError` if no proof can be run."""
     limits = Limits(GAP if gap is None else gap, TIME_LIMIT if time_limit is None else time_limit)
     check_certify(*limits)
     return Limits(*map(float, limits))
@@ -102,6 +107,8 @@ def proof_limits(gap: float | None, time_limit: float | None) -> Limits:
 
 @dataclass(frozen=True)
 class Sweep:
+    """A sweep that is ready to run: what to solve, for which scenarios, and on which workers."""
+
     job: Job
     changes: Changes
     workers: int | None = None
@@ -118,7 +125,7 @@ class Sweep:
 
     @property
     def last_columns(self) -> tuple[str, ...]:
-        """Those that follow the plan."""
+        """The names of the columns that follow the plan and its further decisions."""
         return (*PROOF_COLUMNS, *LAST_COLUMNS) if self.job.proof else LAST_COLUMNS
 
     @property
@@ -126,20 +133,29 @@ class Sweep:
         return _PROOF_PACE if self.job.proof else _PACE[self.job.solver]
 
     def in_order(self, columns: Iterable[str]) -> list[str]:
-        """The columns of all chunks, of which one with no plan lacks the further decisions."""
+        """Return the columns of all chunks once each, in their final order.
+
+        Chunks can differ, because one with no plan lacks the columns of the further decisions.
+        """
         last = self.last_columns
         return [*(name for name in dict.fromkeys(columns) if name not in last), *last]
 
     def chunks(self) -> list[range]:
-        """They do not depend on the workers, so neither does any digit of a result."""
+        """Return the rows of each chunk.
+
+        The cut does not depend on the number of workers, so neither does any digit of a result.
+        """
         pace, count = self._pace, self.changes.count
-        size = min(pace.largest, max(pace.smallest, -(-count // 8)))
+        size = min(pace.largest, max(pace.smallest, ceil(count / _CHUNKS)))
         return [range(start, min(count, start + size)) for start in range(0, count, size)]
 
     def solve(
         self, chunks: Sequence[range], progress: Progress | None = None
     ) -> Generator[tuple[range, pd.DataFrame], None, None]:
-        """The rows of these chunks, as each finishes. Close it to stop the workers."""
+        """Solve these chunks, and yield the rows and the results of each as it finishes.
+
+        Close the generator to stop the workers.
+        """
         job, base, invalid = replace(self.job, pilots=self._pilots()), self.job.base, []
 
         def tasks() -> Iterator[tuple[tuple[range, Checked], Varied]]:
@@ -169,7 +185,10 @@ class Sweep:
                 report(done := done + len(rows), self.changes.count)
 
     def _pilots(self) -> Varied:
-        """A seeded few of the valid scenarios, unless the sweep is too short to repay them."""
+        """Return a seeded few of the valid scenarios, on which the solver tests its quick search.
+
+        A short sweep gets none, since the test would cost more than it saves.
+        """
         count = self.changes.count
         if count <= _PILOTS * _ROWS_PER_PILOT:
             return {}
@@ -180,6 +199,7 @@ class Sweep:
         return {name: np.concatenate([v[name] for v in valid]) for name in next(iter(valid), ())}
 
     def _table(self, rows: range, checked: Checked, batch: Batch) -> pd.DataFrame:
+        """Return one chunk's table. `batch` has only its valid rows, so the others are put back."""
         valid = np.delete(np.arange(len(rows)), list(checked.problems))
 
         def spread(values: Any, otherwise: object) -> Any:
@@ -205,6 +225,7 @@ class Sweep:
         return pd.DataFrame(columns, copy=False)
 
 
+# The results of a chunk that has no valid row.
 _NOTHING = CertifiedBatch(
     status=np.empty(0, object),
     message=np.empty(0, object),

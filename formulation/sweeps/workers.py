@@ -21,11 +21,14 @@ from formulation.sweeps.job import Job, solve_packed
 Key = TypeVar("Key")
 Varied: TypeAlias = Mapping[str, Array]
 
+# Each worker has a core, so threads in its linear algebra would only compete with the others.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 10  # to wait for a scheduler, which may still be starting
+_WATCH_SECONDS = 0.5  # between a worker's checks that its parent is alive
+_LEAST_WINDOW = 16  # chunks sent ahead to a cluster, whose workers may not all have joined yet
 _WARM_UP = 8  # scenarios, enough to reach most regions and so have them compiled
 
-_solve: BatchSolver  # in a local worker
+_solve: BatchSolver  # set by `_start`, in each local worker
 
 
 class WorkerError(InputError):
@@ -33,6 +36,8 @@ class WorkerError(InputError):
 
 
 class _Pool(NamedTuple):
+    """Some workers, wherever they run, and the way to give them a chunk."""
+
     submit: Callable[[Varied], Future[Batch]]
     window: int  # chunks sent ahead, enough to keep every worker busy
 
@@ -40,7 +45,11 @@ class _Pool(NamedTuple):
 def solve_chunks(
     job: Job, chunks: Iterator[tuple[Key, Varied]], workers: int, scheduler: str | None
 ) -> Generator[tuple[Key, Batch], None, None]:
-    """Each chunk's key with its results, as they finish. Close it to stop the workers."""
+    """Solve the chunks, and yield each one's key with its results as it finishes.
+
+    They run on the cluster at `scheduler` if there is one, or else in so many local `workers`. One
+    worker means this process. Close the generator to stop the workers.
+    """
     if workers <= 1 and not scheduler:
         yield from ((key, job.solve(varied)) for key, varied in chunks)
         return
@@ -64,7 +73,10 @@ def solve_chunks(
 
 
 def affordable(job: Job, worthwhile: int) -> int:
-    """The default number of workers: up to `worthwhile`, and 1 if no others can be had."""
+    """Return the default number of workers: `worthwhile`, but no more than there are cores.
+
+    It is 1 if this process cannot start others, or the job cannot be sent to them.
+    """
     if worthwhile < 2 or multiprocessing.current_process().daemon:  # which may have no children
         return 1
     try:
@@ -76,12 +88,17 @@ def affordable(job: Job, worthwhile: int) -> int:
 
 
 def _can_fork() -> bool:
-    """Forking is safe on Linux when no other thread could be holding a lock."""
+    """Say whether forking is safe: on Linux, when no other thread could be holding a lock."""
     return sys.platform == "linux" and threading.active_count() == 1
 
 
 @contextmanager
 def _processes(job: Job, workers: int, example: Varied) -> Iterator[_Pool]:
+    """Start local worker processes, and stop them at the end.
+
+    If they can be forked, a few scenarios of `example` are solved first, to compile the model once
+    for all.
+    """
     # Unlike the standard library's, loky's workers do not run the user's script again.
     executor = import_module("loky").ProcessPoolExecutor
     solve: BatchSolver
@@ -101,9 +118,11 @@ def _processes(job: Job, workers: int, example: Varied) -> Iterator[_Pool]:
 
 
 def _start(solve: BatchSolver, parent: int) -> None:
+    """Set up a local worker: keep its solver, and have it end if the parent process dies."""
+
     def end_with_parent() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(_WATCH_SECONDS)
         os._exit(1)
 
     global _solve
@@ -119,6 +138,7 @@ def _solve_in_worker(varied: Varied) -> Batch:
 
 @contextmanager
 def _cluster(job: Job, address: str) -> Iterator[_Pool]:
+    """Connect to the Dask scheduler at `address`, and disconnect at the end."""
     try:
         distributed = import_module("distributed")
     except ImportError:
@@ -131,7 +151,7 @@ def _cluster(job: Job, address: str) -> Iterator[_Pool]:
     with _connected(partial(distributed.Client, address, set_as_default=False), address) as client:
         try:
             submit = partial(client.get_executor(pure=False).submit, solve_packed, packed)
-            yield _Pool(submit, max(16, 2 * sum(client.nthreads().values())))
+            yield _Pool(submit, max(_LEAST_WINDOW, 2 * sum(client.nthreads().values())))
         except InputError:
             raise
         except (distributed.KilledWorker, CancelledError, OSError, RuntimeError) as error:
@@ -139,7 +159,11 @@ def _cluster(job: Job, address: str) -> Iterator[_Pool]:
 
 
 def _connected(connect: Callable[..., Any], address: str) -> Any:
-    """Dask's own timeout leaves out the handshake, so it waits for ever on the wrong port."""
+    """Return the client that `connect` makes, or raise `InputError` if no scheduler answers.
+
+    It waits in a thread, because Dask's own timeout leaves out the handshake, and so would wait for
+    ever on the wrong port.
+    """
     client = Future[Any]()
 
     def attempt() -> None:

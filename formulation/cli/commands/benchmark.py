@@ -1,4 +1,4 @@
-"""`formulation benchmark`."""
+"""`formulation benchmark`: run studies/benchmark.py, and report the two solvers side by side."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -102,7 +102,10 @@ def benchmark(
 
 
 def _fixed(settings: Sequence[str]) -> dict[str, float]:
-    """The values that --set gives. Only each plant can tell whether they keep the rules."""
+    """Return the values that --set gives to every random plant, by symbol.
+
+    The model's rules are checked later, plant by plant, since they also involve the other values.
+    """
     fixed = {}
     for setting in settings:
         name, _, value = setting.partition("=")
@@ -115,6 +118,7 @@ def _fixed(settings: Sequence[str]) -> dict[str, float]:
 
 @group()
 def _regions_report(frame: "pd.DataFrame", data: Path) -> Iterator[RenderableType]:
+    """Report on one plant, with a row for each region."""
     yield Text(f"{printable(data)}: the best profit in each region")
     rows = table("Region", ">IPOPT", ">Closed form", *_HEADINGS)
     rows.padding = (0, 0)
@@ -134,6 +138,7 @@ def _regions_report(frame: "pd.DataFrame", data: Path) -> Iterator[RenderableTyp
 
 @group()
 def _plants_report(frame: "pd.DataFrame", seed: int) -> Iterator[RenderableType]:
+    """Report on random plants, grouped by the region that wins in closed form."""
     yield f"{len(frame):,} random plants from seed {seed}, by the region that wins in closed form"
     rows = table("Region", ">Plants", *_HEADINGS, ">Disagree")
     winners = frame["closed_form_region"].astype("string").fillna("no plan")
@@ -153,6 +158,7 @@ def _plants_report(frame: "pd.DataFrame", seed: int) -> Iterator[RenderableType]
 
 
 def _ending(frame: "pd.DataFrame", unit: str) -> Iterator[RenderableType]:
+    """Report the failures, the times and the verdict. A row of `frame` is one `unit`."""
     yield ""
     rows = table("Solver", ">Failures", ">Seconds")
     for name, solver in (("IPOPT", "ipopt"), ("closed form", "closed-form")):
@@ -176,9 +182,11 @@ def _ending(frame: "pd.DataFrame", unit: str) -> Iterator[RenderableType]:
 
 
 def _outcome(row: dict[Any, Any], solver: str) -> str:
+    """Return the solver's profit in this row, or its status if it has no plan."""
     status = row[f"{solver}_status"]
     return f"{row[f'{solver}_profit']:.11g}" if status == "optimal" else status.replace("_", " ")
 
 
 def _small(difference: float) -> str:
+    """Write a relative difference to two digits, or nothing if it is NaN."""
     return "" if isnan(difference) else f"{difference:.1e}"

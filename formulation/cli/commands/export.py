@@ -1,4 +1,4 @@
-"""`formulation export`."""
+"""`formulation export`: write the model's files with exports/, and list them."""
 
 import sys
 from contextlib import redirect_stdout

@@ -1,4 +1,4 @@
-"""`formulation extensions`."""
+"""`formulation extensions`: list the built-in extensions."""
 
 import inspect
 

@@ -1,4 +1,4 @@
-"""`formulation frontier`."""
+"""`formulation frontier`: run studies/frontier.py, and report its plans as a table."""
 
 import sys
 from collections.abc import Iterator
@@ -89,6 +89,7 @@ def frontier(
 
 @group()
 def _report(plans: "pd.DataFrame", data: Path) -> Iterator[RenderableType]:
+    """Report the rows of `studies.frontier` as a table, followed by their messages."""
     if plans["status"].iloc[0] != "optimal":
         yield Text(printable(f"{data}: {plans['message'].iloc[0]}"), style="bold red")
         return

@@ -1,4 +1,4 @@
-"""`formulation init`."""
+"""`formulation init`: copy the starter files into a folder."""
 
 import os
 import shlex

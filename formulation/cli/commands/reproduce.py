@@ -1,4 +1,4 @@
-"""`formulation reproduce`."""
+"""`formulation reproduce`: run studies/reproduce.py, and report each figure beside the paper's."""
 
 import io
 import sys
@@ -74,6 +74,7 @@ def reproduce(
 
 @group()
 def _report(cells: "pd.DataFrame", solver: str) -> Iterator[RenderableType]:
+    """Report each of the paper's tables, then count the verdicts and explain any difference."""
     ours = "IPOPT" if solver == "ipopt" else "closed"
     for name, part in cells.groupby("table", sort=False):
         in_percent = part["figure"].iloc[0].endswith("_percent")
@@ -96,6 +97,7 @@ def _report(cells: "pd.DataFrame", solver: str) -> Iterator[RenderableType]:
 
 
 def _pairs(cells: "pd.DataFrame", ours: str, in_percent: bool) -> Table:
+    """Return one of the paper's tables, with each published row above the computed one."""
     names = cells["figure"].unique()
     rows = table("", "", *(f">{name.removesuffix('_percent')}" for name in names))
     rows.padding = (0, 0)
@@ -108,8 +110,10 @@ def _pairs(cells: "pd.DataFrame", ours: str, in_percent: bool) -> Table:
 
 
 def _number(cell: dict[Any, Any], side: str, in_percent: bool) -> Text:
+    """Write the "published" or the "computed" `side` of a cell, to the paper's decimals."""
     if isnan(cell[side]):
         return Text("illegible" if side == "published" else "no plan")
+    # The tolerance of a figure is half of its last printed digit.
     decimals = 4 if in_percent else round(-log10(2 * cell["tolerance"]))
     if side == "published" and round(cell[side], decimals) != cell[side]:
         decimals += 1  # the paper gives its smallest changes one more
@@ -118,6 +122,7 @@ def _number(cell: dict[Any, Any], side: str, in_percent: bool) -> Text:
 
 
 def _counts(cells: "pd.DataFrame") -> Table:
+    """Return a table of how many cells have each verdict."""
     rows = table("Cells", *(f">{verdict.replace('_', ' ')}" for verdict in _VERDICTS))
     in_percent = cells["figure"].str.endswith("_percent")
     for name, part in cells.groupby(cells["table"].mask(in_percent, "Tables 3 to 6"), sort=False):

@@ -1,4 +1,4 @@
-"""`formulation run`."""
+"""`formulation run`: solve one plant, then show and save the result."""
 
 import logging
 import sys
@@ -67,7 +67,7 @@ def run(
     certificate = comparison = None
     with redirect_stdout(sys.stderr):  # a `print` in an extension must not spoil the JSON
         parameters, extensions = options.read_model(data, settings, changes, freed)
-        if certify and not no_save:  # a plain run is quick, so it goes ahead and is at least shown
+        if certify and not no_save:  # a proof is too slow to waste on a folder that cannot be made
             check_folder(out)
         result = solve(parameters, solver=solver, extensions=extensions)
         if certify:

@@ -1,4 +1,4 @@
-"""A result as one screen of text."""
+"""The report of `formulation run`: one result as one screen of text."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -37,6 +37,10 @@ _SOLVER_NAMES = {"ipopt": "IPOPT", "closed-form": "the closed form of the publis
 def report(
     result: Result, comparison: Comparison | None, certificate: Certificate | None, data: Path
 ) -> Iterator[RenderableType]:
+    """Report the plan or why there is none, each region, the breakdowns, and the checks.
+
+    `comparison` is with the closed form, and `certificate` is from --certify. Either may be None.
+    """
     changes = f" with {', '.join(result.extensions)}" if result.extensions else ""
     yield Text(printable(f"{data}{changes}, solved by {_SOLVER_NAMES[result.solver]}"))
     if result.status is Status.OPTIMAL:
@@ -81,6 +85,7 @@ def report(
 
 
 def _plan(plan: Plan, descriptions: Mapping[str, str]) -> Table:
+    """Return a table of the plan's figures and further decisions, with units and meanings."""
     rows = table("", ">", "", "", header=False)
     for name, (meaning, unit) in _PLAN.items():
         rows.add_row(name, Text(figure(getattr(plan, name)), style="bold"), unit, meaning)
@@ -93,7 +98,7 @@ def _plan(plan: Plan, descriptions: Mapping[str, str]) -> Table:
 
 
 def _local_optima(optima: Sequence[LocalOptimum]) -> Table:
-    """A column for each optimum, since there are few of them and may be many decisions."""
+    """Return a table with a column for each optimum, as decisions may far outnumber optima."""
     rows = table("", *(f">{place}" for place in range(1, len(optima) + 1)))
     rows.add_row("region", *(str(each.region) for each in optima))
     for name in ("profit", "t1", "T"):
@@ -104,6 +109,11 @@ def _local_optima(optima: Sequence[LocalOptimum]) -> Table:
 
 
 def _explanation(result: Result) -> Iterator[RenderableType]:
+    """Report the gain from the extensions, and the shadow prices.
+
+    The stock balance is left out, and so are the region's bounds and the model's rules where their
+    price is zero.
+    """
     if result.gain is not None:
         yield Text(
             f"Gain over the unextended model: {figure(result.gain)},"
@@ -123,6 +133,7 @@ def _explanation(result: Result) -> Iterator[RenderableType]:
 
 
 def _conflict(conflict: Conflict) -> Text:
+    """Name a constraint that cannot be met, and say how near a plan can come to it."""
     name = printable(conflict.constraint)
     if conflict.shortfall is None:
         return Text(f"  {name}")
@@ -134,6 +145,7 @@ def _conflict(conflict: Conflict) -> Text:
 
 
 def _regions(result: Result) -> Table:
+    """Return a table of each region's best plan, with the winner in bold."""
     rows = table("Region", "Bounds", "Status", ">t1", ">T", ">Profit", "Binding")
     rows.padding = (0, 0)
     for region in result.regions:
@@ -150,11 +162,12 @@ def _regions(result: Result) -> Table:
 
 
 def _inequalities(text: str) -> Text:
-    """With spaces only between inequalities, which is then where a long line breaks."""
+    """Leave spaces only between the inequalities, so that a long line never breaks within one."""
     return Text(printable(text).replace(" ", "").replace(",", ", "))
 
 
 def _breakdown(title: str, terms: Mapping[str, float], name: str, total: float | None) -> Table:
+    """Return a table of the terms, and under them their `total`, labelled `name`."""
     rows = table(title, ">")
     for term, value in terms.items():
         rows.add_row(Text(printable(term).replace("_", " ")), figure(value))
@@ -163,6 +176,7 @@ def _breakdown(title: str, terms: Mapping[str, float], name: str, total: float |
 
 
 def _comparison(comparison: Comparison) -> Text:
+    """Say whether the closed form agrees, and if not, what it found."""
     if comparison.agrees and comparison.profit is None:
         return Text("The closed form agrees.")
     if comparison.agrees:
@@ -186,6 +200,7 @@ def _comparison(comparison: Comparison) -> Text:
 
 
 def _certificate(certificate: Certificate) -> Iterator[Text]:
+    """Report what the certificate proves, and the variable bounds within which it holds."""
     yield Text(printable(certificate.message), style="green" if certificate.proved else "yellow")
     if bounds := certificate.variable_bounds.items():
         ranges = (f"{printable(name)} from {low:g} to {high:g}" for name, (low, high) in bounds)

@@ -1,4 +1,4 @@
-"""`formulation sensitivity`."""
+"""`formulation sensitivity`: run studies/sensitivity.py, and report the steps and the ranking."""
 
 import sys
 from collections.abc import Iterator
@@ -116,6 +116,7 @@ def sensitivity(
 def _report(
     steps: "pd.DataFrame", ranking: "pd.DataFrame", base: Result, data: Path
 ) -> Iterator[RenderableType]:
+    """Report the base plan, the change at each step, and the ranking by elasticity."""
     if base.status is Status.OPTIMAL:
         plan = ", ".join(f"{name} {figure(getattr(base, name))}" for name in FIGURES)
         yield Text(f"{printable(data)}: change in percent from the best plan, which is")
@@ -138,7 +139,7 @@ def _report(
 
 
 def _for_paper(steps: "pd.DataFrame") -> "pd.DataFrame":
-    """The columns that fit across a page, as in the paper's Tables 3 to 6."""
+    """Return only the columns that fit across a page, as in the paper's Tables 3 to 6."""
     import pandas as pd
 
     return pd.DataFrame(
@@ -152,6 +153,7 @@ def _for_paper(steps: "pd.DataFrame") -> "pd.DataFrame":
 
 
 def _steps(steps: "pd.DataFrame", in_percent: bool) -> Table:
+    """Return a table of the steps, with the changes in percent or else the plans themselves."""
     rows = table("Parameter", ">Step", "Region", *(f">{name}" for name in FIGURES))
     rows.padding = (0, 0)
     for name, part in steps.groupby("parameter", sort=False):
@@ -167,6 +169,7 @@ def _steps(steps: "pd.DataFrame", in_percent: bool) -> Table:
 
 
 def _region(row: dict[Any, Any]) -> str:
+    """Return a step's region, starred if it is not the base plan's, or why it has no plan."""
     if row["status"] == Status.OPTIMAL:
         return f"{row['region']}{'*' if row['region_changed'] else ''}"
     return "no optimum" if row["status"] == Status.NO_FINITE_OPTIMUM else row["status"]
@@ -185,4 +188,5 @@ def _ranking(ranking: "pd.DataFrame") -> Table:
 
 
 def _fixed(number: float, decimals: int = 4) -> str:
+    """Write a number with a fixed count of decimals, or nothing if it is NaN."""
     return "" if isnan(number) else f"{number:z.{decimals}f}"

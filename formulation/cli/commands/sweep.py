@@ -1,4 +1,4 @@
-"""`formulation sweep`."""
+"""`formulation sweep`: read the options, and turn them into the scenarios to solve."""
 
 import sys
 from collections.abc import Mapping, Sequence
@@ -173,6 +173,7 @@ def _design(ranges: Mapping[str, _Range], sample: int | None, seed: int) -> "pd.
 
 
 def _sample_range(text: str) -> _Range:
+    """Read LOW:HIGH."""
     if text.count(":") != 1:
         raise InputError("for a sample, write NAME=LOW:HIGH, as in p_c=0:2.")
     low, high = map(number_for, text.split(":"))
@@ -180,6 +181,7 @@ def _sample_range(text: str) -> _Range:
 
 
 def _grid_axis(text: str) -> _Range:
+    """Read LOW:HIGH:COUNT."""
     if text.count(":") != 2:
         raise InputError("write NAME=LOW:HIGH:COUNT, as in p_c=0:2:5, or add --sample N.")
     low, high, count = map(number_for, text.split(":"))

@@ -1,6 +1,6 @@
-"""A sweep as text: every row of a short one, and a summary of a long one or a sample."""
+"""The report of `formulation sweep`: every row of a short sweep, and a summary of a long one."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
@@ -19,9 +19,9 @@ from formulation.sweeps.solving import LAST_COLUMNS, Sweep
 MOST_LISTED = 50  # rows, or about one screen. A longer sweep is only summarised.
 
 _PERCENTS = (0, 5, 25, 50, 75, 95, 100)  # the quantiles of the summary
-_LONGEST_LABEL = 30  # a longer one is folded
-_MOST_REASONS = 5  # in the report of a sweep that is too long to list
-_MOST_NAMED = 5  # scenarios that share a reason
+_LONGEST_LABEL = 30  # characters. A longer label is folded onto several lines.
+_MOST_REASONS = 5  # messages shown for a sweep that is too long to list
+_MOST_NAMED = 5  # scenarios named before each message
 _MOST_READ = 10_000  # problems. The rest are only counted, which keeps a huge sweep's report quick.
 
 
@@ -34,7 +34,11 @@ def report(
     kind: str,
     width: int,
 ) -> Iterator[RenderableType]:
-    """`problems` are the labels and messages of the rows that have no plan or no proof."""
+    """Report the sweep's rows, which are in `frame`, on a terminal of this `width`.
+
+    `problems` has the label and the message of each row with no plan or no proof. `kind` is
+    "table", "grid" or "sample". A sample always gets a summary.
+    """
     counts = frame["status"].value_counts()
     outcomes = ", ".join(f"{n:,} {str(status).replace('_', ' ')}" for status, n in counts.items())
     scenarios = f"{len(frame):,} scenario{'s' * (len(frame) > 1)}"
@@ -68,7 +72,7 @@ def report(
 
 
 def quantiles(frame: pd.DataFrame) -> pd.DataFrame:
-    """A row for each figure and each further decision."""
+    """Return the mean and quantiles of each figure and decision, over the rows with a plan."""
     results = frame.loc[:, "t1":].select_dtypes(float)
     planned = frame["region"].notna().to_numpy()
     rows = [
@@ -79,7 +83,7 @@ def quantiles(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["figure", "mean", *(f"p{n}" for n in _PERCENTS)])
 
 
-def wins(frame: pd.DataFrame, regions: Sequence[int]) -> pd.DataFrame:
+def wins(frame: pd.DataFrame, regions: list[int]) -> pd.DataFrame:
     """Return a row for each region, with the number and the share of the plans that lie in it."""
     counts = frame["region"].value_counts().reindex(regions, fill_value=0).to_numpy(int)
     return pd.DataFrame(
@@ -88,7 +92,10 @@ def wins(frame: pd.DataFrame, regions: Sequence[int]) -> pd.DataFrame:
 
 
 def _reasons(problems: Iterable[tuple[str, str]], count: int, most: int) -> Iterator[Text]:
-    """Up to `most` messages, each once, after the scenarios that it is about."""
+    """Print up to `most` distinct messages, each after the scenarios that share it.
+
+    `count` is the number of `problems`, so that those left out can be counted.
+    """
     labels: dict[str, list[str]] = {}
     for label, message in islice(problems, _MOST_READ):
         labels.setdefault(message, []).append(label)
@@ -104,6 +111,7 @@ def _reasons(problems: Iterable[tuple[str, str]], count: int, most: int) -> Iter
 
 
 def _proofs(frame: pd.DataFrame, gap: float) -> Text:
+    """Say how many rows were proved optimal, and under what conditions."""
     proved = int(frame["proved"].sum())
     return Text(
         f"Proved: {proved:,} of {len(frame):,}, to a gap of {gap:g}. Each proof holds within the"
@@ -113,6 +121,7 @@ def _proofs(frame: pd.DataFrame, gap: float) -> Text:
 
 
 def _listing(frame: pd.DataFrame, certified: bool, width: int) -> list[Table]:
+    """Return every row in one table, or the inputs and the plans apart if that is too wide."""
     labels = {LABEL: list(map(printable, frame[LABEL]))}
     inputs = _figures(frame.loc[:, :"status"].iloc[:, 1:-1])
     regions = [
@@ -129,7 +138,8 @@ def _listing(frame: pd.DataFrame, certified: bool, width: int) -> list[Table]:
     return [*_fitted(labels, inputs, width), *_fitted(labels, plans, width)]
 
 
-def _summary(frame: pd.DataFrame, regions: Sequence[int], width: int) -> list[Table]:
+def _summary(frame: pd.DataFrame, regions: list[int], width: int) -> list[Table]:
+    """Return tables of the quantiles, and of each region's wins."""
     spread, won = quantiles(frame), wins(frame, regions)
     # A column for each figure, as in a listing.
     columns = {
@@ -151,8 +161,13 @@ def _figures(frame: pd.DataFrame) -> dict[str, list[str]]:
 def _fitted(
     first: Mapping[str, list[str]], columns: Mapping[str, list[str]], width: int
 ) -> list[Table]:
-    """As many tables as keep every number on one line. Each begins with the column `first`."""
+    """Divide `columns` among as many tables as it takes to keep every number on one line.
+
+    Both mappings go from a heading to its cells. `first` is the one column of labels, with which
+    each table begins.
+    """
     ((heading, labels),) = first.items()
+    # The labels get little more than a third of the width, which leaves room for numbers.
     margin = min(_LONGEST_LABEL, width // 3 + 4, max(map(cell_len, [heading, *labels])))
     groups: list[list[str]] = []
     room = 0

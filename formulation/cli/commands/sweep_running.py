@@ -1,4 +1,4 @@
-"""Solve a sweep into its journal, then save and show it."""
+"""Carry out `formulation sweep`: solve the rows into a journal, then save and show them."""
 
 import shutil
 import tempfile
@@ -24,17 +24,23 @@ from formulation.sweeps.workers import WorkerError
 
 
 class Destination(NamedTuple):
-    output: Path | None
+    """Where the results of a sweep go, and what is saved with them."""
+
+    output: Path | None  # the file for the table
     out: Path | None  # where the run's folder goes
-    data: Path
-    record: run_folder.Files
+    data: Path  # the data file, which names the folder
+    record: run_folder.Files  # from `run_folder.record`
     copies: Mapping[str, Path]  # inputs to keep in the run's folder, by their names there
     plot: bool
 
 
 def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
-    """`kind` is "table", "grid" or "sample". Returns the exit status."""
-    if to.out and len(work.chunks()) > 1:  # a short sweep goes ahead, and is at least shown
+    """Solve the rows that the journal lacks, save and show all rows, and return the exit status.
+
+    `kind` is "table", "grid" or "sample". If the sweep is stopped, the journal is kept for
+    --resume.
+    """
+    if to.out and len(work.chunks()) > 1:  # a short sweep is shown even if it cannot be saved
         check_folder(to.out)
     beside = to.output or (to.out and to.out / "sweep")
     if resume and beside:
@@ -67,7 +73,10 @@ def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int
 
 
 def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
-    """Write the table, save the run and show the report. None depends on another's success."""
+    """Write the table, save the run and print the report, each even if another fails.
+
+    It returns the exit status, or raises `InputError` if something could not be saved.
+    """
     work, columns = journal.work, journal.columns()
     listed = work.changes.count <= MOST_LISTED
     frame = journal.table(
@@ -107,6 +116,7 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
 
 
 def _write_output(journal: Journal, path: Path) -> None:
+    """Write the file of --output. A CSV file is written a chunk at a time, to save memory."""
     if path.suffix.lower() == ".csv":
         with replacing(path) as file:
             journal.write_csv(file)
@@ -130,6 +140,7 @@ def _pictures(journal: Journal, kind: str) -> dict[str, bytes]:
 
 
 def _exit_status(statuses: "pd.Series[str]") -> int:
+    """Return the exit status: a failure in any row decides it, or else the best outcome does."""
     found = set(statuses.unique())
     for status in (Status.FAILED, Status.OPTIMAL, Status.INFEASIBLE, Status.NO_FINITE_OPTIMUM):
         if status in found:
