@@ -1,10 +1,10 @@
-"""From checked parameters and extensions to the Pyomo model of each region.
+"""Builds the Pyomo model of each region from checked parameters and extensions.
 
-- loading.py turns a name, a path or a function into an extension. freeing.py is the one behind
-  `--free`. Neither needs Pyomo, so bad input is reported at once.
+- loading.py turns a name, a path or a function into an extension, and freeing.py is the extension
+  behind `--free`. Neither imports Pyomo, so bad input is reported at once.
 - models.py builds a model: the parameters, then the paper's mathematics, then the extensions.
-- apply.py runs the extensions on a model, and finds those that conflict.
-- faults.py gives an exception in a user's code its file, line and fix.
-- slips/ finds the statements that raise nothing but do not do what they seem to.
+- apply.py runs the extensions on a model, and refuses two that conflict.
+- faults.py turns an exception in a user's code into a message with the file, line and fix.
+- slips/ finds the statements that raise no exception but do not do what they seem to.
 - stock.py warns of terms that still follow the paper's stock curve after it has been restated.
 """

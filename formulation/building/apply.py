@@ -1,4 +1,4 @@
-"""Run extensions on a model. Refuse one that has a slip, or would undo another's work."""
+"""Runs extensions on a model, and refuses one that has a slip or would undo another's work."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -11,13 +11,13 @@ from pyomo.core.expr import MonomialTermExpression, SumExpression
 from formulation.building.faults import reported_at
 from formulation.building.loading import Extension
 from formulation.building.slips import check_returned, slips_in
-from formulation.building.slips.replay import place_of_slip
+from formulation.building.slips.slip import place_of_slip
 from formulation.components.places import at, current_place, noting_components
 from formulation.components.strict import Terms, peek
 from formulation.components.trees import nodes_in
 from formulation.errors import ModelError, NameTakenError
 
-Setting = tuple[str, str]  # a component's name, and which of its aspects
+Setting = tuple[str, str]  # a component's name, and a property of it such as "expr" or "lower"
 
 
 def apply_extensions(
@@ -25,16 +25,17 @@ def apply_extensions(
     extensions: Sequence[Extension],
     unextended: Callable[[], pyo.ConcreteModel],
 ) -> list[str]:
-    """Run each extension in turn, and return the warnings that they gave rise to.
+    """Run each extension on `m` in turn, and return the warnings. Errors raise `ModelError`.
 
-    `unextended` builds the model afresh, which is needed to find the line of a slip.
+    `unextended` returns a new copy of the model without extensions. It is called only to find the
+    line of a slip.
     """
     if not extensions:
         return []
     with noting_components() as made:
         warnings = _run_all(m, extensions)
     for slip in sorted(slips_in(m, extensions, made), key=lambda slip: not slip.is_error):
-        with _pyomo_warnings(""):  # the replay would repeat them
+        with _pyomo_warnings(""):  # running the extensions again would repeat them
             message = at(slip.place or place_of_slip(slip, unextended, extensions), slip.message)
         if slip.is_error:
             raise ModelError(message)
@@ -43,6 +44,11 @@ def apply_extensions(
 
 
 def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]:
+    """Run the extensions and return Pyomo's warnings. Raise `ModelError` if two conflict.
+
+    Two conflict if they define the same name, or change the same property of a component. The
+    second may change a formula again if it keeps the first one's formula within its own.
+    """
     if len(extensions) == 1:  # there is no other for it to conflict with
         return _run(extensions[0], m)
     warnings: list[str] = []
@@ -71,6 +77,7 @@ def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]
 
 
 def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
+    """Run one extension, bring the sums of terms up to date, and return Pyomo's warnings."""
     code = getattr(extension.extend, "__code__", None)
     with (
         _pyomo_warnings(extension.name) as warnings,
@@ -86,7 +93,10 @@ def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
 
 @contextmanager
 def _pyomo_warnings(name: str) -> Iterator[list[str]]:
-    """Collect what Pyomo would print to standard output, each at its line or else under `name`."""
+    """Collect Pyomo's warnings in a list, so that they are not printed.
+
+    Each starts with the user's file and line, or with `name` if these are not known.
+    """
     warnings: list[str] = []
 
     class Collector(logging.Handler):
@@ -105,7 +115,7 @@ def _pyomo_warnings(name: str) -> Iterator[list[str]]:
 
 
 def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
-    """All that one extension could set and another overwrite."""
+    """Yield each property that two extensions could both set, with its present value."""
     for part in m.component_data_objects((pyo.Expression, pyo.Constraint, pyo.Objective)):
         if not (isinstance(block := part.parent_block(), Terms) and part is block.total):
             yield (part.name, "expr"), part.expr
@@ -119,7 +129,11 @@ def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
 
 
 def _builds_on(new: Any, old: Any) -> bool:
-    """Whether `new` still contains `old`. Pyomo merges nested sums, and nested coefficients."""
+    """Return whether the expression `new` contains the expression `old`.
+
+    Pyomo flattens nested sums and merges coefficients, so it is enough that `new` contains every
+    part of such an `old` that is not a number.
+    """
     if any(node is old for node in nodes_in(new)):
         return True
     if isinstance(old, SumExpression | MonomialTermExpression):

@@ -1,4 +1,4 @@
-"""An exception in a user's code, as a message with the file, the line and the fix."""
+"""Turns an exception in a user's code into a message with the file, the line and the fix."""
 
 import re
 import traceback
@@ -7,7 +7,8 @@ from contextlib import contextmanager
 
 from formulation.errors import InputError, ModelError
 
-# What Python, Pyomo or NumPy says, as a regular expression, and what to do about it.
+# Each key is a regular expression for an error message of Python, Pyomo or NumPy. Its value is the
+# advice that the user gets instead.
 _ADVICE = {
     "Cannot convert non-constant Pyomo": (
         "Python's if, min, max, and, or and a <= x <= b cannot take a model quantity, whose value"
@@ -59,7 +60,10 @@ _ADVICE = {
 
 @contextmanager
 def reported_at(file: str, name: str) -> Iterator[None]:
-    """Raise `ModelError` for any fault, at its last line in `file`, or else under `name`."""
+    """Turn any exception in the `with` block into a `ModelError` that says where it arose.
+
+    The place is the innermost line of `file` in the traceback, or `name` if there is none.
+    """
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -71,6 +75,7 @@ def reported_at(file: str, name: str) -> Iterator[None]:
 
 
 def _explained(error: BaseException) -> str:
+    """Return the advice for an exception, or its own message if there is no advice."""
     text = " ".join(str(error.msg if isinstance(error, SyntaxError) else error).split())
     if isinstance(error, InputError | ModelError):
         return text

@@ -1,4 +1,4 @@
-"""`--free NAME=LOW:HIGH`: an extension that makes a parameter a decision."""
+"""The extension behind `--free NAME=LOW:HIGH`, which makes a parameter a decision."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ from formulation.parameters import Domain, Parameter
 
 @dataclass(frozen=True)
 class Free:
+    """An extension that unfixes the parameter `name`, and bounds it by `low` and `high`."""
+
     name: str
     low: float
     high: float
@@ -26,7 +28,10 @@ class Free:
         return f"--free {self.name}={low}:{high}"
 
     def checked(self, table: Sequence[Parameter]) -> "Free":
-        """The same, named by its symbol, if that parameter can be decided within these bounds."""
+        """Return a copy that names the parameter by its symbol in `table`.
+
+        Raises `InputError` if there is no such parameter, or it cannot be decided in these bounds.
+        """
         try:
             parameter = parameter_for(self.name, table)
         except InputError as error:
@@ -41,5 +46,8 @@ class Free:
 
 
 def free(name: str, low: float | str, high: float | str) -> Free:
-    """An extension that makes a parameter a decision: `extensions=[free("M", 0.1, "90/365")]`."""
+    """Return an extension that makes a parameter a decision between `low` and `high`.
+
+    For example: `solve(plant, extensions=[free("M", 0.1, "90/365")])`.
+    """
     return Free(name, number_for(low), number_for(high))

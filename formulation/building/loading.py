@@ -1,4 +1,4 @@
-"""From a name, a path or a function to an `Extension`."""
+"""Loads extensions, each of which is given as a built-in name, a file's path or a function."""
 
 import difflib
 import importlib
@@ -20,7 +20,10 @@ from formulation.parameters import TABLE, Parameter
 
 @dataclass(frozen=True)
 class Extension:
-    """`name` is what the user called it. `source` is the content of a user's file."""
+    """A loaded extension, whose function `extend` changes a model.
+
+    `name` is what the user called it. `source` is the content of its file, if it is a user's file.
+    """
 
     name: str
     extend: Extend
@@ -35,7 +38,10 @@ ExtensionLike: TypeAlias = str | PathLike[str] | Extend | Extension
 
 
 def load_extensions(given: Iterable[ExtensionLike]) -> tuple[Extension, ...]:
-    """Each is the name of a built-in extension, the path of a Python file, or a function."""
+    """Return an `Extension` for each built-in name, path of a Python file or function given.
+
+    Raises `InputError` if one is unknown or given twice, and `ModelError` if its file fails to run.
+    """
     if isinstance(given, str | PathLike) or callable(given):
         raise InputError(f"`extensions` takes a list. Write extensions=[{given!r}].")
     loaded = [_load(each) for each in given]
@@ -50,7 +56,10 @@ def load_extensions(given: Iterable[ExtensionLike]) -> tuple[Extension, ...]:
 
 
 def declared_by(extensions: Sequence[Extension]) -> tuple[Parameter, ...]:
-    """The extensions' own parameters. Two may share one if they declare it alike."""
+    """Return the parameters that the extensions declare.
+
+    Two extensions may share a parameter. If their declarations differ, `InputError` is raised.
+    """
     found: dict[str, tuple[Parameter, str]] = {}
     for extension in extensions:
         for parameter in extension.parameters:
@@ -68,7 +77,10 @@ def built_in(name: str) -> Extension:
 
 
 def from_source(path: str, source: bytes) -> Extension:
-    """Run a user's file. As for a script, the modules beside it can be imported."""
+    """Run the source of a user's file, and return its `extend` function as an `Extension`.
+
+    The file can import the modules in its own folder, as a script can.
+    """
     module = ModuleType(f"formulation_extension_{abs(hash((path, source)))}")
     module.__file__ = path
     sys.modules[module.__name__] = module

@@ -1,4 +1,4 @@
-"""Put one region's model together: parameters, then the mathematics, then extensions."""
+"""Builds each region's model: the parameters, then the mathematics, then the extensions."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -29,7 +29,10 @@ _DOMAINS = {
 def build_model(
     parameters: Mapping[str, float | str], region: int, *, extensions: Iterable[ExtensionLike] = ()
 ) -> pyo.ConcreteModel:
-    """The NLP of one region, 1 to 7: choose `t1` and `T` to maximise profit per unit time."""
+    """Return the NLP of one region: choose `t1` and `T` to maximise profit per unit time.
+
+    `region` is a key of `REGIONS` in regions.py, where the paper's regions are 1 to 7.
+    """
     if region not in REGIONS:
         raise InputError(f"There is no region {region!r}. Choose one of {list(REGIONS)}.")
     loaded = load_extensions(extensions)
@@ -41,17 +44,21 @@ def build_model(
 
 
 def build_models(
-    parameters: Parameters, extensions: Sequence[Extension]
+    parameters: Parameters, extensions: Sequence[Extension], only: Iterable[int] | None = None
 ) -> dict[int, pyo.ConcreteModel]:
-    return {region: build_model(parameters, region, extensions=extensions) for region in REGIONS}
+    """Return the model of every region, or of those in `only`, by number and in order."""
+    chosen = REGIONS if only is None else only
+    built = {region: build_model(parameters, region, extensions=extensions) for region in chosen}
+    return {region: built[region] for region in REGIONS if region in built}
 
 
 def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
-    """What the user should know about a model from `build_model`, though it can be solved."""
+    """Return the warnings about a model from `build_model`. None of them prevents a solve."""
     return (*getattr(model, "_warnings", ()), *stock_warnings(model))
 
 
 def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
+    """Return a region's model with all parameters, before any extension has run."""
     m = Model(name=f"region {region}")
     m.given = pyo.Block(doc="Each parameter's value in the data")
     for parameter in checked.table:
@@ -66,13 +73,14 @@ def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
             )
         _add_parameter(m, parameter, checked[parameter.symbol])
     for variable in m.component_objects(pyo.Var):
-        if type(variable) is ScalarVar:  # t1 and T, so that model.py can stay plain Pyomo
+        if type(variable) is ScalarVar:  # model.py declares t1 and T as plain variables
             variable.__class__ = WatchedVar
         variable._is_built = True
     return m
 
 
 def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> None:
+    """Add a parameter to `m` as a fixed variable, and its value in the data to `m.given`."""
     doc = f"{parameter.name} [{parameter.unit}]"
     variable = ParameterVar(domain=_DOMAINS[parameter.domain], initialize=value, doc=doc)
     given = GivenValue(initialize=value, mutable=True, within=pyo.Any, doc=doc)

@@ -1,8 +1,8 @@
-"""Warns of a model in which some formulas follow a new stock curve, and others still the paper's.
+"""Warns of a model in which some formulas follow a new stock curve, and others the paper's.
 
-The paper writes its curves out anew in several equations, so restating one does not change the
-others. Each formula is compared with the paper's at one trial plan. That finds an edit of model.py
-as well as an extension, and lets pass a formula that is only written differently.
+The paper writes each curve out in several equations, so restating one does not change the others.
+Here the value of each formula is compared with the paper's at one trial plan. This finds an edit of
+model.py as well as an extension, and accepts a formula that is only written differently.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,11 +17,14 @@ from pyomo.core.base.var import VarData
 from formulation.components.strict import GivenValue, ParameterVar, peek
 from formulation.decay import F1, F2
 
-_TRIAL_SHARE = 0.37  # any share does that gives no term a special value, as 0, 1/2 or 1 could
-_SAME = 1e-9  # relative: well above rounding, and below any change that was meant
+# T1 / T in the trial plan. Any share will do at which different formulas are unlikely to agree by
+# chance, as they might at 0, 1/2 or 1.
+_TRIAL_SHARE = 0.37
+_SAME = 1e-9  # a relative tolerance, well above rounding and below any intended change
 
 
 def stock_warnings(m: Any) -> list[str]:
+    """Return a warning for each stock curve that is restated in only some of its formulas."""
     try:
         with _at_trial_plan(m):
             curves = {"good stock": _goods(m), "material": _material(m)}
@@ -41,7 +44,7 @@ def stock_warnings(m: Any) -> list[str]:
 
 
 def _goods(m: Any) -> dict[str, bool]:
-    """For each formula that writes out the curve of good stock, whether it is the paper's."""
+    """Return, for each formula that uses the curve of good stock, whether it is the paper's."""
     theta, D, N, t1, T = map(_value, (m.theta_f, m.D, m.N, m.t1, m.T))
     rise, rate = _value(m.good_rate) - D, _value(m.c) * _value(m.I_c)
     held = rise * _decay(F2, -theta, t1) + D * _decay(F2, theta, T - t1)
@@ -60,7 +63,7 @@ def _goods(m: Any) -> dict[str, bool]:
 
 
 def _material(m: Any) -> dict[str, bool]:
-    """The same for the curve of material."""
+    """Return, for each formula that uses the curve of material, whether it is the paper's."""
     theta, M, t1, use = *map(_value, (m.theta_m, m.M, m.t1)), _value(m.r) * _value(m.P)
     same = {
         "q_m": _equal(m.q_m, use * _decay(F1, theta, t1)),
@@ -77,7 +80,7 @@ def _material(m: Any) -> dict[str, bool]:
 
 
 def _balances(m: Any, peak: float, surplus: float) -> bool:
-    """Whether the two sides of the stock balance differ by what those of Eq. (8) do."""
+    """Return whether the stock balance has the residual of Eq. (8), which is `surplus`."""
     balance = m.component("stock_balance")
     if balance is None or balance.is_indexed() or not (balance.active and balance.equality):
         return False
@@ -87,7 +90,10 @@ def _balances(m: Any, peak: float, surplus: float) -> bool:
 
 @contextmanager
 def _at_trial_plan(m: Any) -> Iterator[None]:
-    """Give each decision a value, and afterwards leave no trace, not even of reading the data."""
+    """Set each decision to a trial value for the `with` block, and then restore the model.
+
+    The `touched` flags are restored too, so this check does not tie the model to its data.
+    """
     parts = list(m.component_data_objects((pyo.Var, pyo.Param)))
     watched = [(p, p.touched) for p in parts if isinstance(p, ParameterVar | GivenValue)]
     free = [(v, peek(v)) for v in parts if isinstance(v, VarData) and not v.fixed]
@@ -108,13 +114,14 @@ def _at_trial_plan(m: Any) -> Iterator[None]:
 
 
 def _value(expression: Any) -> float:
+    """Return the value of an expression or a number, or NaN if it cannot be computed."""
     try:
         return float(expression(exception=False) if callable(expression) else expression)
     except (ArithmeticError, TypeError, ValueError):  # a restated formula may fail at this plan
         return nan
 
 
-@lru_cache  # the regions ask for the same numbers
+@lru_cache  # every region evaluates the same integrals
 def _decay(integral: Callable[[float, float], Any], rate: float, time: float) -> float:
     return _value(integral(rate, time))
 

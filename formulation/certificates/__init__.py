@@ -1,4 +1,15 @@
-"""Bound the objective over all seven regions with SCIP, a global solver."""
+"""Proves a plan globally optimal, by bounding the objective in every region with SCIP.
+
+The decisions are confined to a box, which is cut into pieces that SCIP can bound reliably.
+Throughout, a score is the objective, negated if it is minimised, so that higher is better.
+
+- proof.py runs the whole proof, and returns the `Certificate` of certificate.py.
+- box.py chooses the box, and search.py does the branch and bound over its pieces.
+- piece.py states one piece as a well-scaled Pyomo model, and scip.py solves it. columns.py holds
+  its variables, remainders.py restates F1 and F2, and functions.py the other functions.
+- samples.py finds feasible points without SCIP, to check its bounds. arrays.py evaluates them.
+- sizes.py measures the magnitudes by which everything is scaled.
+"""
 
 from collections.abc import Iterable
 from importlib.util import find_spec
@@ -11,9 +22,9 @@ from formulation.results import Result
 
 __all__ = ["GAP", "TIME_LIMIT", "Certificate", "certify", "check_certify"]
 
-GAP = 1e-4
-TIME_LIMIT = 60.0  # seconds
-_LEAST_GAP = 1e-6
+GAP = 1e-4  # the default relative gap, 0.01%
+TIME_LIMIT = 60.0  # the default, in seconds
+_LEAST_GAP = 1e-6  # a smaller gap would be lost in SCIP's tolerances
 
 
 def check_certify(gap: float = GAP, time_limit: float = TIME_LIMIT) -> None:

@@ -1,7 +1,8 @@
-"""The value of a Pyomo expression at many points at once, in plain floating point.
+"""Evaluates a Pyomo expression at many points at once, with NumPy.
 
-A value is kept in two parts: the sum of its positive terms, and that of its negative terms.
-Their total says how much rounding there can be, and their ratio measures a constraint in any units.
+A value is kept in two parts: the sum of its positive terms, and that of its negative terms. Their
+total says how large the rounding error can be. Their ratio says how far a constraint is violated,
+whatever its units.
 """
 
 import math
@@ -19,7 +20,7 @@ _OVERFLOW = 710  # e^710 is beyond floating point
 
 
 class Parts(NamedTuple):
-    """Each is an array or a number, and neither is below zero."""
+    """The value `plus - minus`, where both parts are non-negative numbers or arrays."""
 
     plus: Any
     minus: Any
@@ -48,7 +49,7 @@ class Parts(NamedTuple):
 
 
 def remainder(order: int, z: Any) -> Any:
-    """e^z less the first `order` terms of its series, over z^order."""
+    """Return (e^z - 1) / z for order 1, or (e^z - 1 - z) / z^2 for order 2, also near z = 0."""
     small = np.abs(z) < _SERIES_RADIUS
     series, safe = 0.0, np.where(small, 1.0, z)
     for n in reversed(range(4)):
@@ -64,6 +65,7 @@ class Evaluator:
         self._done: dict[int, Parts] = {}
 
     def parts(self, node: Expr) -> Parts:
+        """Return the expression's value at every point. A shared node is computed once."""
         if is_number(node):
             return Parts.of(float(node))
         if id(node) not in self._done:
@@ -94,7 +96,10 @@ class Evaluator:
 
 
 def _product(a: Any, b: Any) -> Any:
-    """Zero times an overflow is zero: with no demand, no stock is needed however long the cycle."""
+    """Return a * b, where zero times an overflow is zero.
+
+    For example, with no demand no stock is needed, however long the cycle is.
+    """
     if (isinstance(a, float) and a == 0) or (isinstance(b, float) and b == 0):
         return 0.0
     product = a * b

@@ -1,4 +1,7 @@
-"""The bounds within which SCIP searches. They are set around a plan, so units do not matter."""
+"""Chooses the box: the finite bounds on the decisions within which the proof holds.
+
+The bounds are multiples of the plan's own values, so they do not depend on the units.
+"""
 
 import math
 from collections.abc import Mapping
@@ -18,12 +21,23 @@ Interval = tuple[float, float]
 Ranges = Mapping[str, Interval]  # by the decision's name
 
 _REACH = 1e3  # a decision with no bound is searched to at least this many times its size
-_CUTS = (1 / 128, 1 / 16, 1 / 2, 2, 16, 128)  # where the range of T is cut, in cycles of the plan
-_ZOOM = 32  # a range that starts at zero is cut within its first eighth, as the trouble lies there
+# The range of T is first cut at these multiples of the plan's T. The plan then lies inside a slice,
+# and no inner slice spans more than a factor of 8.
+_CUTS = (1 / 128, 1 / 16, 1 / 2, 2, 16, 128)
+# A range that starts at zero is cut within about its first eighth, because logarithms and
+# quotients are hardest to bound there. The scale of the cut is at most the range over _ZOOM.
+_ZOOM = 32
+_FEASIBLE = 1e-6  # the violation that a plan may have, relative to the constraint's terms
+_ROUNDING = 1e-12  # the absolute violation that it may have besides, for terms that are all zero
+_NOTICEABLE = 0.01  # a step matters if it changes a formula by this share of its terms
+_STEPS = [10.0**n for n in range(-15, 16)]  # the steps tried, which cover any likely unit
 
 
 class Evaluated:
-    """A region's model with its decisions at a point, or at their initial values if not in it."""
+    """A region's objective and constraints, with the model's decisions set to `point`.
+
+    A decision that `point` lacks keeps the value that it has.
+    """
 
     def __init__(self, m: pyo.ConcreteModel, point: Mapping[str, float]) -> None:
         self.decisions: dict[str, Any] = {}
@@ -35,34 +49,40 @@ class Evaluated:
         rewriter = Rewriter(decision, lambda order, a, x: (F1, F2)[order - 1](a, x))
         objective = objective_of(m)
         self.objective = rewriter.rewrite(objective.expr, objective.name)
-        self.sign = -int(objective.sense)  # that turns the objective into a score to be raised
+        self.sign = -int(objective.sense)  # the score is sign * objective
         self.rows = list(rewriter.rows(m))
         self.overrun = rewriter.rewrite(m.t1 - m.T, "t1 - T")
 
     def broken(self) -> list[str]:
-        """The names of the constraints and bounds that the point breaks."""
+        """Return the names of the constraints and bounds that the point violates."""
         names = []
         for row in self.rows:
             excess = abs(value(row.body)) if row.equality else value(row.body)
-            if not excess <= 1e-6 * size(row.body) + 1e-12:
+            if not excess <= _FEASIBLE * size(row.body) + _ROUNDING:
                 names.append(row.name)
         for name, v in self.decisions.items():
             low, high = own_bounds(v)
-            if not math.isclose(v.value, min(max(v.value, low), high), abs_tol=1e-12):
+            if not math.isclose(v.value, min(max(v.value, low), high), abs_tol=_ROUNDING):
                 names.append(f"the bounds of {name}")
         return names
 
     def scale(self, v: Any) -> float:
-        """The size of a decision: its value or, near zero, the least step that matters."""
+        """Return a typical magnitude for the decision `v`.
+
+        That is its value, if a step of that length changes the objective or a constraint
+        noticeably. Otherwise, as when the value is zero, it is the least power of ten that does.
+        """
         here = v.value
         bodies = [self.objective, *(row.body for row in self.rows if not _is_limit(row.body))]
         before = [(body, value(body), size(body)) for body in bodies]
 
         def matters(step: float) -> bool:
             v.set_value(here + step, skip_validation=True)
-            return any(abs(value(body) - old) > 0.01 * whole > 0 for body, old, whole in before)
+            return any(
+                abs(value(body) - old) > _NOTICEABLE * whole > 0 for body, old, whole in before
+            )
 
-        steps = [abs(here)] * bool(here) + [10.0**n for n in range(-15, 16) if 10.0**n > abs(here)]
+        steps = [abs(here)] * bool(here) + [step for step in _STEPS if step > abs(here)]
         found = next(filter(matters, steps), abs(here))
         v.set_value(here, skip_validation=True)
         return usable(found)
@@ -70,14 +90,14 @@ class Evaluated:
 
 @dataclass(frozen=True)
 class Box:
-    """Each by the decision's name: its bounds, its size, and its value at the plan."""
+    """The bounds, the typical magnitude and the value in the plan of each decision, by name."""
 
     bounds: dict[str, Interval]
     scales: dict[str, float]
     centre: dict[str, float]
 
     def slices(self) -> list[Ranges]:
-        """The box, cut in T. Each part has one scale of time, and one form of F1 and F2."""
+        """Return the box cut into ranges of T, each narrow enough to have one scale of time."""
         if "T" not in self.bounds:
             return [self.bounds]
         low, high = self.bounds["T"]
@@ -86,7 +106,10 @@ class Box:
         return [self.bounds | {"T": cycles} for cycles in pairwise(ends)]
 
     def halves(self, ranges: Ranges, name: str) -> list[Ranges]:
-        """Cut the range of one decision, on a log scale as far as it is wide enough for that."""
+        """Return `ranges` cut in two in the decision `name`, on a logarithmic scale.
+
+        A range that includes zero is cut on the scale of asinh, which is linear near zero.
+        """
         low, high = ranges[name]
         if low * high > 0:
             middle = math.copysign(math.sqrt(low * high), low)
@@ -97,7 +120,10 @@ class Box:
 
 
 def box_around(models: list[Evaluated], point: Mapping[str, float]) -> Box:
-    """A box for the decisions of all `models`. The first that has a decision sets its size."""
+    """Return a box around `point` that covers the decisions of all `models`.
+
+    A decision takes its scale from the first model that has it.
+    """
     box = Box({}, {}, dict(point))
     for at in models:
         for name, v in at.decisions.items():
@@ -111,7 +137,7 @@ def box_around(models: list[Evaluated], point: Mapping[str, float]) -> Box:
 
 
 def _searched(v: Any, scale: float) -> Interval:
-    """The model's own bounds, except where it has none, or one so far out that it means none."""
+    """Return the range of `v` in the box: its own bounds, with missing or huge ones replaced."""
     (low, high), far = own_bounds(v), _power_of_ten(scale * _REACH)
     near = _power_of_ten(min(scale, abs(v.value) or scale) / _REACH) / 10
     if v.domain is pyo.PositiveReals and low < near / _REACH and label(v) != "t1":
@@ -120,6 +146,7 @@ def _searched(v: Any, scale: float) -> Interval:
 
 
 def own_bounds(v: Any) -> Interval:
+    """Return the bounds that the model gives a variable, with infinity for a missing one."""
     return -math.inf if v.lb is None else float(v.lb), math.inf if v.ub is None else float(v.ub)
 
 
@@ -128,7 +155,7 @@ def _power_of_ten(least: float) -> float:
 
 
 def _is_limit(body: Expr) -> bool:
-    """Whether it only bounds a decision, as x >= 0 does. That says nothing of its size."""
+    """Return whether a constraint only bounds one decision, which says nothing of its scale."""
     return is_number(body) or (
         body.polynomial_degree() == 1 and len(list(identify_variables(body))) == 1
     )

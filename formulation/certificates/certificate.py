@@ -1,14 +1,14 @@
-"""What was shown about a result."""
+"""The outcome of a proof. It stands apart from proof.py so that it loads without Pyomo."""
 
 from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True, kw_only=True)
 class Certificate:
-    """The best value of the objective lies from `lower_bound` to `upper_bound`.
+    """Bounds on the optimal value of the objective: it lies from `lower_bound` to `upper_bound`.
 
     That holds for plans within `variable_bounds` and with t1 <= T, subject to SCIP's tolerances.
-    One of the two is the plan's own value, and the other is SCIP's bound. None means not known.
+    One bound is the plan's own value, and the other is SCIP's. A bound that is not known is None.
     """
 
     proved: bool = False  # the gap is within the one asked for, or an infeasible result is right

@@ -1,4 +1,7 @@
-"""A Pyomo model for SCIP, under construction. Its variables are called columns."""
+"""Holds the variables and constraints of the Pyomo model that is built for SCIP.
+
+Its variables are called columns, to tell them from the decisions of the user's model.
+"""
 
 import math
 from typing import Any
@@ -14,11 +17,11 @@ from formulation.exports.plain import Row, is_number
 
 LARGEST_EXPONENT = 15  # beyond it, e^z would swamp SCIP's tolerances
 LARGEST = math.exp(LARGEST_EXPONENT)  # so this is the most that a column may hold
-_MARGIN = 1e-9  # by which each bound is widened, relative, so that rounding cuts off no point
+_MARGIN = 1e-9  # each bound is widened by this share, so that rounding cuts off no point
 
 
 class Columns:
-    """`empty` says that its bounds or constraints have turned out to allow no point."""
+    """A Pyomo `model` under construction. `empty` is true once it is known to be infeasible."""
 
     def __init__(self) -> None:
         self.model = pyo.ConcreteModel()
@@ -27,7 +30,7 @@ class Columns:
         self._named: dict[str, Expr] = {}
 
     def add(self, low: float, high: float, typical: float = 1) -> Any:
-        """A new column. Its value is `typical`, which serves to size what is made of it."""
+        """Add and return a column. Its value, `typical`, is used to scale its expressions."""
         column = self.model.columns.add()
         column.bounds = _widened(low, high)
         column.set_value(typical if math.isfinite(typical) else 1, skip_validation=True)
@@ -35,16 +38,17 @@ class Columns:
         return column
 
     def require(self, row: Row) -> None:
+        """Add a constraint, scaled so that its terms are about 1."""
         if is_number(row.body):
             self.empty = True
         else:
             self.model.rows.add(row.relation(usable(size(row.body, least=1))))
 
     def narrow(self) -> None:
-        """Narrow the bounds to what each constraint implies, the linear ones first.
+        """Tighten the bounds by Pyomo's feasibility-based bound tightening, linear rows first.
 
-        Pyomo's interval arithmetic has an absolute tolerance. Without the margin, rounding in large
-        units would make it call a piece empty whose T has only one value.
+        That has an absolute tolerance. Without `_MARGIN`, rounding in large units would make it
+        call a piece infeasible in which T has only one value.
         """
         for row in sorted(self.model.rows.values(), key=lambda r: r.body.polynomial_degree() != 1):
             if self.empty:
@@ -56,7 +60,10 @@ class Columns:
                 self.empty = True
 
     def named(self, x: Expr, least: float = -math.inf) -> Expr:
-        """A sum, such as T - t1, as a multiple of one column. SCIP then knows its size and sign."""
+        """Return a multiple of one column, constrained to equal `x` and to be at least `least`.
+
+        SCIP then knows the magnitude and the sign of a sum such as T - t1.
+        """
         if is_number(x):
             self.empty |= x < least
             return x
@@ -69,7 +76,7 @@ class Columns:
 
 
 def interval(expression: Expr) -> Interval:
-    """Bounds on its value, by interval arithmetic on the bounds of its columns."""
+    """Return bounds on an expression, by interval arithmetic on the bounds of its columns."""
     if is_number(expression):
         return expression, expression
     return _ends(*compute_bounds_on_expr(expression))

@@ -1,9 +1,10 @@
-"""Exponentials, powers, quotients and the like, restated so that SCIP meets no extreme number.
+"""Restates exponentials, powers, quotients and the like so that SCIP meets no extreme number.
 
-SCIP takes 1e20 for infinity and 1e-9 for zero, and past either its bounds can be false. So each
-use of a function gets a column for its value, bounded by interval arithmetic. Where the argument
-stays moderate, a constraint ties the two together. Elsewhere the bounds must do: an enclosure.
-That can only raise SCIP's bound, and it loses nothing where an S-shaped curve has levelled off.
+SCIP takes 1e20 for infinity and 1e-9 for zero, and past either its bounds can be false. So each use
+of a function gets a column for its value, bounded by interval arithmetic. Where the argument stays
+moderate, the column is tied to it: a constraint says that it equals the function. Elsewhere the
+column has only its bounds, which are called an enclosure. That is a relaxation, so it can only
+raise SCIP's bound, and it loses nothing where an S-shaped curve has levelled off.
 """
 
 import math
@@ -22,7 +23,7 @@ from formulation.certificates.sizes import clipped, size, usable, value
 from formulation.decay import Expr
 from formulation.exports.plain import is_number
 
-_SLACK = 1e-8  # in each tie. It covers what SCIP rounds to zero, which is 1e-9.
+_SLACK = 1e-8  # the error allowed in a tie, which covers the 1e-9 that SCIP rounds to zero
 # About the most that a tied column holds. SCIP narrows bounds by linear programs, whose error is
 # their tolerance times the widest column: with one of 5e5, it has cut off a narrow peak.
 _WIDEST = 1e3
@@ -37,11 +38,11 @@ class Use:
     argument: Expr
     column: Any
     scale: float
-    tied: bool  # or else it is only enclosed
+    tied: bool  # whether a constraint ties the column to the argument
     huge: bool  # the column can exceed LARGEST
 
     def widen(self) -> None:
-        """Give the column bounds that SCIP can take: none that is huge, and room for rounding."""
+        """Remove a bound of the column that is too large for SCIP, and leave room for rounding."""
         low, high = interval(self.column)
         least = 0 if low >= 0 else -math.inf  # a root may not turn negative
         self.column.setlb(None if low < -LARGEST else max(least, min(low, LARGEST) - _SLACK))
@@ -49,14 +50,17 @@ class Use:
 
 
 class Functions:
-    """Each method returns what stands for the function in the piece. `uses` lists them all."""
+    """Restates the functions in one piece, and keeps a `Use` for each in `uses`.
+
+    The methods return the expression, in the piece's columns, that replaces the function.
+    """
 
     def __init__(self, columns: Columns) -> None:
         self._columns = columns
         self.uses: dict[str, Use] = {}
 
     def apply(self, name: str, x: Expr) -> Expr:
-        """The function that Pyomo calls `name`."""
+        """Restate the function that Pyomo calls `name`, or raise `NotImplementedError`."""
         forms: dict[str, Callable[[], Expr]] = {
             "exp": lambda: self._exp(x),
             "log": lambda: self._log(x),
@@ -81,7 +85,11 @@ class Functions:
         return forms[name]()
 
     def quotient(self, top: Expr, bottom: Expr) -> Expr:
-        """A ratio (a + b w) / (c + d w), such as e^z / (1 + e^z), is first divided out."""
+        """Restate `top / bottom`.
+
+        A ratio (a + b w) / (c + d w), such as e^z / (1 + e^z), is first written as a constant plus
+        a multiple of 1 / (c + d w). Then w occurs once, and interval arithmetic is tight.
+        """
         whole, linear = 0.0, generate_standard_repn(bottom, quadratic=False)
         if linear.is_linear() and len(linear.linear_vars) == 1 and linear.constant:
             (w,), (d,) = linear.linear_vars, linear.linear_coefs
@@ -92,6 +100,7 @@ class Functions:
         return whole + top * self.power(bottom, -1)
 
     def power(self, x: Expr, p: Expr) -> Expr:
+        """Restate `x ** p`. The base is divided by a `unit` that keeps the column moderate."""
         if not is_number(p):
             if is_number(x) and x <= 0:
                 raise NotImplementedError(f"the model raises {x:g} to a power that is a decision")
@@ -124,9 +133,10 @@ class Functions:
         return self._use(name, x, (ends.min(), ends.max()), scale, tie if moderate else None)
 
     def _exp(self, x: Expr) -> Expr:
+        """Restate e^x as e^shift times a column for e^(x - shift)."""
         low, high = interval(x)
-        # Its unit is the value nearest to 1 that it takes. Where it is too wide to be tied anyway,
-        # the unit is at most its value in the plan, so that no coefficient grows huge.
+        # e^shift is the value nearest to 1 that e^x takes. If the range is too wide for a tie, it
+        # is at most 1 or the value in the plan, so that no coefficient grows huge.
         least = low if high - low <= LARGEST_EXPONENT else min(low, value(x))
         shift = min(high, max(0.0, least))
         if high - shift <= LARGEST_EXPONENT:  # it can be tied, so its column must stay moderate
@@ -146,9 +156,8 @@ class Functions:
         return self._use(name, x, bounds, math.exp(shift), tie if moderate else None)
 
     def _tanh(self, x: Expr) -> Expr:
-        sign = (
-            1 if sum(interval(x)) >= 0 else -1
-        )  # so that the exponential is small where it can be
+        # tanh is odd, so the sign can be chosen that keeps the exponential small.
+        sign = 1 if sum(interval(x)) >= 0 else -1
         return sign * (2 * self.power(1 + self._exp(-2 * sign * x), -1) - 1)
 
     def _log(self, x: Expr) -> Expr:
@@ -191,7 +200,11 @@ class Functions:
     def _use(
         self, name: str, x: Expr, bounds: Interval, scale: float, tie: Callable[[Any], Expr] | None
     ) -> Expr:
-        """`scale` times a column within `bounds`, for which `tie(column)` is zero if given."""
+        """Record a use of a function of `x`, and return `scale` times a column within `bounds`.
+
+        If `tie` is given and `x` is not huge, `tie(column)` is constrained to be zero. `name`
+        describes the argument, for messages.
+        """
         if not 0 < scale < math.inf:
             raise NotImplementedError(f"{name} is too large or too small for floating point")
         if (key := f"{name}: {x}") not in self.uses:
@@ -205,20 +218,20 @@ class Functions:
         return self.uses[key].scale * self.uses[key].column
 
     def _argument(self, x: Expr, low: float, high: float) -> Any:
-        """A column that equals `x`. Without it, SCIP would turn e^(z - 35) into e^z / e^35."""
+        """Return a new column that equals `x`, or SCIP would turn e^(z - 35) into e^z / e^35."""
         column = self._columns.add(low, high)
         scale = max(1, usable(size(x, least=1)) / _WIDEST)
         self._columns.model.rows.add((column - x) / scale == 0)
         return column
 
     def is_huge(self, x: Expr) -> bool:
-        """Whether `x` holds a column that can exceed `LARGEST`."""
+        """Return whether `x` holds a column that can exceed `LARGEST`."""
         huge = {id(use.column) for use in self.uses.values() if use.huge}
         return bool(huge) and any(id(column) in huge for column in identify_variables(x))
 
 
 def _degree(x: Expr, column: Any) -> int | None:
-    """The degree of `x` as a polynomial in one column. None if it is no polynomial in it."""
+    """Return the degree of `x` as a polynomial in one column, or None if it is not one."""
     if is_number(x):
         return 0
     others = [other for other in identify_variables(x) if other is not column]

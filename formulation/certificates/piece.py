@@ -1,4 +1,7 @@
-"""One region over one range of each decision, restated for SCIP. It keeps every plan in there."""
+"""States a piece for SCIP. A piece is one region, with each decision confined to a range.
+
+The model that is built is a relaxation: every feasible plan in the piece is feasible in it.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,17 +20,22 @@ from formulation.decay import Decay, Expr
 from formulation.exports.plain import Rewriter, is_number, label
 
 _SPREAD = 1e3  # the most that a decision's column holds, so that its products stay moderate
-_FACTORS = (1e-3, 1e7)  # a sum of another size gets a scaled column before it is multiplied
-_LARGEST_TERM = (
-    1e9  # of the objective, in scores. Beside a larger one, SCIP takes a score for zero.
-)
-_LEAST_WEIGHT = 1e-7  # of a huge column in a constraint. SCIP may drop a smaller coefficient.
-_LEVEL = 1e-7  # an enclosure that moves nothing by more has levelled off
-_ROUNDS = 3  # of narrowing. More gain little.
+_FACTORS = (1e-3, 1e7)  # a factor whose magnitude is outside this range gets a scaled column
+# The most that the objective's terms may add up to, in multiples of a typical score. Beside larger
+# terms, SCIP would take the score for zero.
+_LARGEST_TERM = 1e9
+_LEAST_WEIGHT = 1e-7  # SCIP may drop a smaller coefficient, even that of a huge column
+_LEVEL = 1e-7  # an enclosure is tight if its width changes no formula by more than this
+_ROUNDS = 3  # rounds of bound tightening, after which more gain little
+_MUCH_NARROWER = 10  # if an end of a range moves by this factor, the piece's scales no longer fit
 
 
 class Piece(Rewriter):
-    """`model` has variables of about 1, and maximises the objective in multiples of `unit`."""
+    """The region `m` within `ranges`, as a Pyomo `model` whose variables are scaled to about 1.
+
+    It maximises the score divided by `unit`. `decisions` has each decision in terms of its column.
+    `loose` lists the uses of functions whose enclosures are wide enough to weaken the bound.
+    """
 
     def __init__(self, m: pyo.ConcreteModel, box: Box, ranges: Ranges, unit: float) -> None:
         super().__init__(self._column_for, self._remainder_for)
@@ -48,10 +56,11 @@ class Piece(Rewriter):
 
     @property
     def empty(self) -> bool:
+        """Whether the piece is known to have no feasible point."""
         return self._columns.empty
 
     def narrowed(self) -> dict[str, Interval]:
-        """The ranges, less what the constraints rule out."""
+        """Return the decisions' ranges after bound tightening."""
         ranges = dict(self._ranges)
         for name, decision in self.decisions.items():
             (low, high), given = interval(decision), ranges[name]
@@ -59,20 +68,21 @@ class Piece(Rewriter):
         return ranges
 
     def is_much_narrower(self) -> bool:
-        """Whether to state the piece anew on its narrowed ranges, which set its scales."""
+        """Return whether tightening cut a range so far that the piece should be scaled again."""
         narrowed, given = self.narrowed(), self._ranges
         names = self.decisions.keys() - {"t1", "T"} | set(self.drivers(loose=False))
         return any(
-            narrowed[name][0] > 10 * given[name][0] >= 0 or 10 * narrowed[name][1] < given[name][1]
+            narrowed[name][0] > _MUCH_NARROWER * given[name][0] >= 0
+            or _MUCH_NARROWER * narrowed[name][1] < given[name][1]
             for name in names
         )
 
     def rough_bound(self) -> float:
-        """A bound on the score by interval arithmetic alone, which any size of number suits."""
+        """Return an upper bound on the score by interval arithmetic, which is safe at any scale."""
         return interval(self._goal)[1] * self.unit
 
     def suits_scip(self) -> bool:
-        """Whether no coefficient is so large or so small that SCIP would misread the piece."""
+        """Return whether every coefficient is of a magnitude that SCIP handles reliably."""
         huge = [use.column for use in self._functions.uses.values() if use.huge]
         faint = any(weight < _LEAST_WEIGHT for column in huge for weight in self._weights(column))
         return not faint and size(self._goal, least=1) <= _LARGEST_TERM
@@ -88,19 +98,22 @@ class Piece(Rewriter):
         self.model.objective = pyo.Objective(expr=self.model.score, sense=pyo.maximize)
 
     def drivers(self, loose: bool) -> list[str]:
-        """The decisions on which the functions' arguments depend, or only the loose ones'."""
+        """Return the decisions that the functions' arguments depend on.
+
+        If `loose` is true, only the functions with a loose enclosure count.
+        """
         uses = self.loose if loose else self._functions.uses.values()
         return list(dict.fromkeys(name for use in uses for name in self._behind(use)))
 
     def _is_loose(self, use: Use) -> bool:
-        """Whether it is enclosed so widely that this matters to a row or the objective."""
+        """Return whether the use is only enclosed, and so widely that it affects a formula."""
         if self.empty or use.tied:
             return False
         low, high = interval(use.column)
         return any(not weight * (high - low) <= _LEVEL for weight in self._weights(use.column))
 
     def _weights(self, column: Any) -> list[float]:
-        """About its coefficient, in the objective and each constraint that it is in."""
+        """Estimate the column's coefficient in the objective and in each row that holds it."""
         bodies = [self._goal, *(row.body for row in self.model.rows.values())]
         bodies = [b for b in bodies if any(v is column for v in nodes.identify_variables(b))]
         typical, before = column.value, [size(body, least=1) for body in bodies]
@@ -110,6 +123,7 @@ class Piece(Rewriter):
         return [(new - old) / LARGEST for new, old in zip(after, before, strict=True)]
 
     def _behind(self, use: Use) -> Iterator[str]:
+        """Yield the names of the decisions that the argument of this use depends on."""
         made_of = {id(other.column): other for other in self._functions.uses.values()}
         named = {id(next(nodes.identify_variables(x))): n for n, x in self.decisions.items()}
         for column in nodes.identify_variables(use.argument):
@@ -121,6 +135,7 @@ class Piece(Rewriter):
                 yield from self.decisions
 
     def _column_for(self, v: Any) -> Expr:
+        """Add a scaled column for the decision `v`, and return the decision in terms of it."""
         name, box = label(v), self._box
         (low, high), own, scale = self._ranges[name], own_bounds(v), box.scales[name]
         low, high, typical = max(low, own[0]), min(high, own[1]), box.centre[name]
@@ -135,6 +150,7 @@ class Piece(Rewriter):
         return self.decisions[name]
 
     def _remainder_for(self, order: int, a: Expr, x: Expr) -> Expr:
+        """Return F1(a, x) or F2(a, x) as x^order times the column R of remainders.py."""
         if isinstance(x, nodes.SumExpression):
             x = self._columns.named(x)
         if (key := (order, str(a * x))) not in self._remainders:
@@ -142,7 +158,7 @@ class Piece(Rewriter):
         return x**order * self._remainders[key].column
 
     def _operation(self, node: Expr, operands: list[Expr]) -> Expr:
-        """Every function of a decision goes to `Functions`, but for the likes of T^2 and 1 / T."""
+        """Restate one operation. Functions go to `Functions`, except safe ones such as T^2."""
         if isinstance(node, Decay) or all(map(is_number, operands)):
             return super()._operation(node, operands)
         match node:
@@ -162,13 +178,16 @@ class Piece(Rewriter):
         return super()._operation(node, operands)
 
     def _factor(self, x: Expr) -> Expr:
-        """SCIP gives a factor a variable of its own, in whatever units the factor has."""
+        """Return `x` for use in a product, as a scaled column if it is very large or small.
+
+        SCIP would otherwise give the factor an auxiliary variable with no scaling.
+        """
         if is_number(x) or _monomial(x) or self._functions.is_huge(x):
             return x
         return x if _FACTORS[0] <= size(x, least=1) <= _FACTORS[1] else self._columns.named(x)
 
     def _narrow(self) -> None:
-        """Narrow each bound to what the constraints imply, and R to what its exponent allows."""
+        """Tighten the columns' bounds, from the constraints and the exponents of F1 and F2."""
         for _ in range(_ROUNDS):
             self._columns.narrow()
             if not self.empty:
@@ -177,7 +196,7 @@ class Piece(Rewriter):
 
 
 def _monomial(x: Expr) -> tuple[float, Any] | None:
-    """The coefficient and the column, if `x` is a multiple of one."""
+    """Return the coefficient and the column if `x` is a multiple of one column, or else None."""
     if isinstance(x, nodes.MonomialTermExpression):
         return x.arg(0), x.arg(1)
     return (1.0, x) if not is_number(x) and x.is_variable_type() else None

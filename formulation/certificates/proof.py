@@ -1,4 +1,8 @@
-"""From a result to its certificate, by way of any better plan that turns up."""
+"""Runs the proof for a result, and states its outcome as a `Certificate`.
+
+If the search finds a better point, IPOPT starts from it, and the proof begins again for the plan
+that IPOPT reaches.
+"""
 
 import math
 import time
@@ -9,7 +13,7 @@ import pyomo.environ as pyo
 
 from formulation.api import solve
 from formulation.building.loading import Extension
-from formulation.building.models import build_model
+from formulation.building.models import build_models
 from formulation.certificates.box import Evaluated, box_around
 from formulation.certificates.certificate import Certificate
 from formulation.certificates.samples import Point
@@ -18,23 +22,25 @@ from formulation.certificates.sizes import size, usable, value
 from formulation.components.algebraic import objective_of
 from formulation.errors import InputError
 from formulation.parameters import TABLE
-from formulation.regions import REGIONS
 from formulation.results import RegionResult, Result, Status, as_local_optimum
 from formulation.solvers import ipopt
 
 Models = Mapping[int, pyo.ConcreteModel]
 
-_NEAR_ZERO = 0.01  # of the objective's terms, added up without their signs
-_NOISE = 1e-6  # of the same
+# The gap is relative to the plan's score, but to no less than this share of the objective's terms,
+# added up without their signs. Otherwise no plan that breaks even could be proved.
+_NEAR_ZERO = 0.01
+_NOISE = 1e-6  # the share of those terms by which SCIP's tolerances can change a score
 _CAVEAT = "This holds within the variable bounds, for t1 <= T, and subject to SCIP's tolerances."
 
 
 def prove(
     result: Result, extensions: Sequence[Extension], gap: float, time_limit: float
 ) -> tuple[Result, Certificate]:
+    """Return the result, or a better one, and its certificate. `certify` checks the arguments."""
     deadline = time.monotonic() + time_limit
-    models = {r: build_model(result.parameters, r, extensions=extensions) for r in REGIONS}
-    objective = objective_of(m := models[result.region or 1])
+    models = build_models(result.parameters, extensions)
+    objective = objective_of(m := models[_region(result, models)])
     blank = Certificate(
         objective="profit" if objective.expr is m.profit else objective.name,
         sense="maximize" if objective.sense == pyo.maximize else "minimize",
@@ -44,7 +50,7 @@ def prove(
     while result.status in (Status.OPTIMAL, Status.INFEASIBLE):
         claim, point = _claim(result, models, gap), _point(result)
         evaluated = {region: Evaluated(m, point) for region, m in models.items()}
-        box = box_around([evaluated[result.region or 1], *evaluated.values()], point)
+        box = box_around([evaluated[_region(result, models)], *evaluated.values()], point)
         search = Search(models, evaluated, box, claim)
         for rival in search.rivals(_plans(result), deadline):
             starts = {rival.region: box.centre | rival.decisions}
@@ -63,15 +69,24 @@ def prove(
     return result, replace(blank, message=f"{news}Not proved: there is no plan to certify.")
 
 
+def _region(result: Result, models: Models) -> int:
+    """Return the region of the result's plan, or the first region if it has no plan."""
+    return result.region or next(iter(models))
+
+
 def _point(result: Result) -> dict[str, float]:
-    """The plan's decisions. With no plan, the published model's give the scale of time."""
+    """Return the plan's decisions, by name.
+
+    With no plan, the optimum of the published model gives the scale of time. If there is none
+    either, t1 and T take the initial values that model.py gives them.
+    """
     published = {row.symbol: result.parameters[row.symbol] for row in TABLE}
     plan = result if result.T else solve(published, solver="closed-form")
     return {"t1": plan.t1 or 0.5, "T": plan.T or 1.0, **result.decisions}
 
 
 def _plans(result: Result) -> list[Point]:
-    """The plan, and the best of each region. Their scores are left for the search to work out."""
+    """Return the plan and each region's best plan. The search computes their scores."""
     plans: list[Result | RegionResult] = [result, *result.regions]
     return [
         Point(math.nan, plan.region, {"t1": plan.t1, "T": plan.T, **plan.decisions})
@@ -81,7 +96,7 @@ def _plans(result: Result) -> list[Point]:
 
 
 def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Result:
-    """A failure in place of a result that a feasible point has shown to be wrong."""
+    """Return a failed result, to replace one that the feasible point `better` has shown wrong."""
     place = ", ".join(f"{name} = {number:.6g}" for name, number in better.decisions.items())
     reached = better.score if certificate.sense == "maximize" else -better.score
     message = (
@@ -103,12 +118,13 @@ def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Resul
 
 
 def _score(result: Result, models: Models) -> float:
-    m = models[result.region or 1]
+    m = models[_region(result, models)]
     return -int(objective_of(m).sense) * value(Evaluated(m, _point(result)).objective)
 
 
 def _claim(result: Result, models: Models, gap: float) -> Claim:
-    m, point = models[result.region or 1], _point(result)
+    """Return what must be proved of the result. Raises `InputError` if it is another model's."""
+    m, point = models[_region(result, models)], _point(result)
     at = Evaluated(m, point)
     whole = usable(size(at.objective))
     if result.status is Status.INFEASIBLE:
@@ -130,7 +146,7 @@ def _claim(result: Result, models: Models, gap: float) -> Claim:
 
 
 def _concluded(blank: Certificate, claim: Claim, search: Search) -> Certificate:
-    """Put what the search has shown into numbers and words."""
+    """Return the certificate `blank`, completed with the search's bound and a message."""
     bound, why = max(search.bound, claim.score), search.fault or "the time limit was reached"
     if search.beyond:
         bound, why = math.inf, "a better plan lies beyond the variable bounds"

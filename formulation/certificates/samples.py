@@ -1,4 +1,4 @@
-"""Feasible points of one region, found and scored without SCIP. No bound may be below them.
+"""Finds and scores feasible points of one region without SCIP. A bound below one is false.
 
 Points are drawn at random on every scale, and then moved onto the constraints by Newton's method.
 It works on the logarithms of the decisions, so that a demand of 1e-100 is as easy as one of 1,000.
@@ -18,24 +18,32 @@ from formulation.exports.plain import Row
 from formulation.solvers.batch import Array
 
 _FEASIBLE = 1e-11  # the most by which the two sides of a constraint may differ, relative
-_ROUNDING = 1e-9  # of the objective's terms. It is taken off each score, so that none is too high.
+# This share of the objective's terms is taken off each score, so that rounding makes none too high.
+_ROUNDING = 1e-9
 _NEWTON_STEPS = 15  # most points need five
-_LONGEST_STEP = 20.0  # in the logarithm of a decision
+_LONGEST_STEP = 20.0  # the most that one Newton step may change the logarithm of a decision
 _DIFFERENCE = 1e-7  # the step of a finite difference, about the square root of rounding
-_DECADES = 12  # how far above and below its size a decision is drawn
+_DECADES = 12  # a decision is drawn up to this many powers of ten above and below its scale
 _ENDLESS = 1e300  # stands for the end of a range that has none
 _MOST_CORNERS = 3**7  # all of them, for up to seven decisions
-_PARENTS = 8  # the best points, around which `climb` draws
+_PARENTS = 8  # `climb` draws around this many of the best points
+_CLIMB_DECADES = (-3, 0.5)  # its steps in the logarithm range from 0.001 to 3, both fine and coarse
+_RIDGE = 1e-12  # keeps Newton's system solvable where constraints are inactive or redundant
 
 
 class Point(NamedTuple):
+    """A plan in one region, with its score."""
+
     score: float
     region: int
     decisions: dict[str, float]
 
 
 class Samples:
-    """Keeps every feasible point that it meets. Arrays have a row for each point."""
+    """The feasible points found so far in one region. Arrays have a row for each point.
+
+    Where a method takes `ranges`, a decision that is not in it is limited only by its own bounds.
+    """
 
     def __init__(self, region: int, model: Evaluated, box: Box) -> None:
         self._region, self._model = region, model
@@ -67,20 +75,20 @@ class Samples:
         self._add(np.choose(picks, [low, high, self._centre.clip(low, high)]), low, high)
 
     def climb(self, ranges: Ranges, count: int) -> None:
-        """Add points around the best that lie outside `ranges`, by changing some decisions."""
+        """Add up to `count` random variations of the best points that lie outside `ranges`."""
         outside = np.flatnonzero(~self._within(ranges))
         if len(outside):
             best = outside[np.argsort(-self._scores[outside])[:_PARENTS]]
             x, (low, high) = self._x[self._random.choice(best, count)], self._limits({})
-            spread = 10 ** self._random.uniform(-3, 0.5, (count, 1))
+            spread = 10 ** self._random.uniform(*_CLIMB_DECADES, (count, 1))
             with np.errstate(over="ignore"):
                 moved = x * np.exp(spread * self._random.normal(size=x.shape))
             choices = [x, moved, self._drawn(low, high, count)]
             self._add(np.choose(self._random.integers(3, size=x.shape), choices), low, high)
 
-    def best(self, ranges: Ranges, inside: bool = True) -> Point:
-        """The best point that lies inside `ranges`, or outside. Its score is -inf if none does."""
-        scores = np.where(self._within(ranges) == inside, self._scores, -np.inf)
+    def best(self, ranges: Ranges) -> Point:
+        """Return the best point within `ranges`. Its score is -inf if there is none."""
+        scores = np.where(self._within(ranges), self._scores, -np.inf)
         if scores.max(initial=-np.inf) == -np.inf:
             return Point(-math.inf, self._region, {})
         decisions = dict(zip(self._names, self._x[scores.argmax()].tolist(), strict=True))
@@ -96,7 +104,11 @@ class Samples:
         return np.asarray(((low <= self._x) & (self._x <= high)).all(axis=1))
 
     def _drawn(self, low: Array, high: Array, count: int) -> Array:
-        """Each decision is at an end, as in the plan, or uniform on a linear or a log scale."""
+        """Return `count` random points, which need not be feasible.
+
+        Each decision is at an end of its range, as in the plan, or uniform on a linear or log
+        scale.
+        """
         shape, least = (count, len(low)), self._scales / 10**_DECADES
         share, reach = self._random.random(shape), self._scales * 10**_DECADES
         start, stop = low.clip(-reach, reach), high.clip(-reach, reach)
@@ -108,6 +120,7 @@ class Samples:
 
     @np.errstate(all="ignore")  # a point at which the model overflows is dropped
     def _add(self, x: Array, low: Array, high: Array) -> None:
+        """Move the points `x` onto the constraints, and keep and score those that get there."""
         if (low > high).any():
             return
         x = self._made_feasible(x.clip(low, high), low, high)
@@ -118,9 +131,9 @@ class Samples:
         self._scores = np.append(self._scores, scores[kept])
 
     def _made_feasible(self, x: Array, low: Array, high: Array) -> Array:
-        """Those points that can be moved onto the constraints, each by the shortest steps.
+        """Return the feasible points that Newton's method reaches from the points `x`.
 
-        An inequality that a point breaks is held as an equality from then on, and so is a bound.
+        Once a point violates an inequality or reaches a bound, that is held as an equality.
         """
         equality, width = np.array([row.equality for row in self._rows]), x.shape[1]
         active, free = np.tile(equality, (len(x), 1)), np.ones(x.shape, bool)
@@ -147,7 +160,7 @@ class Samples:
         return np.vstack(feasible)
 
     def _residuals(self, x: Array) -> Array:
-        """For each constraint, the logarithm of its positive terms over its negative terms."""
+        """Return ln(positive terms / negative terms) for each point and each constraint."""
         evaluator, residuals = self._evaluator(x), np.empty((len(x), len(self._rows)))
         for i, row in enumerate(self._rows):
             plus, minus = evaluator.parts(row.body)
@@ -159,12 +172,11 @@ class Samples:
 
 
 def _shortest_step(slopes: Array, residual: Array) -> Array:
-    """The least-norm Newton step of each point."""
+    """Return each point's least-norm Newton step, shortened to at most `_LONGEST_STEP`."""
     lengths = np.linalg.norm(slopes, axis=2, keepdims=True)
     lengths[lengths == 0] = 1
     slopes = slopes / lengths
-    # The small diagonal keeps the system solvable where constraints are idle or say the same.
-    normal = slopes @ slopes.mT + 1e-12 * np.eye(slopes.shape[1])
+    normal = slopes @ slopes.mT + _RIDGE * np.eye(slopes.shape[1])
     step = -(slopes.mT @ np.linalg.solve(normal, residual[:, :, None] / lengths))[:, :, 0]
     longest = np.abs(step).max(axis=1, keepdims=True, initial=_LONGEST_STEP)
     return np.asarray(step * _LONGEST_STEP / longest)

@@ -1,4 +1,4 @@
-"""Hand one piece to SCIP, through Pyomo's `scip_direct`."""
+"""Solves one piece with SCIP, through Pyomo's `scip_direct` interface."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,9 +10,9 @@ from pyomo.contrib.solver.common.results import TerminationCondition
 from formulation.certificates.piece import Piece
 
 OPTIONS = {
-    "numerics/feastol": 1e-7,
+    "numerics/feastol": 1e-7,  # a tenth of the least gap that can be asked for
     "heuristics/multistart/freq": -1,  # it takes longer than the proof
-    # Or presolving writes t1 in terms of a series that hardly depends on it, and loses its digits.
+    # Aggregation could express t1 through a series that hardly depends on it, and lose its digits.
     "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
     # SCIP holds Python's lock, so its output must fit in the pipe in which Pyomo catches it.
@@ -21,19 +21,26 @@ OPTIONS = {
     "constraints/nonlinear/tightenlpfeastol": False,
     "propagating/obbt/dualfeastol": 1e-7,
 }
+_LONGEST_TIME = 1e9  # seconds, which stand for no limit, as SCIP refuses an infinite one
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """SCIP says that no plan in the piece scores above `bound`. `point` is the best it found."""
+    """SCIP's upper `bound` on the score in a piece, and the best `point` that it found, if any."""
 
     bound: float
     point: dict[str, float] = field(default_factory=dict)
 
 
 def bound(piece: Piece, floor: float, goal: float, nodes: int, seconds: float) -> Outcome:
-    """Search the scores above `floor`, until none can be above `goal`, or a limit is reached."""
-    limits: dict[str, float] = {"limits/totalnodes": nodes, "limits/time": min(seconds, 1e9)}
+    """Return SCIP's bound on the score in a piece. Scores below `floor` are not searched.
+
+    SCIP stops when its bound has come down to `goal`, or at the limit on `nodes` or `seconds`.
+    """
+    limits: dict[str, float] = {
+        "limits/totalnodes": nodes,
+        "limits/time": min(seconds, _LONGEST_TIME),
+    }
     if math.isfinite(goal):
         piece.model.score.setlb(floor / piece.unit)
         limits |= {"limits/dual": goal / piece.unit}

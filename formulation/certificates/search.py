@@ -1,6 +1,6 @@
-"""Bound the objective over every region, piece by piece, and watch for a better plan.
+"""Bounds the score in every region by branch and bound, and watches for a better plan.
 
-A score is the objective, negated if it is minimised, so that higher is always better.
+The piece with the highest bound is solved next. If its bound stays too high, it is cut in two.
 SCIP's bound for a piece counts only if no feasible point that was found without SCIP beats it.
 """
 
@@ -16,27 +16,35 @@ from formulation.certificates.box import Box, Evaluated, Ranges
 from formulation.certificates.piece import Piece
 from formulation.certificates.samples import Point, Samples
 
-_FIRST_NODES = 500  # so that every piece has a bound before any takes long
-_MOST_FAULTS = 4  # numerical trouble often passes in a narrower piece, but not after so many cuts
-_MOST_CUTS = 60  # of one piece. By then a range is as narrow as floating point allows.
-_REGION_DRAWS = 256  # points at once in a whole region: they cost little more than a few do
-_PIECE_DRAWS = 64
-_CURVED_DRAWS = 1024  # in a piece with functions of the user's own, which may have narrow peaks
-_CLIMBS = 3  # rounds of search beyond the box
+_FIRST_NODES = 500  # SCIP's first node limit, low so that every piece soon has some bound
+_NODE_GROWTH = 4  # each cut multiplies the limit by this, so that hard pieces get more effort
+_MOST_NODES = 10**9  # in effect no limit, but still an integer that SCIP accepts
+_MOST_FAULTS = 4  # numerical failures after which a piece is no longer cut and tried again
+_MOST_CUTS = 60  # after this many cuts, a range is as narrow as floating point allows
+_REGION_DRAWS = 256  # random points drawn at once in a region, which cost little more than a few
+_PIECE_DRAWS = 64  # random points that check the bound of one piece
+_CURVED_DRAWS = 1024  # the same where the user's own functions may have narrow peaks
+_CLIMBS = 3  # rounds of random local search outside the box
+# No bound covers a point outside the box, so there even this share of the noise counts as a gain.
+_OUTSIDE_GAIN = 0.01
+_FLOOR_NOISES = 10  # SCIP searches at least this many times the noise below the plan's score
+_GOAL_MARGIN = 0.01  # SCIP aims this share of the allowance below the goal, to be sure to meet it
 
 
 @dataclass(frozen=True)
 class Claim:
-    """That no plan scores more than `allowance` above `score`."""
+    """The statement to be proved: no plan scores more than `allowance` above `score`."""
 
     score: float  # -inf for the claim that there is no plan
     allowance: float
-    unit: float  # the size of a score
+    unit: float  # the typical magnitude of a score, to which the gap is relative
     noise: float  # what SCIP's tolerances can add to a score
 
 
 @dataclass(frozen=True)
 class _Task:
+    """A piece that is still open, with its best bound so far and SCIP's next node limit."""
+
     region: int
     ranges: Ranges
     bound: float = math.inf
@@ -46,7 +54,7 @@ class _Task:
 
 
 class Search:
-    """Go through `rivals()`. At any time, `bound` holds for the whole box."""
+    """The branch and bound for one claim. It runs as the caller iterates over `rivals()`."""
 
     def __init__(
         self,
@@ -65,11 +73,13 @@ class Search:
 
     @property
     def bound(self) -> float:
+        """The upper bound on the score in the whole box. It is valid at any stage of the search."""
         met = (samples.best({}).score for samples in self._samples.values())
         return max([self._closed, *met, *(task.bound for task in self._open)])
 
     @property
     def refuted(self) -> bool:
+        """Whether a feasible point has shown the claim to be false."""
         return self.beyond or self.best.score > self._claim.score + self._claim.allowance
 
     @property
@@ -78,9 +88,10 @@ class Search:
         return (self.best if self.refuted else self._claim).score + self._claim.allowance
 
     def rivals(self, plans: Iterable[Point], deadline: float) -> Iterator[Point]:
-        """Each point that beats all before it, until the goal or the deadline is met.
+        """Run the search, and yield each feasible point that beats the claim and all earlier ones.
 
-        `plans` are the ones known already. Their scores are worked out anew.
+        It ends when every piece meets the goal, at the `deadline` on the monotonic clock, or when
+        no proof is possible. `plans` are the plans known already, whose scores are computed again.
         """
         self._explore(list(plans))
         everywhere = (samples.best({}) for samples in self._samples.values())
@@ -105,14 +116,14 @@ class Search:
                 samples.climb(self._box.bounds, _REGION_DRAWS // 2)
 
     def _if_better(self, point: Point) -> Iterator[Point]:
+        """Record and yield the point if it beats the best so far by more than numerical noise."""
         inside = self._samples[point.region].best(self._box.bounds).score >= point.score
-        # No bound covers a point outside the box, so there the least real gain counts.
-        if point.score > self.best.score + self._claim.noise * (1 if inside else 0.01):
+        if point.score > self.best.score + self._claim.noise * (1 if inside else _OUTSIDE_GAIN):
             self.best, self.beyond = point, not inside
             yield point
 
     def _attempt(self, task: _Task, seconds: float) -> list[_Task]:
-        """Bound one piece. Returns what is left to do for it."""
+        """Bound one piece, and return the tasks that replace it: none if it meets the goal."""
         samples, piece = self._samples[task.region], None
         try:
             piece = self._piece(task)
@@ -135,10 +146,11 @@ class Search:
             return []
         if task.cuts == _MOST_CUTS:
             self.fault = f"SCIP cannot bound region {task.region}, as {_obstacle(piece, task)}"
-        more = 1 if piece.loose else 4  # more nodes cannot make up for a loose enclosure
-        return self._halves(replace(task, nodes=min(more * task.nodes, 10**9)), piece)
+        more = 1 if piece.loose else _NODE_GROWTH  # more nodes cannot make up for a loose enclosure
+        return self._halves(replace(task, nodes=min(more * task.nodes, _MOST_NODES)), piece)
 
     def _piece(self, task: _Task) -> Piece:
+        """Build the task's piece, and build it again if bound tightening has changed its scales."""
         m, unit = self._models[task.region], self._claim.unit
         piece = Piece(m, self._box, task.ranges, unit)
         if not piece.empty and piece.is_much_narrower():
@@ -146,23 +158,29 @@ class Search:
         return piece
 
     def _bounded(self, piece: Piece, nodes: int, seconds: float) -> scip.Outcome:
+        """Bound a piece with SCIP, or by interval arithmetic if that suffices or is safer."""
         claim = self._claim
         if piece.empty:
             return scip.Outcome(-math.inf)
-        floor = claim.score - max(claim.allowance, 10 * claim.noise)
+        floor = claim.score - max(claim.allowance, _FLOOR_NOISES * claim.noise)
         if (rough := piece.rough_bound()) < floor or not piece.suits_scip():
             return scip.Outcome(max(rough, floor))
         piece.complete()
-        return scip.bound(piece, floor, self._goal - 0.01 * claim.allowance, nodes, seconds)
+        goal = self._goal - _GOAL_MARGIN * claim.allowance
+        return scip.bound(piece, floor, goal, nodes, seconds)
 
     def _again(self, task: _Task, piece: Piece | None, trouble: str) -> list[_Task]:
+        """Return the halves of a piece on which SCIP failed. Too many failures end the search."""
         if task.faults == _MOST_FAULTS:
-            self._closed = math.inf  # nor are its bounds for other pieces to be trusted
+            self._closed = math.inf  # SCIP's bounds for the other pieces are then in doubt too
             self.fault = f"SCIP cannot bound region {task.region}, as {trouble}"
         return self._halves(replace(task, faults=task.faults + 1), piece)
 
     def _halves(self, task: _Task, piece: Piece | None) -> list[_Task]:
-        """Cut a decision that drives a loose function. With none, T and the rest take turns."""
+        """Return the task cut in two, in a decision on which a loosely enclosed function depends.
+
+        If there is no such function, T and the decisions in the other functions are cut in turn.
+        """
         task = replace(task, cuts=task.cuts + 1)
         ranges, names = task.ranges, ["T"]
         if piece is not None and not piece.empty:
@@ -175,7 +193,7 @@ class Search:
 
 
 def _obstacle(piece: Piece, task: _Task) -> str:
-    """Why a piece that can hardly be cut any further still has no bound that will do."""
+    """Return the reason, in words, why a piece has no good bound after the most cuts allowed."""
     names = piece.drivers(loose=True) or list(piece.decisions)
     place = ", ".join(f"{name} = {task.ranges[name][0]:.6g}" for name in names)
     what = piece.loose[0].name if piece.loose else "a term of the model"

@@ -1,4 +1,4 @@
-"""How large things are, so that SCIP's absolute tolerances mean the same in any units."""
+"""Measures the magnitude of expressions, so that they can be scaled for SCIP's tolerances."""
 
 import math
 
@@ -10,7 +10,7 @@ from formulation.exports.plain import is_number
 
 
 def value(expression: Expr) -> float:
-    """At the variables' values. NaN where it overflows or is undefined."""
+    """Return the expression's present value, or NaN if it overflows or is undefined."""
     try:
         return float(pyo.value(expression, exception=False))
     except (ArithmeticError, TypeError, ValueError):
@@ -18,7 +18,10 @@ def value(expression: Expr) -> float:
 
 
 def size(expression: Expr, least: float = 0.0) -> float:
-    """The value that it would have if no terms cancelled, and no variable were below `least`."""
+    """Return the magnitude that an expression would have if none of its terms cancelled.
+
+    A variable that is smaller than `least` counts as `least`.
+    """
     if is_number(expression):
         return abs(expression)
     if expression.is_variable_type():
@@ -33,6 +36,7 @@ def size(expression: Expr, least: float = 0.0) -> float:
 
 
 def usable(scale: float, otherwise: float = 1.0) -> float:
+    """Return `scale` if it is positive and finite, so that one can divide by it, or `otherwise`."""
     return scale if 0 < scale < math.inf else otherwise
 
 

@@ -1,4 +1,4 @@
-"""The kind of Pyomo model that can be solved, exported and certified."""
+"""Checks that a Pyomo model is of a kind that can be solved, exported and certified."""
 
 from typing import Any
 
@@ -15,7 +15,11 @@ _ALGEBRAIC = {
 
 
 def objective_of(model: pyo.Block) -> Any:
-    """The objective of a model that has one, and besides it only algebraic constraints."""
+    """Return the model's active objective.
+
+    Raises `ModelError` unless there is exactly one, and every active component is algebraic. A
+    disjunction is not, and nor is a differential equation that has not been discretised.
+    """
     for component in model.component_objects(active=True):
         if problem := _not_algebra(component):
             raise ModelError(at(place_of(component), problem))
@@ -31,10 +35,10 @@ def objective_of(model: pyo.Block) -> Any:
 
 
 def _not_algebra(component: Any) -> str:
-    """Why a component cannot be solved, or "" if it can.
+    """Return a message that says why a component cannot be solved, or "" if it can.
 
     Discretising turns derivatives into variables and integrals into expressions. Only the
-    continuous set keeps its type.
+    continuous set keeps its type, so it is asked whether it has been discretised.
     """
     kind = component.ctype
     if kind in _ALGEBRAIC or (kind is ContinuousSet and component.get_discretization_info()):

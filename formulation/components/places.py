@@ -1,4 +1,4 @@
-"""The file and line of the user's code that is running, or that made a component."""
+"""Finds places in a user's code for error messages. A place is text: "cap.py, line 7"."""
 
 import sys
 import threading
@@ -10,16 +10,19 @@ from typing import Any
 
 from pyomo.core.base.component import Component
 
+# Code from any package but these counts as the user's.
 _LIBRARIES = {"formulation", "pyomo", "numpy", "pandas", *sys.stdlib_module_names}
 _IS_EXTENDING = ContextVar("is_extending", default=False)
 _ONE_AT_A_TIME = threading.RLock()  # Pyomo's classes are shared by all threads
 
 
 def package_of(frame: FrameType) -> str:
+    """Return the name of the top-level package whose code a stack frame runs."""
     return str(frame.f_globals.get("__name__")).partition(".")[0]
 
 
 def is_users(frame: FrameType) -> bool:
+    """Return whether a stack frame runs the user's code, and not a library's."""
     package = package_of(frame)
     return package not in _LIBRARIES and not package.startswith("namedtuple_")  # generated code
 
@@ -29,9 +32,9 @@ def place_in(frame: FrameType) -> str:
 
 
 def current_place() -> str:
-    """The line that the running extension has reached, or "" if no user's is running."""
+    """Return the place that the running extension has reached, or "" if no user's code runs."""
     frame = sys._getframe() if _IS_EXTENDING.get() else None
-    while frame and frame.f_code.co_name != "apply_extensions":  # beyond it is our own caller
+    while frame and frame.f_code.co_name != "apply_extensions":  # its callers are no extensions
         if is_users(frame):
             return place_in(frame)
         frame = frame.f_back
@@ -39,20 +42,21 @@ def current_place() -> str:
 
 
 def place_of(part: Any) -> str:
-    """Where a user's extension made a component, or "" if none did."""
+    """Return the place where a user's extension made a component, or "" if none did."""
     return getattr(part.parent_component(), "_place", "")
 
 
 def at(place: str, message: str) -> str:
+    """Return the message with its place in front, if the place is known."""
     return f"{place}: {message}" if place else message
 
 
 @contextmanager
 def noting_components() -> Iterator[list[Any]]:
-    """Collect the components that the user's code makes in the meantime, and note their places.
+    """Collect the components that the user's code makes in the `with` block, and record where.
 
-    One that is never attached leaves no trace on the model, and Pyomo has no hook for a new
-    component. So their common constructor is wrapped for as long as the extension runs.
+    A component that is never attached leaves no trace on the model, and Pyomo has no hook for a new
+    component. So the constructor that all components share is wrapped until the block ends.
     """
     made: list[Any] = []
 
@@ -61,7 +65,7 @@ def noting_components() -> Iterator[list[Any]]:
         caller = sys._getframe(1)
         while caller.f_code.co_name == "__init__" and not is_users(caller) and caller.f_back:
             caller = caller.f_back
-        if _IS_EXTENDING.get():  # and not in another thread
+        if _IS_EXTENDING.get():  # it is false in other threads, whose components are not ours
             component._place = current_place()
             if is_users(caller):  # Pyomo also makes components for its own use
                 made.append(component)

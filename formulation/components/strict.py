@@ -1,4 +1,8 @@
-"""Pyomo components that behave as usual, but leave no edit to be lost in silence."""
+"""Pyomo components that refuse or record the edits that plain Pyomo would lose in silence.
+
+`Model` and `Terms` refuse a wrong assignment at once. The variables record how they were read and
+set, and building/slips/ judges that record when all extensions have run.
+"""
 
 import logging
 from typing import Any, NamedTuple
@@ -19,12 +23,12 @@ _LOG = logging.getLogger("pyomo.formulation")  # collected with Pyomo's own warn
 
 
 class Assignment(NamedTuple):
-    """How a variable last got a value. Its effect depends on what is fixed in the end."""
+    """A record of how a variable last got a value, to be judged once the model is complete."""
 
     place: str
     sources: list[Any]  # the variables that the value was computed from
     to_decision: bool  # whether the variable was free at the time
-    by_name: bool  # `m.T = 0.5`, rather than `m.T.fix(0.5)` or `m.T.value = 0.5`
+    by_name: bool  # true for `m.T = 0.5`, and false for `m.T.fix(0.5)` or `m.T.value = 0.5`
 
 
 def _note_assignment(variable: Any, value: Any, by_name: bool) -> None:
@@ -33,7 +37,7 @@ def _note_assignment(variable: Any, value: Any, by_name: bool) -> None:
 
 
 class _Strict(ScalarBlock):  # type: ignore[misc]
-    """Refuses what Pyomo would take with a warning, or keep as an attribute that has no effect."""
+    """A block that refuses an assignment that would replace a component or have no effect."""
 
     def __setattr__(self, name: str, value: Any) -> None:
         old = self.component(name) if name in vars(self) and name[0] != "_" else None
@@ -48,7 +52,10 @@ class _Strict(ScalarBlock):  # type: ignore[misc]
             _note_assignment(old, value, by_name=True)
 
     def _check_replacement(self, old: Any, value: Any) -> None:
-        """Pyomo reads `m.peak_stock = 600` as a new formula, where a limit is usually meant."""
+        """Raise `ModelError` if assigning `value` to the component `old` is probably a mistake.
+
+        For example, Pyomo reads `m.peak_stock = 600` as a new formula, where a limit is meant.
+        """
         name = f"m.{old.name}"
         if old.ctype is pyo.Block:
             raise ModelError(f"{name} is a block, and cannot be replaced. Change a part of it.")
@@ -72,7 +79,7 @@ class _Strict(ScalarBlock):  # type: ignore[misc]
 
 
 class Model(_Strict, pyo.ConcreteModel):  # type: ignore[misc]
-    """A `ConcreteModel` in which a name cannot be taken twice."""
+    """A `ConcreteModel` that refuses to reuse a name, or to delete what other parts may use."""
 
     def del_component(self, name_or_object: Any) -> None:
         part = self.component(name_or_object)
@@ -85,11 +92,12 @@ class Model(_Strict, pyo.ConcreteModel):  # type: ignore[misc]
 
 
 class Terms(_Strict):
-    """A block of named expressions. `total` is their sum, and follows as terms come and go."""
+    """A block of named expressions. Their sum, `total`, is updated when one is added or removed."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._sum: list[Any] = []  # in a list, or a lone term would be added as a component
+        # The last sum is kept in a list, or Pyomo would take a sum of one term for a component.
+        self._sum: list[Any] = []
         self.total = pyo.Expression(expr=0, doc="The sum of the terms")
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -99,7 +107,7 @@ class Terms(_Strict):
         super().__setattr__(name, value)
 
     def terms(self) -> dict[str, Any]:
-        """Each term by its name within the block."""
+        """Return the terms, by their names within the block."""
         parts = self.component_data_objects(pyo.Expression)
         return {
             part.getname(fully_qualified=True, relative_to=self): part
@@ -116,12 +124,13 @@ class Terms(_Strict):
         self.add_up()
 
     def overwritten(self) -> str:
-        """What to tell a user who has given `total` another formula, or "" if none has."""
+        """Return a message if the user has given `total` another formula, and "" otherwise."""
         if self._sum and self.total.expr is not self._sum[0]:
             return f"m.{self.total.name} is always the sum. Add or change a term."
         return ""
 
     def add_up(self) -> None:
+        """Set `total` to the sum of the terms that the block has now."""
         if not self.total.is_constructed():
             return
         if problem := self.overwritten():
@@ -132,9 +141,10 @@ class Terms(_Strict):
 
 
 class _Watched:
-    """Notes when its number is read or set, as `pyo.value(m.M)` does.
+    """A mixin that sets `touched` when the value is read, as by `pyo.value(m.M)`, or is set.
 
-    A model that was built from the number holds for that number alone, and cannot be reused.
+    A model that was built from a parameter's value is right for that value alone. So a sweep must
+    build it again when a touched parameter changes.
     """
 
     symbol: str
@@ -153,7 +163,7 @@ class _Watched:
         return super().__call__(*arguments, **options)  # type: ignore[misc]
 
     def peek(self) -> Any:
-        """The number, without taking note."""
+        """Return the value without setting `touched`."""
         return super().__call__()  # type: ignore[misc]
 
     def set_value(self, *arguments: Any, **options: Any) -> None:
@@ -162,12 +172,12 @@ class _Watched:
 
 
 class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
-    """A variable of the model itself. It notes where it is set, and where it is read while free.
+    """A variable that records the lines where it is set, and where it is read while free.
 
-    Until the model is solved, a decision's value is only the start of the search.
+    Either may be a slip, since a decision's value is only a starting point until it is solved.
     """
 
-    _is_built = False  # until then, it is the model that sets its value
+    _is_built = False  # assignments are recorded only after model.py has run
     _read_at: tuple[str, ...] = ()
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
@@ -182,20 +192,20 @@ class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
 
 
 class ParameterVar(WatchedVar):
-    """A parameter: a fixed variable, so that `unfix()` makes it a decision."""
+    """A parameter of the model. It is a fixed variable, so `unfix()` makes it a decision."""
 
     @property
     def initial(self) -> Any:
-        """Where the search starts, if it is a decision: the given value, unless one was set."""
+        """The starting point if it is a decision: the value that was set, or else `m.given`'s."""
         return self.peek() if self.touched else self.parent_block().given.component(self.local_name)
 
 
 class GivenValue(_Watched, ScalarParam):  # type: ignore[misc]
-    """A parameter's value in the data, which stays when the parameter becomes a decision."""
+    """A parameter's value in the data. It stays the same when the parameter becomes a decision."""
 
 
 def peek(leaf: Any) -> Any:
-    """The value of any variable or parameter, or None, without tying the model to that number."""
+    """Return the value of a variable or parameter, or None, without marking it as touched."""
     if isinstance(leaf, _Watched):
         return leaf.peek()
     return leaf(exception=False) if callable(leaf) else leaf

@@ -1,4 +1,4 @@
-"""Walks over Pyomo expressions that visit a shared node once, and that end even on a cycle."""
+"""Walks Pyomo expression trees. A shared node is visited once, so even a circular one ends."""
 
 from collections.abc import Iterator
 from math import isfinite
@@ -9,15 +9,20 @@ from pyomo.core.pyomoobject import PyomoObject
 
 
 def is_finite(value: Any) -> bool:
+    """Return whether the value is a plain, finite number."""
     return isinstance(value, float | int | Real) and isfinite(value)  # Real alone is slow to test
 
 
 def is_named(node: Any) -> bool:
+    """Return whether the node is a named expression, such as a `pyo.Expression`."""
     return isinstance(node, PyomoObject) and node.is_named_expression_type()
 
 
 def nodes_in(expression: Any, *, through_names: bool = True) -> Iterator[Any]:
-    """Each node and leaf. Unless `through_names`, a named expression counts as a leaf."""
+    """Yield each node and leaf of an expression.
+
+    If `through_names` is false, a named expression is yielded but not entered.
+    """
     waiting, seen = [expression], set()
     while waiting:
         node = waiting.pop()
@@ -30,10 +35,10 @@ def nodes_in(expression: Any, *, through_names: bool = True) -> Iterator[Any]:
 
 
 def variables_in(expression: Any) -> list[Any]:
-    """The variables, whether fixed or free."""
+    """Return the variables in an expression, whether they are fixed or free."""
     return [n for n in nodes_in(expression) if isinstance(n, PyomoObject) and n.is_variable_type()]
 
 
 def is_decided(expression: Any) -> bool:
-    """Whether the expression depends on a decision."""
+    """Return whether the expression depends on a decision, that is, on a free variable."""
     return any(not variable.fixed for variable in variables_in(expression))

@@ -1,5 +1,15 @@
-"""Write the model, as extended, for another solver or for a paper."""
+"""Writes the model, with its extensions, for another solver or for a paper.
 
+This file has `export`, which builds the models and puts the files in a folder.
+
+- solver_files.py writes NL and GAMS files. It uses plain.py, which reduces a model to decisions and
+  numbers. The certificates use plain.py too.
+- latex.py writes the appendix, and manual.py the tables of docs/model.md. Both use statement.py,
+  which merges the regions' models into one list of equations.
+- formulas.py prints an expression as LaTeX, with the symbols that notation.py chooses.
+"""
+
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -8,14 +18,18 @@ from pathlib import Path
 from formulation.api import solve
 from formulation.building.loading import Extension, ExtensionLike, declared_by, load_extensions
 from formulation.errors import InputError, ModelError
-from formulation.exports import folder
+from formulation.files.atomic import check_folder, writing_to
 from formulation.inputs import Parameters
 
+# The files of each format. A region's number takes the place of {}.
 FORMATS = {
     "latex": ("model.tex", "model-appendix.tex"),
     "nl": ("region{}.nl", "region{}.row", "region{}.col"),
     "gams": ("region{}.gms",),
 }
+# This stands in the first line of each file that can hold a comment. A later export replaces only
+# files that have it.
+_MARK = "Exported by formulation"
 
 
 def export(
@@ -26,30 +40,27 @@ def export(
     extensions: Iterable[ExtensionLike] = (),
     regions: Iterable[int] | None = None,
 ) -> list[Path]:
-    """Write the model as "latex", "nl" or "gams" in the folder `out`, and return the files.
+    """Write the model as "latex", "nl" or "gams" in the folder `out`, and return the paths.
 
-    `regions` has the numbers of those to write. The default is all.
+    `regions` has the numbers of the regions to write. The default is all of them.
     """
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}. Choose one of {', '.join(FORMATS)}.")
     loaded = load_extensions(extensions)
     checked = Parameters(parameters, declared_by(loaded))
-    # Imported on use: Pyomo and SymPy take a second to load.
-    from formulation.building.models import build_model
-    from formulation.regions import REGIONS
-
-    if not isinstance(regions, Iterable | None) or not (
-        chosen := list(REGIONS if regions is None else regions)
-    ):
+    if regions is not None and not (isinstance(regions, Iterable) and (regions := list(regions))):
         raise InputError("`regions` takes a list of one or more. Write regions=[1].")
-    folder.check(Path(out), (name.format(r) for r in chosen for name in FORMATS[format]))
-    built = {region: build_model(checked, region, extensions=loaded) for region in chosen}
-    models = {region: built[region] for region in REGIONS if region in built}
+    check_folder(Path(out))
+    # Imported on use: Pyomo and SymPy take a second to load.
+    from formulation.building.models import build_models
+
+    models = build_models(checked, loaded, only=regions)
+    _check_replaceable(Path(out), (name.format(r) for r in models for name in FORMATS[format]))
 
     if format == "latex":
         from formulation.exports.latex import latex_files
 
-        return folder.write(Path(out), latex_files(models, checked, loaded))
+        return _write(Path(out), latex_files(models, checked, loaded, _MARK))
 
     from formulation.exports.solver_files import gams_files, nl_files
 
@@ -57,20 +68,47 @@ def export(
     files = {
         f"region{region}{suffix}": text
         for region, m in models.items()
-        for suffix, text in write(
-            m, starts.get(region, {}), f"{folder.MARK}: region {region}"
-        ).items()
+        for suffix, text in write(m, starts.get(region, {}), f"{_MARK}: region {region}").items()
     }
-    return folder.write(Path(out), files)
+    return _write(Path(out), files)
 
 
 def _starts(parameters: Parameters, extensions: Sequence[Extension]) -> dict[int, dict[str, float]]:
-    """Each region's best plan, or failing that the best of all. It also sets the scale of time."""
+    """Solve the model, and return a starting point for each region's file.
+
+    It is the region's best plan or, if the region has none, the best plan of all.
+    """
     starts = {}
-    with suppress(ModelError):  # a model that IPOPT refuses, with integers say, may suit another
+    with suppress(ModelError):  # another solver may accept what IPOPT refuses, such as integers
         result = solve(parameters, extensions=extensions)
         for region in result.regions:
             plan = result if region.T is None else region
             if plan.t1 is not None and plan.T is not None:
                 starts[region.region] = {"t1": plan.t1, "T": plan.T, **plan.decisions}
     return starts
+
+
+def _check_replaceable(out: Path, names: Iterable[str]) -> None:
+    """Raise `InputError` if one of these files exists in `out` and is not an earlier export."""
+    with writing_to(out):
+        for path in (out / name for name in names):
+            marked = path.with_suffix(".nl") if path.suffix in (".row", ".col") else path
+            if path.exists() and not (path.is_file() and _is_export(marked)):
+                raise InputError(
+                    f"{path} is not from an earlier export, so it was not replaced."
+                    " Move it, or choose another folder with --out."
+                )
+
+
+def _write(out: Path, files: Mapping[str, str]) -> list[Path]:
+    """Write the files, given by name, and return their paths. None is moved in until all exist."""
+    with writing_to(out):
+        out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=out, prefix=".unfinished-") as drafts:
+            for name, text in files.items():
+                Path(drafts, name).write_bytes(text.encode())
+            return [Path(drafts, name).replace(out / name) for name in files]
+
+
+def _is_export(path: Path) -> bool:
+    return path.is_file() and _MARK.encode() in path.read_bytes().partition(b"\n")[0]

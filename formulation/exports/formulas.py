@@ -1,4 +1,4 @@
-"""Pyomo expressions as LaTeX, by way of SymPy. A named expression is printed as its symbol.
+"""Prints Pyomo expressions as LaTeX, by way of SymPy.
 
 Nothing is evaluated or reordered, so that a formula reads as it was written in the model.
 """
@@ -16,11 +16,16 @@ from formulation.decay import Decay, Expr
 from formulation.exports.notation import Notation
 from formulation.files.tex import text
 
-_FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # where SymPy's name is not Pyomo's
+_FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # SymPy's names, where they differ from Pyomo's
+_LARGEST_INTEGER = 1e15  # a float has 15 sure digits, so a larger one is printed with an exponent
 
 
 class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
-    """Like Pyomo's own bridge to SymPy, which would write out named expressions, F1 and F2."""
+    """Converts a Pyomo expression to SymPy, when `walk_expression` is called with it.
+
+    A named expression becomes its symbol, and F1 and F2 stay function calls. Pyomo's own converter
+    would write both out in full.
+    """
 
     def __init__(self, notation: Notation) -> None:
         super().__init__()
@@ -72,29 +77,32 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
 
 def latex(formula: Any) -> str:
+    """Return the LaTeX of a SymPy expression that `Formulas` has made."""
     return _Printer({"order": "none", "ln_notation": True}).doprint(formula)
 
 
 def number(value: float) -> str:
-    """To six digits, for a table."""
+    """Return a number as LaTeX, to six significant digits."""
     return latex(_number(float(f"{value:.6g}")))
 
 
 class _Fraction(sympy.Function):  # type: ignore[misc]
+    """A quotient that is printed as it was written. SymPy would turn it into a product."""
+
     def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         fraction = r"\frac{{{}}}{{{}}}".format(*map(printer._print, self.args))
         return rf"\left({fraction}\right)^{{{exp}}}" if exp else fraction
 
 
 class _Chain(sympy.Function):  # type: ignore[misc]
-    """Quantities with the signs of relations between them."""
+    """A relation such as a <= b <= c, whose arguments are quantities and signs in turn."""
 
     def _latex(self, printer: LatexPrinter) -> str:
         return " ".join(map(printer._print, self.args))
 
 
 class _Call(sympy.Function):  # type: ignore[misc]
-    """A function that SymPy does not have: its name, and then its arguments."""
+    """A call of a function that SymPy does not have. The first argument is its name."""
 
     def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         name, *arguments = map(printer._print, self.args)
@@ -103,6 +111,8 @@ class _Call(sympy.Function):  # type: ignore[misc]
 
 
 class _Printer(LatexPrinter):  # type: ignore[misc]
+    """A LaTeX printer that keeps terms and factors in the order in which they were written."""
+
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
         return symbol.name  # it is LaTeX already
 
@@ -130,7 +140,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         return f"{printed}^{{{self._print(exponent)}}}"
 
     def _bracketed(self, formula: Any) -> str:
-        """A line can break within plain brackets, but not within tall ones."""
+        """Return the formula in brackets. Only a fraction gets tall ones, which cannot break."""
         printed = self._print(formula)
         return rf"\left({printed}\right)" if r"\frac" in printed else f"({printed})"
 
@@ -138,13 +148,13 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
 def _number(value: float) -> Any:
     return (
         sympy.Integer(int(value))
-        if abs(value) < 1e15 and value == int(value)
+        if abs(value) < _LARGEST_INTEGER and value == int(value)
         else sympy.Float(value)
     )
 
 
 def _product(operands: list[Any]) -> Any:
-    """With its numbers gathered in front, where a minus sign can become a subtraction."""
+    """Return the product with its numbers gathered in front, so that a sum can show its sign."""
     factors = list(_flat(sympy.Mul, operands))
     coefficient = sympy.Mul(*(factor for factor in factors if factor.is_Number))
     others = [factor for factor in factors if not factor.is_Number]
@@ -152,5 +162,6 @@ def _product(operands: list[Any]) -> Any:
 
 
 def _flat(kind: type, operands: list[Any]) -> Iterator[Any]:
+    """Yield the operands, with any nested sum or product of this `kind` replaced by its parts."""
     for operand in operands:
         yield from operand.args if operand.func is kind else [operand]

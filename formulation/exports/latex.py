@@ -1,4 +1,4 @@
-"""The model as an appendix for a paper, and a document that shows it."""
+"""Writes the model as a LaTeX appendix for a paper, with a document that displays it."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,7 +11,6 @@ import pyomo.environ as pyo
 from formulation.building.loading import Extension
 from formulation.building.models import build_model
 from formulation.components.strict import GivenValue
-from formulation.exports.folder import MARK
 from formulation.exports.formulas import number
 from formulation.exports.notation import Notation, code, spelt
 from formulation.exports.plain import label
@@ -38,15 +37,26 @@ their equations."""
 
 
 def latex_files(
-    models: Mapping[int, pyo.ConcreteModel], parameters: Parameters, extensions: Sequence[Extension]
+    models: Mapping[int, pyo.ConcreteModel],
+    parameters: Parameters,
+    extensions: Sequence[Extension],
+    title: str,
 ) -> dict[str, str]:
+    """Return the text of both files, by name. `title` is a comment in the first line of each."""
     appendix = "\n".join(_appendix(models, parameters, extensions))
-    return {"model.tex": f"% {MARK}\n{_DOCUMENT}", "model-appendix.tex": f"% {MARK}\n{appendix}\n"}
+    return {
+        "model.tex": f"% {title}\n{_DOCUMENT}",
+        "model-appendix.tex": f"% {title}\n{appendix}\n",
+    }
 
 
 def _appendix(
     models: Mapping[int, pyo.ConcreteModel], parameters: Parameters, extensions: Sequence[Extension]
 ) -> Iterator[str]:
+    """Yield the appendix line by line.
+
+    The extensions' additions are the equations that the unextended model, `plain`, does not have.
+    """
     values, notation = {row.symbol: parameters[row.symbol] for row in TABLE}, Notation()
     plain = Statement({region: build_model(values, region) for region in models}, notation)
     statement = Statement(models, notation)
@@ -88,11 +98,13 @@ def _appendix(
 
 
 def _replaced(line: Line, plain: Statement) -> Line | None:
+    """Return the equation of the unextended model that `line` replaces, or None if it is new."""
     namesakes = [other for other in plain.lines if other.name == line.name]
     return max(namesakes, key=lambda other: other.doc == line.doc, default=None)
 
 
 def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) -> Iterator[str]:
+    """Yield the table of decisions and the table of parameters."""
     order = ["t1", "T", *(v.name for v in m.component_data_objects(pyo.Var)), *statement.leaves]
     decisions, data = [], []
     for leaf in sorted(statement.leaves.values(), key=lambda leaf: order.index(leaf.name)):
@@ -112,6 +124,7 @@ def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) ->
 
 
 def _range(v: Any) -> str:
+    """Return a variable's bounds as an interval in LaTeX."""
     closed = v.has_lb() and not (v.lb == 0 and v.domain is pyo.PositiveReals)
     low = ("[" if closed else "(") + (number(v.lb) if v.has_lb() else r"-\infty")
     high = f"{number(v.ub)}]" if v.has_ub() else r"\infty)"
@@ -119,11 +132,14 @@ def _range(v: Any) -> str:
 
 
 def _equation(line: Line, published: Line | None = None) -> str:
-    """A row with the formula, its meaning and its number. It may replace a `published` one."""
+    """Return a table row with an equation, its meaning and its number.
+
+    `published` is the paper's equation that this one replaces, if there is one.
+    """
     meaning, source = split_source(line.doc)
     if published:
         source = f"in place of {split_source(published.doc)[1] or 'the published form'}"
-        meaning = "" if line.doc == published.doc else meaning  # which may no longer be true
+        meaning = "" if line.doc == published.doc else meaning  # the old one may now be false
     words = re.sub(r"[_.]", " ", re.sub(r"^(rule|income|cost|spending)\.", "", line.name))
     notes = [_sentence(meaning or words), text(source).replace(". (", ".~(")]
     if source:  # the model's own docs speak of these as symbols
@@ -138,6 +154,7 @@ def _equation(line: Line, published: Line | None = None) -> str:
 
 
 def _regions(statement: Statement) -> Iterator[str]:
+    """Yield the table of each region's bounds and interest terms."""
     variants = statement.variants
     rows = [
         [
@@ -159,11 +176,12 @@ def _table(columns: str, headings: list[str], rows: list[list[str]]) -> Iterator
 
 
 def _columns(*shares: float) -> str:
+    """Return the specification of columns that take these shares of the line's width."""
     column = r">{{\raggedright\arraybackslash}}p{{\dimexpr {}\linewidth-2\tabcolsep}}"
     return "".join(map(column.format, shares))
 
 
 def _sentence(words: str) -> str:
-    """With a capital, unless it starts with a symbol, whose case matters."""
+    """Return the words as LaTeX with a capital, unless they start with a symbol."""
     is_word = re.match(r"[a-z]{3,}\b", words)
     return text(words[:1].upper() + words[1:] if is_word else words)

@@ -1,6 +1,6 @@
-"""Fill in the tables of docs/model.md from the Pyomo model, as the LaTeX appendix is.
+"""Fills in the tables of docs/model.md from the Pyomo model.
 
-python -m formulation.exports.manual docs/model.md
+Run it as `python -m formulation.exports.manual docs/model.md`.
 """
 
 import re
@@ -9,24 +9,24 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from formulation.building.models import build_model
+from formulation.building.models import build_models
 from formulation.exports.latex import DECAY
 from formulation.exports.notation import Notation
 from formulation.exports.statement import Line, Statement, split_source
+from formulation.inputs import Parameters
 from formulation.parameters import TABLE
-from formulation.regions import REGIONS
 
-# Any valid values do, as none is printed.
+# Any valid values will do, since the tables print none of them.
 _VALUES = {row.symbol: 0 for row in TABLE} | {"P": 2, "D": 1, "gamma": 1}
 
 
 def regenerated(page: str) -> str:
-    """The page with a fresh table after each `<!-- generated: NAME -->`, up to `<!-- end -->`."""
-    models, notation = {region: build_model(_VALUES, region) for region in REGIONS}, Notation()
-    statement = Statement(models, notation)
+    """Return the page with a new table between each `<!-- generated: NAME -->` and its end mark."""
+    models, notation = build_models(Parameters(_VALUES), ()), Notation()
+    statement, first = Statement(models, notation), next(iter(models.values()))
     parameters = (
         [
-            _maths(notation.symbol(models[1].component(row.attribute))),
+            _maths(notation.symbol(first.component(row.attribute))),
             f"`{row.symbol}`",
             row.name,
             row.unit,

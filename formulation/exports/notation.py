@@ -1,4 +1,4 @@
-"""The symbol that stands for each part of the model in LaTeX."""
+"""Chooses the LaTeX symbol that stands for each part of the model."""
 
 import re
 from itertools import chain, count
@@ -29,19 +29,19 @@ SUMS = {"income": "R", "cost": "C", "emitted": r"\hat{C}", "spending": "X"}
 
 
 def code(name: str) -> str:
-    """A name as it is typed, which may break across lines in a narrow column."""
+    """Return a name in typewriter type, with places where a narrow column may break it."""
     parts = re.findall(r"[^_.]{1,12}[_.]?|[_.]", name)
     return r"\texttt{" + r"\allowbreak{}".join(map(text, parts)).replace(r"\_", r"\char95{}") + "}"
 
 
 class Notation:
-    """A symbol for each component, the same in every region. No two share one."""
+    """Gives each component a symbol of its own, which is the same in every region."""
 
     def __init__(self) -> None:
         self._symbols: dict[str, str] = {}
 
     def symbol(self, part: Any) -> str:
-        """A name that is no symbol, or whose symbol is taken, gets a numbered one."""
+        """Return the component's symbol. If its name gives none that is free, it is numbered."""
         if part.name not in self._symbols:
             letter = "Y" if part.is_expression_type() else "b" if part.is_fixed() else "z"
             choices = chain([self._wanted(part)], (f"{letter}_{{{n}}}" for n in count(1)))
@@ -50,6 +50,7 @@ class Notation:
         return self._symbols[part.name]
 
     def _wanted(self, part: Any) -> str:
+        """Return the symbol that the component's name suggests, or "" if it suggests none."""
         m, block = part.model(), part.parent_block()
         if isinstance(part, GivenValue):
             return rf"\overline{{{self.symbol(m.component(part.local_name))}}}"
@@ -64,7 +65,7 @@ class Notation:
 
 
 def spelt(name: str) -> str:
-    """`theta_f`, `h1_hat` and `IC_1m` as the paper would write them. Empty for words."""
+    """Return a name such as `theta_f`, `h1_hat` or `IC_1m` as a symbol, or "" if it is a word."""
     stem, hat = name.removesuffix("_hat"), name.endswith("_hat")
     letters = "|".join((*GREEK.values(), *GREEK, "I[CE]", "[A-Za-z]"))
     if not (match := re.fullmatch(rf"({letters})(?:_?([0-9]+[a-z]?)|_([A-Za-z]))?", stem)):

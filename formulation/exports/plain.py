@@ -1,7 +1,7 @@
-"""A region's model in the plain terms that other solvers read.
+"""Reduces a region's model to decisions and numbers, which other solvers can read.
 
-Parameters become numbers and named expressions are written out. The caller says what stands for
-each decision, and for each use of F1 and F2, whose `Expr_if` few solvers accept.
+Parameters become numbers, and named expressions are written out. The caller says what replaces each
+decision, and each use of F1 and F2, whose `Expr_if` few solvers accept.
 """
 
 import math
@@ -16,25 +16,32 @@ from pyomo.core import expr as nodes
 from formulation.decay import F1, F2, Decay, Expr
 from formulation.errors import ModelError
 
+_SAME = 1e-8  # the relative difference that rounding may leave between two constant sides
+
 
 class Row(NamedTuple):
-    """body == 0, or body <= 0."""
+    """A constraint in standard form: `body == 0` if `equality` is true, and else `body <= 0`."""
 
     name: str
     body: Expr
     equality: bool
 
     def relation(self, scale: float = 1) -> Expr:
+        """Return the constraint as a Pyomo relation, with its body divided by `scale`."""
         return self.body / scale == 0 if self.equality else self.body / scale <= 0
 
 
 def label(component: Any) -> str:
-    """The name that a result gives it: a parameter's symbol, or else Pyomo's name."""
+    """Return the name that results use for a component: a parameter's symbol, or Pyomo's name."""
     return getattr(component, "symbol", component.name)
 
 
 class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
-    """Rebuilds expressions on `decision(variable)` and `decay(order, a, x)`."""
+    """Copies expressions, with everything that is constant computed.
+
+    Each free variable `v` is replaced by `decision(v)`. Each F1(a, x) or F2(a, x) is replaced by
+    `decay(order, a, x)`, where `order` is 1 or 2, unless it is constant or `a` is zero.
+    """
 
     def __init__(
         self, decision: Callable[[Any], Expr], decay: Callable[[int, Expr, Expr], Expr]
@@ -44,14 +51,17 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         self._done: dict[int, tuple[Any, Expr]] = {}  # holds the node, so its id is not reused
 
     def rewrite(self, expression: Expr, owner: str) -> Expr:
-        """`owner` names the component that the expression belongs to, for error messages."""
+        """Return the rewritten expression. `owner` names its component, for error messages."""
         try:
             return self.walk_expression(expression)
         except (ArithmeticError, ValueError) as error:
             raise ModelError(f"{owner} cannot be written out: {error}") from None
 
     def rows(self, m: pyo.ConcreteModel) -> Iterator[Row]:
-        """The active constraints. One whose body is a number is false: true ones are left out."""
+        """Yield the model's active constraints, rewritten. A range gives two rows.
+
+        A constraint that always holds is left out. So a row whose body is a number is violated.
+        """
         for constraint in m.component_data_objects(pyo.Constraint, active=True):
             name, equality = constraint.name, constraint.equality
             sides = [self.rewrite(s, name) for s in constraint.expr.args if s is not None]
@@ -79,6 +89,7 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return self._done[id(node)][1]
 
     def _operation(self, node: Expr, operands: list[Expr]) -> Expr:
+        """Return the result of the node's operation on operands that are already rewritten."""
         first, constant = operands[0] if operands else 0.0, all(map(is_number, operands))
         if isinstance(node, Decay):
             a, x = operands
@@ -113,6 +124,7 @@ def _number(leaf: Any) -> float:
 
 
 def _always(left: Expr, right: Expr, equality: bool) -> bool:
+    """Return whether `left == right`, or `left <= right`, holds whatever the decisions are."""
     if is_number(left) and is_number(right):
-        return math.isclose(left, right, rel_tol=1e-8) or (not equality and left <= right)
+        return math.isclose(left, right, rel_tol=_SAME) or (not equality and left <= right)
     return (is_number(left) and left == -math.inf) or (is_number(right) and right == math.inf)

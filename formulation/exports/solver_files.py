@@ -1,4 +1,4 @@
-"""A region's model as an NL file or a GAMS file, by Pyomo's writers."""
+"""Writes a region's model as an NL file or a GAMS file, with Pyomo's writers."""
 
 import io
 import re
@@ -15,7 +15,8 @@ from formulation.decay import Expr
 from formulation.errors import ModelError
 from formulation.exports.plain import Rewriter, is_number, label
 
-_SMALL_EXPONENT = 1e-3  # at this a x, F2 as printed still has nine digits
+_SMALL_EXPONENT = 1e-3  # down to this a x, the paper's formula for F2 keeps nine digits
+_LONGEST_STEM = 50  # GAMS allows 63 characters in a name, and a suffix may be added
 
 # What GAMS reserves, the functions that Pyomo's writer calls, and the names that it declares.
 _GAMS_WORDS = """
@@ -32,7 +33,10 @@ _GAMS_WORDS = """
 
 
 def nl_files(m: pyo.ConcreteModel, start: Mapping[str, float], title: str) -> dict[str, str]:
-    """By suffix: the problem, and the names of its rows and of its columns."""
+    """Return the text of three files by suffix: the problem, its row names and its column names.
+
+    `start` has the decisions' starting values, and `title` goes into the first line.
+    """
     flat, names = _flat(m, start)
     flat.name = title
     nl = io.StringIO()
@@ -49,12 +53,16 @@ def nl_files(m: pyo.ConcreteModel, start: Mapping[str, float], title: str) -> di
 
 
 def gams_files(m: pyo.ConcreteModel, start: Mapping[str, float], title: str) -> dict[str, str]:
+    """Return the text of the GAMS file by its suffix. The arguments are those of `nl_files`."""
     flat, names = _flat(m, start)
     taken = set(_GAMS_WORDS.split())
 
     def identifier(part: Any) -> str:
-        """GAMS ignores case, so it takes `s` for `S`. Pyomo adds _hi or _lo to an inequality."""
-        stem = re.sub(r"\W+", "_", names[part], flags=re.ASCII).strip("_")[:50]
+        """Return a valid GAMS name for the part that clashes with no other.
+
+        GAMS ignores case, so `s` clashes with `S`. Pyomo adds _hi or _lo to an inequality's name.
+        """
+        stem = re.sub(r"\W+", "_", names[part], flags=re.ASCII).strip("_")[:_LONGEST_STEM]
         name = stem = stem if stem[:1].isalpha() else f"x_{stem}"
         count = 1
         while taken & (forms := {name.lower() + ending for ending in ("", "_hi", "_lo")}):
@@ -72,7 +80,7 @@ def gams_files(m: pyo.ConcreteModel, start: Mapping[str, float], title: str) -> 
 
 
 def _flat(m: pyo.ConcreteModel, start: Mapping[str, float]) -> tuple[Any, Mapping[Any, str]]:
-    """The model with nothing but decisions, rows and an objective, and the name of each."""
+    """Return a copy of `m` with only decisions, constraints and an objective, and their names."""
     flat, names = pyo.ConcreteModel(), pyo.ComponentMap()
     flat.columns, flat.rows = pyo.VarList(), pyo.ConstraintList()
 
@@ -96,16 +104,18 @@ def _flat(m: pyo.ConcreteModel, start: Mapping[str, float]) -> tuple[Any, Mappin
     flat.objective = pyo.Objective(expr=goal, sense=objective.sense)
     names[flat.objective] = objective.name
     for row in rewriter.rows(m):
-        if is_number(row.body):  # it is false, and a row needs a variable to say so
+        if is_number(row.body):  # it is violated, but Pyomo needs a variable in every constraint
             row = row._replace(body=row.body + column("zero", pyo.Reals, (0, 0), 0))
         names[flat.rows.add(row.relation())] = row.name
     return flat, names
 
 
 def at_any_rate(order: int, a: Expr, x: Expr) -> Expr:
-    """F1 or F2 to 13 digits for every `a x`, with no branch and no division by zero.
+    """Return F1(a, x) or F2(a, x), by `order`, with no branch and no division by zero.
 
-    It is a mean of the series and the printed formula, with weights 1 and (10 a x)^8.
+    It is a weighted mean of eight terms of the Taylor series and the paper's formula, with weights
+    1 and (10 a x)^8. So the series prevails for |a x| below 0.1, where the paper's formula loses
+    digits, and the result is within 3e-13, relative, at every rate.
     """
     z = a * x
     series = sum(z**n / factorial(n + order) for n in range(8))
@@ -114,4 +124,5 @@ def at_any_rate(order: int, a: Expr, x: Expr) -> Expr:
 
 
 def _past_first_terms(z: Expr, order: int) -> Expr:
+    """Return e^z less the first `order` terms of its Taylor series."""
     return pyo.exp(z) - 1 if order == 1 else pyo.exp(z) - z - 1

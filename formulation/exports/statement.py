@@ -1,4 +1,4 @@
-"""The regions' models as one statement, in which each term stands once. Maths is in LaTeX."""
+"""Merges the regions' models into one list of LaTeX equations, in which each term stands once."""
 
 import re
 from collections import defaultdict
@@ -29,24 +29,29 @@ _ORDER = [_STOCK, _INTEREST, *_GROUPS.values(), _PROBLEM]
 
 @dataclass(frozen=True)
 class Line:
-    """One definition, objective or constraint."""
+    """One definition, objective or constraint, with its `formula` in LaTeX."""
 
     name: str  # on the Pyomo model
-    group: str
+    group: str  # the heading that it stands under
     formula: str
     doc: str
-    regions: tuple[int, ...]  # where it holds, if the table of regions does not say, and not in all
+    regions: tuple[int, ...]  # empty if it holds in all, or the table of regions says where
     is_sum: bool = False
 
 
 class Statement:
-    """`lines` in reading order, and for each region its `bounds` and its `variants` of terms."""
+    """The equations of all regions.
+
+    `lines` has them in reading order, and `bounds` has each region's bounds. `variants` says which
+    form a term takes in each region: IC_m is IC_1m in region 1, for example. `leaves` has the
+    variables and parameters that occur, by name.
+    """
 
     def __init__(self, models: Mapping[int, pyo.ConcreteModel], notation: Notation) -> None:
         self._notation, self._formulas = notation, Formulas(notation)
         self._regions = tuple(models)
         self.bounds: dict[int, list[str]] = {region: [] for region in models}
-        self.variants: dict[str, dict[int, str]] = {}  # by the symbol that they stand in for
+        self.variants: dict[str, dict[int, str]] = {}  # by the term's symbol, then by region
 
         found: dict[str, dict[int, Any]] = defaultdict(dict)
         for region, m in models.items():
@@ -62,7 +67,7 @@ class Statement:
         self.leaves = self._formulas.leaves
 
     def _lines(self, parts: Mapping[int, Any]) -> Iterator[Line]:
-        """One line for each form that a component takes."""
+        """Yield a line for each distinct formula of one component, which is given by region."""
         forms: dict[Any, list[int]] = defaultdict(list)
         for region, part in parts.items():
             forms[self._formulas.walk_expression(part.expr)].append(region)
@@ -87,7 +92,7 @@ class Statement:
 
 
 def split_source(doc: str) -> tuple[str, str]:
-    """A doc's meaning, and where in the paper it is from: "Eq. (3): material ordered"."""
+    """Split a doc such as "Eq. (3): material ordered" into its meaning and its source."""
     match = re.fullmatch(r"((?:Area under )?Eqs?\. \(\d+\)[^:]*): (.*)", doc, re.DOTALL)
     meaning, source = (match[2], match[1]) if match else (doc, "")
     return meaning.strip().rstrip("."), source
@@ -100,13 +105,17 @@ def _parts(m: pyo.ConcreteModel) -> Iterator[Any]:
 
 
 def _place(line: Line) -> tuple[int, bool, bool, str]:
-    """A sum follows its terms. Interest terms go by the equation numbers that start their docs."""
+    """Return a line's sort key. A sum follows its terms, and interest goes by equation number."""
     number = line.doc if line.group == _INTEREST else ""
     return _ORDER.index(line.group), line.name == "profit", line.is_sum, number
 
 
 def _published_symbols(name: str, forms: Mapping[Any, list[int]]) -> dict[Any, Any]:
-    """IC_1m and so on, if the forms of a term fall into the regions as they do in regions.py."""
+    """Return the paper's symbol, such as IC_1m, for each form of an interest term.
+
+    `forms` has the regions in which each form occurs. The result is empty for any other component,
+    or if an extension has made the forms differ between regions otherwise than in regions.py.
+    """
     term = name.partition(".")[2]
     if name not in SYMBOLS or term not in Region._fields:
         return {}

@@ -1,4 +1,8 @@
-"""Writing files so that a fault leaves nothing half written, and is told as an `InputError`."""
+"""Writes files so that a failure leaves nothing half written, and raises an `InputError`.
+
+No library is used, because `atomicwrites` is no longer maintained and `safer` does not flush a file
+to disk before it replaces the old one.
+"""
 
 import os
 import tempfile
@@ -13,6 +17,7 @@ from formulation.errors import InputError
 
 @contextmanager
 def writing_to(path: Path) -> Iterator[None]:
+    """Turn an `OSError` in the `with` block into an `InputError` that names `path`."""
     try:
         yield
     except OSError as error:
@@ -20,22 +25,22 @@ def writing_to(path: Path) -> Iterator[None]:
 
 
 def check_folder(folder: Path) -> None:
-    """Raise `InputError` now if the folder could not be made, or nothing written in it."""
+    """Raise `InputError` if the folder could not be made, or no file could be written in it."""
     with writing_to(folder):
         nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
         tempfile.TemporaryFile(dir=nearest).close()
 
 
 def draft_in(folder: Path) -> Path:
-    """A hidden name for something that is not yet complete."""
+    """Return a new, hidden path in `folder`, for a file or folder that is still being written."""
     return folder / f".unfinished-{uuid.uuid4().hex}"
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A new file, which takes the place of `path` once it is complete."""
+    """Open a temporary file, which replaces `path` if the `with` block ends without an error."""
     with writing_to(path):
-        target = Path(os.path.realpath(path))  # a link stays a link
+        target = Path(os.path.realpath(path))  # replace a link's target, and keep the link
         draft = draft_in(target.parent)
         try:
             with draft.open("wb") as file:

@@ -1,5 +1,7 @@
-"""The numbers in a table's cells. They are read as in a data file, with one thing more to go by:
-the other cells can show whether the table marks decimals with a point or with a comma.
+"""Reads the numbers in a table's cells.
+
+They are read as in a data file, except that the other cells can show whether the table marks
+decimals with a point or with a comma.
 """
 
 import re
@@ -15,6 +17,7 @@ from formulation.inputs.values import AmbiguousError, number_for
 
 _DIGITS = re.compile(r"[0-9.][0-9.,]*")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250 or 1.250
+# A number with its thousands separated, for each decimal mark.
 _GROUPED = {  # by the decimal mark
     ".": re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
@@ -23,8 +26,11 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\- \n]")
 
 
 def decimal_marks(cells: Iterable[object], separator: str) -> str:
-    """How to read 1.250 and 1,250: by the mark "." or ",", as in a data file (""), or not at all
-    (",."). A mark counts if some cell shows it, and the separator does not speak against it.
+    """Return the table's decimal mark, which decides how 1.250 and 1,250 are read.
+
+    The result is "." or "," for that mark, "" to read them as a data file would, or ",." to refuse
+    both as ambiguous. The evidence is the cells that can be read in only one way, such as 0,5, and
+    the `separator` of the columns: a semicolon suggests decimal commas.
     """
     marks = set()
     for digits in _DIGITS.findall(" ".join(cell for cell in cells if isinstance(cell, str))):
@@ -40,7 +46,10 @@ def decimal_marks(cells: Iterable[object], separator: str) -> str:
 def numbers_in(
     cells: Sequence[Any], marks: str = ""
 ) -> tuple[NDArray[np.float64], dict[int, InputError]]:
-    """A column's values, and the error in each unreadable cell. Those and empty cells are NaN."""
+    """Return a column's values, and the error of each unreadable cell by its index.
+
+    Empty and unreadable cells become NaN. `marks` is the result of `decimal_marks`.
+    """
     with suppress(TypeError, ValueError):
         return _plain_numbers(cells, marks), {}
     values, errors = np.full(len(cells), np.nan), {}
@@ -56,7 +65,10 @@ def numbers_in(
 
 
 def _plain_numbers(cells: Sequence[str], marks: str) -> NDArray[np.float64]:
-    """A short cut, fifty times as fast, for a column that `float` reads as `number_for` does."""
+    """Read a column with `float`, which is about fifty times as fast as `number_for`.
+
+    Raises `ValueError` or `TypeError` if the two might not agree on some cell.
+    """
     text = "\n".join(cells)
     if "," in marks and "." in text:
         raise ValueError
@@ -71,6 +83,8 @@ def _plain_numbers(cells: Sequence[str], marks: str) -> NDArray[np.float64]:
 
 
 def _number(text: str, marks: str) -> float:
+    """Return the number in one cell, given the table's decimal `marks`."""
+
     def respelt(match: re.Match[str]) -> str:
         digits = match[0]
         if len(marks) == 1 and _GROUPED[marks].fullmatch(digits):

@@ -1,7 +1,7 @@
-"""AMPL-style data files: `param NAME := VALUE;`.
+"""Reads and writes AMPL-style data files, whose statements are `param NAME := VALUE;`.
 
-Pyomo's `DataPortal` is not used, because it reads `55 / 365` as 55 and `10 000` as 10, and it
-opens the files and databases that a data file names.
+Pyomo's `DataPortal` is not used, because it reads `55 / 365` as 55 and `10 000` as 10, and it opens
+the files and databases that a data file names.
 """
 
 import re
@@ -19,12 +19,13 @@ _STATEMENT = re.compile(r"(?P<body>[^\s;].*?)(?P<end>;|(?=\b(?:param|let|end)\b)
 _SCALAR = re.compile(r"(?:param|let) (?P<name>[^:=]+?) ?:?= ?(?P<value>.*)", re.IGNORECASE)
 _ROW = re.compile(r"param ?:(?P<names>[^:=]+):?=(?P<values>.*)", re.IGNORECASE)
 _UNSUPPORTED = re.compile(r"(include|load|set|table|namespace)\b", re.IGNORECASE)
+_LONGEST_QUOTE = 60  # characters of a statement in an error message, enough to recognise it
 
 
 def read(
     path: Path, declared: Sequence[Parameter] | None = None, overrides: Iterable[Entry] = ()
 ) -> Parameters:
-    """A data file's parameters, with some overridden before any is checked."""
+    """Return a data file's checked parameters. `overrides` are applied before the checks."""
     entries = parse(read_text(path), str(path))
     if declared is None:
         declared = with_built_in((entry.name for entry in entries), ())
@@ -32,7 +33,7 @@ def read(
 
 
 def dumps(parameters: Parameters) -> str:
-    """A data file that reads back exactly."""
+    """Return the text of a data file from which `read` gets exactly these values."""
     lines = []
     for p in parameters.table:
         statement = f"param {p.symbol} := {parameters[p.symbol]!r};"
@@ -41,7 +42,7 @@ def dumps(parameters: Parameters) -> str:
 
 
 def parse(text: str, source: str) -> list[Entry]:
-    """The names and values that a data file assigns, still as text."""
+    """Return the names and values that a data file assigns, as text. `source` is its path."""
     entries: list[Entry] = []
     problems: list[str] = []
     ended = False
@@ -63,6 +64,8 @@ def parse(text: str, source: str) -> list[Entry]:
 
 
 def _without_comments(text: str, source: str) -> str:
+    """Return the text with its comments blanked out, so that line numbers stay the same."""
+
     def blank(comment: re.Match[str]) -> str:
         if comment["unclosed"] is not None:
             line = text.count("\n", 0, comment.start()) + 1
@@ -73,7 +76,7 @@ def _without_comments(text: str, source: str) -> str:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str, bool]]:
-    """Each statement's first line, its words with single spaces, and whether it has its `;`."""
+    """Yield each statement's line number, its text with single spaces, and whether `;` ends it."""
     line, position = 1, 0
     for match in _STATEMENT.finditer(text):
         line += text.count("\n", position, match.start())
@@ -82,6 +85,7 @@ def _statements(text: str) -> Iterator[tuple[int, str, bool]]:
 
 
 def _assignments(statement: str) -> list[tuple[str, str]]:
+    """Return the pairs of a name and a value that one statement assigns."""
     if scalar := _SCALAR.fullmatch(statement):
         return [(scalar["name"], scalar["value"])]
     if row := _ROW.fullmatch(statement):
@@ -100,4 +104,5 @@ def _assignments(statement: str) -> list[tuple[str, str]]:
 
 
 def _quoted(statement: str) -> str:
-    return repr(statement if len(statement) <= 60 else statement[:57] + "...")
+    is_short = len(statement) <= _LONGEST_QUOTE
+    return repr(statement if is_short else statement[: _LONGEST_QUOTE - 3] + "...")

@@ -1,4 +1,8 @@
-"""The text of a file, in whichever encoding an editor saved it."""
+"""Reads the text of a file, in whichever encoding an editor saved it.
+
+`charset-normalizer` is not used, because a table has too little text for its statistical guess: it
+reads "São Paulo" in Windows-1252 as Chinese, and gives no error.
+"""
 
 import codecs
 import io
@@ -9,9 +13,11 @@ from typing import BinaryIO
 
 from formulation.errors import InputError
 
-MAX_BYTES = 1_000_000  # of a data file, and of one line of a table
+MAX_BYTES = 1_000_000  # the most in a data file or a line of a table, so a wrong file is not loaded
 
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4,}")  # as Cyrillic or Chinese reads in Windows-1252
+# Cyrillic or Chinese that is read as Windows-1252 gives long runs of characters outside ASCII.
+# Western words do not have four in a row.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{4,}")
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,7 +27,10 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 
 
 def read_text(path: Path, kind: str = "a data file") -> str:
-    """The file's text with plain line ends, and with no byte-order or end-of-file mark."""
+    """Return the file's text with plain line ends, and no byte-order or end-of-file mark.
+
+    `kind` says what the file should be, for the message of an `InputError`.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -33,9 +42,10 @@ def read_text(path: Path, kind: str = "a data file") -> str:
 
 
 def lines_of(file: BinaryIO, path: Path, labelled: bool = False) -> Generator[str, None, None]:
-    """The same line by line, for a file that may be too large to hold. It is closed at the end.
+    """Yield the lines of a file that may be too large to hold in memory, and then close it.
 
-    A `labelled` file has text that comes back in the results, and so must not be garbled.
+    `labelled` means that the file has labels that will appear in the results. Text that seems to be
+    in an unknown encoding then raises `InputError`.
     """
     with io.TextIOWrapper(file, _encoding(file), errors="replace") as text:
         while line := text.readline(MAX_BYTES + 1):
@@ -51,6 +61,7 @@ def lines_of(file: BinaryIO, path: Path, labelled: bool = False) -> Generator[st
 
 
 def _encoding(file: BinaryIO) -> str:
+    """Return the encoding: UTF-16 or UTF-32 if the bytes show it, else UTF-8 or Windows-1252."""
     try:
         data = file.read(MAX_BYTES)
         for mark, encoding in _MARKS:

@@ -1,10 +1,10 @@
-"""From the names and values that people type to checked parameters. It opens no data file.
+"""Turns the names and values that people type into checked parameters. It opens no data file.
 
 - names.py finds the parameter that a name means, and values.py the number that a text means.
 - rules.py has the rules between parameters, such as `N <= M`.
 - checks.py applies all three, and has `Parameters`, which holds only values that passed.
 - declarations.py lets an extension add a parameter, and finds the extension that declares one.
-- notebook.py formats a table for a notebook.
+- notebook.py formats parameters and results as tables for a notebook.
 """
 
 from formulation.inputs.checks import Parameters

@@ -1,4 +1,4 @@
-"""A complete set of parameters that keeps the model's rules, or every reason why not."""
+"""Checks a complete set of parameters, and reports all of its problems at once."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -18,8 +18,8 @@ _CORE = {parameter.symbol for parameter in TABLE}
 class Parameters(Mapping[str, float]):
     """Checked, read-only parameter values, by symbol. Raises `InputError` if any is wrong.
 
-    `declared` has the parameters of the extensions in use. Until that is known, those of the
-    built-in extensions are let through.
+    `declared` has the parameters of the extensions in use. If it is None, `values` may include the
+    parameters of any built-in extension.
     """
 
     __slots__ = ("_declared", "_values")
@@ -48,13 +48,14 @@ class Parameters(Mapping[str, float]):
         return f"Parameters({self._values})"
 
     def replace(self, **changes: float | str) -> "Parameters":
-        """A checked copy with some values changed: `p.replace(M="55/365", lambda_=0.1)`."""
+        """Return a checked copy with some values changed: `p.replace(M="55/365", lambda_=0.1)`."""
         declared = with_built_in(changes, self.declared)
         values = resolve(TABLE + declared, entries_of(self), entries_of(changes))
         return Parameters(values, declared)
 
     @property
     def declared(self) -> tuple[Parameter, ...]:
+        """The parameters that extensions add to the model's own."""
         return self._declared
 
     @property
@@ -64,7 +65,7 @@ class Parameters(Mapping[str, float]):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Assumptions of the paper that these values break, though they can be solved."""
+        """A message for each assumption of the paper that these values break but can do without."""
         if self["s"] > self["c"]:
             return ()
         return (f"The paper assumes s > c, but s = {self['s']:g} and c = {self['c']:g}.",)
@@ -77,7 +78,7 @@ class Parameters(Mapping[str, float]):
 
 
 class Entry(NamedTuple):
-    """One name and value as they were typed, and where."""
+    """A name and a value as they were typed. `place` says where, for error messages."""
 
     name: str
     value: object
@@ -89,7 +90,7 @@ def entries_of(values: Mapping[str, object]) -> list[Entry]:
 
 
 def with_built_in(names: Iterable[str], declared: Sequence[Parameter]) -> tuple[Parameter, ...]:
-    """`declared`, and those of the names that are parameters of built-in extensions."""
+    """Return `declared`, followed by the built-in extensions' parameters that are in `names`."""
     known = _CORE | {parameter.symbol for parameter in declared}
     unknown = dict.fromkeys(str(name).lower() for name in names if name not in known)
     rows = (built_in_parameters().get(name) for name in unknown if name not in known)
@@ -99,7 +100,12 @@ def with_built_in(names: Iterable[str], declared: Sequence[Parameter]) -> tuple[
 def resolve(
     table: Sequence[Parameter], *layers: Iterable[Entry], source: str = ""
 ) -> dict[str, float]:
-    """The value of every parameter in `table`. A later layer overrides an earlier one."""
+    """Return the value of every parameter in `table`, or raise `InputError` with all problems.
+
+    Each layer is a list of entries, such as a data file or the `--set` options, and a later layer
+    overrides an earlier one. `source` is the data file's path. A parameter that is left out takes
+    its default. If one of alpha, beta and gamma is left out, it is 1 less the other two.
+    """
     rows = {parameter.symbol: parameter for parameter in table}
     problems: list[str] = []
     given: dict[str, Entry] = {}
@@ -135,6 +141,7 @@ def resolve(
 def _by_symbol(
     entries: Iterable[Entry], table: Sequence[Parameter], folder: Path, problems: list[str]
 ) -> dict[str, Entry]:
+    """Return the entries by symbol. Unknown names and contradictions are added to `problems`."""
     found: dict[str, Entry] = {}
     for entry in entries:
         try:
@@ -158,7 +165,7 @@ def _checked(parameter: Parameter, value: object) -> float:
 
 
 def _broken_rules(values: Mapping[str, float]) -> Iterator[tuple[tuple[str, ...], str]]:
-    """The rules between parameters that fail. Those that lack a value are passed over."""
+    """Yield the symbols and the message of each broken rule, skipping any that lacks a value."""
     for symbols, holds, explain in RULES:
         known = [values[symbol] for symbol in symbols if symbol in values]
         if len(known) == len(symbols) and not holds(*known):

@@ -1,7 +1,7 @@
-"""The parameters that extensions add: how one is declared, and who declares it.
+"""Lets an extension declare a parameter, and finds the extensions that declare a given one.
 
 A data file may hold a parameter of a built-in extension before that extension is asked for. So
-declarations are also read from an extension's source, which is not run.
+declarations are also read from an extension's source, without running it.
 """
 
 import ast
@@ -19,11 +19,13 @@ from formulation.parameters import TABLE, Domain, Parameter
 Extend: TypeAlias = Callable[[Any], object]
 _Function = TypeVar("_Function", bound=Extend)
 
+# The file of each built-in extension, by its name.
 BUILT_IN = {
     path.stem: path for path in sorted((Path(__file__).parents[1] / "extensions").glob("[a-z]*.py"))
 }
 
-_RESERVED = {"scenario", "status", "message", *(p.symbol for p in TABLE)}  # columns of a sweep
+# A sweep's table uses these names for its columns, so no new parameter may take one.
+_RESERVED = {"scenario", "status", "message", *(p.symbol for p in TABLE)}
 
 
 def parameter(
@@ -58,7 +60,10 @@ def parameter(
 
 @cache
 def built_in_parameters() -> dict[str, Parameter]:
-    """The parameters of all built-in extensions, by symbol. Their declarations are literal."""
+    """Return the parameters of all built-in extensions, by symbol.
+
+    They are read from the source, so the arguments of each `@parameter` there must be literals.
+    """
 
     def collected(m: Any) -> None:
         """Stands in for the extensions, to collect what they declare."""
@@ -72,7 +77,10 @@ def built_in_parameters() -> dict[str, Parameter]:
 
 
 def declaring(name: str, *folders: Path) -> list[str]:
-    """What to give `--with` to get a parameter: built-in extensions, and files in `folders`."""
+    """Return the extensions that declare the parameter `name`, as `--with` would take them.
+
+    The built-in extensions are searched, and so are the Python files in `folders`.
+    """
     files = BUILT_IN | {str(path): path for folder in folders for path in folder.glob("*.py")}
     declaration = re.compile(rf"parameter\(\s*['\"]{re.escape(name)}['\"]", re.IGNORECASE)
     found = []

@@ -1,4 +1,4 @@
-"""Which parameter a typed name means."""
+"""Finds the parameter that a typed name means."""
 
 import difflib
 import re
@@ -15,9 +15,10 @@ _CIRCUMFLEX = "\N{COMBINING CIRCUMFLEX ACCENT}"
 
 
 def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Path()) -> Parameter:
-    """The row for `name`: `θ_f`, `Theta_F` and `product_decay_rate` are all `theta_f`.
+    """Return the parameter called `name`: `θ_f`, `Theta_F` and `product_decay_rate` are `theta_f`.
 
-    An unknown name is looked for in the extensions: built in, in this folder, and in `near`.
+    An unknown name raises `InputError`. The message suggests a similar name, or an extension that
+    declares this one: built in, in the working folder, or in the folder `near`.
     """
     if parameter := known(name, table):
         return parameter
@@ -40,7 +41,7 @@ def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Pa
 
 
 def known(name: str, table: Sequence[Parameter]) -> Parameter | None:
-    """As `parameter_for`, but None in place of an error."""
+    """Return the parameter in `table` that `name` means, or None if there is none."""
     for parameter in table:
         if parameter.symbol == name:  # only case tells `s` from `S`
             return parameter
@@ -49,7 +50,7 @@ def known(name: str, table: Sequence[Parameter]) -> Parameter | None:
 
 @lru_cache
 def _spellings(table: tuple[Parameter, ...]) -> dict[str, Parameter]:
-    """Each folded name that can mean only one parameter."""
+    """Return the parameters by their folded symbols and names, leaving out ambiguous ones."""
     meanings: dict[str, set[Parameter]] = {}
     for parameter in table:
         for spelling in (parameter.symbol, parameter.name):
@@ -58,7 +59,7 @@ def _spellings(table: tuple[Parameter, ...]) -> dict[str, Parameter]:
 
 
 def _fold(name: str) -> str:
-    """A name without what varies between typists: case, separators, Greek letters and hats."""
+    """Return a name in lower case with no separators, and with Greek letters and hats spelt out."""
     letters = unicodedata.normalize("NFKD", name).casefold()
     if _CIRCUMFLEX in letters:
         letters = letters.replace(_CIRCUMFLEX, "") + "hat"
@@ -72,5 +73,5 @@ _GREEK = {
     ord("\N{GREEK SMALL LETTER THETA}"): "theta",
     ord("\N{GREEK SMALL LETTER LAMDA}"): "lambda",
     ord("\N{GREEK SMALL LETTER OMEGA}"): "omega",
-    ord("\N{GREEK SMALL LETTER PI}"): "omega",  # the paper's quota is a variant pi, folded to pi
+    ord("\N{GREEK SMALL LETTER PI}"): "omega",  # the paper's quota is ϖ, which NFKD turns to π
 }

@@ -1,11 +1,11 @@
-"""How a table looks in a notebook."""
+"""Formats parameters and results as tables for a Jupyter notebook."""
 
 from collections.abc import Iterable, Mapping
 from math import nan
 
 
 def table_html(rows: Iterable[Mapping[str, object]]) -> str:
-    """The rows as an HTML table, in which all text stays text and a missing figure is blank."""
+    """Return the rows as an HTML table, with text escaped and missing figures left blank."""
     import pandas as pd  # slow to import, and needed only here
 
     table = pd.DataFrame([{k: nan if v is None else v for k, v in row.items()} for row in rows])

@@ -1,4 +1,4 @@
-"""The rules between parameters. Each is stated once, for one plant or for arrays of many."""
+"""The rules that hold between parameters. Each can check one plant, or arrays of many."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,10 +6,15 @@ from typing import Any, NamedTuple
 from formulation.parameters import Parameter
 
 SHARES = ("alpha", "beta", "gamma")
+_SUM_TOLERANCE = 1e-9  # lets shares such as thirds add up to 1 despite rounding
 
 
 class Rule(NamedTuple):
-    """Both functions take the values of `symbols`. Those given to `holds` may be arrays."""
+    """A rule between the parameters `symbols`, whose values both functions take in that order.
+
+    `holds` says whether the rule is kept, and also accepts arrays. `explain` returns the message
+    for values that break it.
+    """
 
     symbols: tuple[str, ...]
     holds: Callable[..., Any]
@@ -35,7 +40,7 @@ RULES = (
     ),
     Rule(
         SHARES,
-        lambda a, b, g: abs(a + b + g - 1) <= 1e-9,
+        lambda a, b, g: abs(a + b + g - 1) <= _SUM_TOLERANCE,
         lambda a, b, g: (
             f"alpha + beta + gamma must be 1, but {a:.12g} + {b:.12g} + {g:.12g} = "
             f"{a + b + g:.12g}. Change them, or leave one out to get the remainder."
@@ -45,4 +50,5 @@ RULES = (
 
 
 def out_of_range(parameter: Parameter, number: float) -> str:
+    """Return the message for a number that lies outside the parameter's domain."""
     return f"{parameter.name} must be {parameter.domain.value}, not {number:.12g}."

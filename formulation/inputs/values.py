@@ -1,4 +1,4 @@
-"""Which number a typed value means. Arithmetic is parsed, never run."""
+"""Finds the number that a typed value means. Arithmetic is parsed, and never run as code."""
 
 import ast
 import math
@@ -9,7 +9,7 @@ from typing import SupportsFloat
 
 from formulation.errors import InputError
 
-MAX_LENGTH = 200  # which also bounds the depth of an expression
+MAX_LENGTH = 200  # characters in a value, which also limits how deeply its brackets can nest
 
 _NUMBER = re.compile(r"\$? ?(?P<digits>[0-9.][0-9.,]*(?:[eE][+-]?[0-9]+)?)(?P<percent> ?%)?")
 _DATE = re.compile(r"(\d{4}([-/])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3(19|20)\d\d)([ T][\d:]+)?")
@@ -28,11 +28,14 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
 
 
 class AmbiguousError(InputError):
-    """A value can be read as two different numbers."""
+    """The error for a value that could be read as two different numbers, such as `1,500`."""
 
 
 def number_for(value: object) -> float:
-    """A finite float from a number, or from text such as `55/365`, `5%` or `0,05`."""
+    """Return a finite float for a number, or for text such as `55/365`, `5%` or `0,05`.
+
+    Anything else raises `InputError`.
+    """
     try:
         if isinstance(value, str):
             number = _parse(" ".join(value.split()))
@@ -83,6 +86,7 @@ def _parse(text: str) -> float:
 
 
 def _literal(match: re.Match[str]) -> float:
+    """Return the value of one number that `_NUMBER` has matched."""
     digits = match["digits"]
     if re.fullmatch(r"[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?", digits):
         raise AmbiguousError(

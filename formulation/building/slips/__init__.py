@@ -1,6 +1,13 @@
-"""Finds what an extension says that would have no effect, or another than it seems to have.
+"""Finds slips: statements in an extension that run without error but do not do what they seem to.
 
-The checks run when all extensions have run, since a later one may use what an earlier one left.
+For example, `m.T = 0.5` sets only a starting value, though it looks as if it fixed `T`. The checks
+run after the last extension, since a later one may use what an earlier one left unused.
+
+- slip.py has `Slip`, which every check reports, and finds the line that caused one.
+- source.py checks the extension's source for results that are computed and dropped.
+- attributes.py checks for Python attributes that were meant to change the model.
+- variables.py checks the values and bounds of variables.
+- formulas.py checks for missing numbers, circular definitions and unused components.
 """
 
 import inspect
@@ -23,7 +30,10 @@ _MUST_BE_ATTACHED = (pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Var)
 
 
 def slips_in(m: Any, extensions: Sequence[Extension], made: Sequence[Any]) -> Iterator[Slip]:
-    """`made` has the components that the extensions created, whether they are attached or not."""
+    """Yield every slip in the model `m`, on which `extensions` have run.
+
+    `made` lists the components that the extensions created, whether they are on `m` or not.
+    """
     sources = [source_of(extension) for extension in extensions]
     reads = {attribute for source in sources for attribute in source.reads}
     formulas = Formulas(m)
@@ -51,7 +61,11 @@ def check_returned(returned: Any, m: Any, extension: Extension) -> None:
 
 
 def _unattached(m: Any, made: Sequence[Any], formulas: Formulas) -> Iterator[Slip]:
-    """One that a formula uses is an error. Another may be an option that was not chosen."""
+    """Yield a slip for each component that was created but never put on the model.
+
+    It is an error if a formula uses the component. Otherwise it is a warning, since the component
+    may be an alternative that the extension did not choose.
+    """
     for component in made:
         home = component.model()
         is_own_model = type(home) in (pyo.ConcreteModel, pyo.AbstractModel)  # a side calculation

@@ -1,4 +1,4 @@
-"""Slips that Python keeps as plain attributes, which no solver ever looks at."""
+"""Finds values that an extension stored as plain Python attributes, which no solver reads."""
 
 import difflib
 from collections.abc import Collection, Iterator, Mapping
@@ -25,29 +25,27 @@ _FIXES = {
     pyo.Constraint: "{0}.set_value(... <= ...) or {0}.deactivate()",
     pyo.Objective: "{0}.expr = ... or {0}.sense = pyo.minimize",
 }
-_EXPECTED = {
-    "doc",
-    "symbol",
-    "touched",
-    "domain",
-    "loc",
-    "referent",
-}  # Pyomo's own attributes, and ours
+# The attributes that Pyomo or this package gives a component.
+_EXPECTED = {"doc", "symbol", "touched", "domain", "loc", "referent"}
 # An attribute whose name is like one of these was meant to change the model.
 _SETTINGS = (
     *("expr", "expression", "rule", "body", "rhs", "value", "initialize", "fix", "fixed", "unfix"),
     *("bounds", "lb", "ub", "lo", "up", "lower", "upper", "lower_bound", "upper_bound", "limit"),
     *("min", "max", "minimum", "maximum", "setlb", "setub", "domain", "within", "sense", "active"),
 )
-_OF_EVERY_BLOCK = frozenset(vars(pyo.ConcreteModel()))
-_ALIKE = 0.75  # difflib's ratio for one wrong letter in four
+_OF_EVERY_BLOCK = frozenset(vars(pyo.ConcreteModel()))  # the attributes that any block has
+_ALIKE = 0.75  # the similarity, by difflib, of two names that differ in one letter of four
 
 
 def attribute_slips(m: Any, used: Collection[int], reads: Collection[str]) -> Iterator[Slip]:
-    """`used` has the id of all that is in a formula, and `reads` the attributes that code reads."""
+    """Yield the slips in the attributes of the model's blocks and components.
+
+    `used` has the `id` of every node in the model's formulas. `reads` has the attributes that the
+    extensions read, in the form of `Source.reads`.
+    """
     for block in m.block_data_objects():
         for slip in found_by(partial(_stored, ()), block, is_error=True):
-            if slip.message in _stored(used, block):  # ids hold only for this model, not a replay
+            if slip.message in _stored(used, block):  # the ids in `used` are this model's only
                 yield slip
         yield from found_by(partial(_misspelt_names, reads), block, is_error=False)
         if isinstance(block, Terms):
@@ -61,7 +59,10 @@ def attribute_slips(m: Any, used: Collection[int], reads: Collection[str]) -> It
 
 
 def contents(value: Any, depth: int = 4) -> Iterator[Any]:
-    """A value or, for a collection, all that is in it. The depth ends a list that holds itself."""
+    """Yield the items of a collection, which may be nested, or else the value itself.
+
+    Nesting is followed for `depth` levels, so that a list that contains itself does no harm.
+    """
     if getattr(getattr(value, "dtype", None), "kind", "") == "O":  # from NumPy or pandas
         value = np.ravel(value).tolist()
     elif isinstance(value, Mapping) and not isinstance(value, Component):
@@ -74,11 +75,12 @@ def contents(value: Any, depth: int = 4) -> Iterator[Any]:
 
 
 def is_loose(value: Any) -> bool:
-    """Whether it is a component that is on no model."""
+    """Return whether the value is a Pyomo component that is on no model."""
     return isinstance(value, Component) and not value.is_constructed()
 
 
 def _plain_attributes(block: Any) -> list[tuple[str, Any]]:
+    """Return the name and value of each attribute of a block that is no part of the model."""
     return [
         (name, value)
         for name, value in vars(block).items()
@@ -91,11 +93,11 @@ def _full_name(block: Any, name: str) -> str:
 
 
 def _stored(used: Collection[int], block: Any) -> Iterator[str]:
-    """Relations that no constraint uses, and components that are only in a collection."""
+    """Yield a message for each attribute that holds an unused relation or a loose component."""
     for name, value in _plain_attributes(block):
         if isinstance(value, GeneratorType | map | type(tee(())[0])):
             vars(block)[name], copy = tee(value)
-            with suppress(Exception):  # it was never run, so its faults did no harm
+            with suppress(Exception):  # the extension never ran it, so an error is harmless
                 value = list(islice(copy, 1))
         items, name = list(contents(value)), _full_name(block, name)
         relations = (item for item in items if isinstance(item, RelationalExpression))
@@ -113,7 +115,10 @@ def _stored(used: Collection[int], block: Any) -> Iterator[str]:
 
 
 def _misspelt_names(reads: Collection[str], block: Any) -> Iterator[str]:
-    """`m.p_C = 2` makes a new attribute, and leaves `m.p_c` as it is."""
+    """Yield a message for each unread attribute that is a function, or a misspelt name.
+
+    For example, `m.p_C = 2` makes a new attribute and leaves `m.p_c` as it is.
+    """
     for name, value in _plain_attributes(block):
         if name[0] == "_" or f".{name}" in reads:
             continue
@@ -132,7 +137,11 @@ def _misspelt_names(reads: Collection[str], block: Any) -> Iterator[str]:
 
 
 def _misspelt_settings(reads: Collection[str], certain: bool, component: Any) -> Iterator[str]:
-    """Either those that are `certain` to be slips, or those that could be a note of the user's."""
+    """Yield messages for attributes that have no effect on a component, such as `m.T.upper_bound`.
+
+    If `certain`, they are for names that hide a method or resemble a setting. Otherwise they are
+    for the remaining names, which could be notes that the user keeps on purpose.
+    """
     for name, value in vars(component).items():
         hides_method = callable(getattr(type(component), name, None))
         is_read = f"{component.local_name}.{name}" in reads and not hides_method
@@ -147,6 +156,7 @@ def _misspelt_settings(reads: Collection[str], certain: bool, component: Any) ->
 
 
 def _uncounted(terms: Any) -> Iterator[str]:
+    """Yield a message if a block of terms has had its total replaced, or is deactivated."""
     if problem := terms.overwritten():
         yield problem
     if not terms.active:

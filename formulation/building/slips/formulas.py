@@ -1,4 +1,4 @@
-"""Slips in formulas: a value that is no number, a circular definition, a part that is not used."""
+"""Finds missing or infinite numbers, circular definitions and unused components in formulas."""
 
 from collections.abc import Collection, Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
@@ -19,12 +19,12 @@ _BLOCKS = ("income", "cost", "emitted", "spending")
 
 
 class Formulas:
-    """All that the objective, the constraints and the report depend on."""
+    """An index of everything that the objective, the constraints and the report depend on."""
 
     def __init__(self, m: Any) -> None:
         self._model = m
         self.parts: dict[int, Any] = {}  # constraints, objectives and named expressions, by id
-        self.nodes: dict[int, Any] = {}  # all that is in them, by id
+        self.nodes: dict[int, Any] = {}  # every node of their expressions, by id
         self._uses: dict[int, list[int]] = {}  # the named expressions in each part
         self._odd: list[Any] = []  # the parts that have a leaf with no finite value
 
@@ -42,7 +42,10 @@ class Formulas:
                 waiting += named
 
     def slips(self, made: Sequence[Any], reads: Collection[str]) -> Iterator[Slip]:
-        """`made` has the extensions' components, and `reads` the attributes that they read."""
+        """Yield the slips in the formulas.
+
+        `made` has the components that the extensions created, and `reads` the attributes they read.
+        """
         try:
             TopologicalSorter(self._uses).prepare()
         except CycleError as error:
@@ -59,7 +62,7 @@ class Formulas:
                 yield Slip(problem, False, place_of(component))
 
     def _unused(self, component: Any) -> str:
-        """Why a component has no effect, or "" if it may have one."""
+        """Return a message if the component has no effect, or "" if it may have one."""
         name, kind = f"m.{component.name}", component.ctype
         is_among_terms = isinstance(component.parent_block(), Terms)
         if kind is pyo.Constraint and component.rule is None and not component.is_indexed():
@@ -75,7 +78,7 @@ class Formulas:
 
 
 def _constant(node: Any) -> Any:
-    """The value of a number or of a user's `Param`. Any other node counts as finite."""
+    """Return the value of a number or of a user's `Param`, and 0 for any other node."""
     if not isinstance(node, PyomoObject):
         return node
     is_number = node.is_parameter_type() or (not node.is_expression_type() and node.is_constant())
@@ -87,6 +90,7 @@ def _is_finite(node: Any) -> bool:
 
 
 def _circular(part: Any) -> Iterator[str]:
+    """Yield a message if the part's expression contains the part itself."""
     if any(node is part for node in nodes_in(part.expr)):
         yield (
             f"m.{part.name} is defined through itself. To build on a quantity, use its formula so"
@@ -95,7 +99,10 @@ def _circular(part: Any) -> Iterator[str]:
 
 
 def _no_number(part: Any) -> Iterator[str]:
-    """Infinity passes only where it means that there is no limit."""
+    """Yield a message if the part holds NaN, a value that is not a number, or infinity.
+
+    Infinity is accepted where it means that there is no limit.
+    """
     fix = "Look for an empty cell or a missing value in the data that it is built from."
     nodes = list(nodes_in(part.expr, through_names=False))
     for node in nodes:

@@ -1,4 +1,7 @@
-"""Slips that only the source shows: statements that compute something and then drop it."""
+"""Finds the slips that leave no trace on the model, by reading an extension's source.
+
+For example, `m.T <= 1` on a line by itself builds a relation and then drops it.
+"""
 
 import ast
 import inspect
@@ -12,12 +15,16 @@ from typing import NamedTuple
 from formulation.building.loading import Extension
 from formulation.building.slips.slip import Slip
 
+# The results of these calls have no effect until they are put on the model.
 _COMPONENTS = {"Constraint", "Expression", "Objective", "inequality"}
-_MAY_READ_START = {"Var", "print", "pprint", "display"}  # a start is what they take or show
+# Within these calls, it is no slip to read a decision's starting value.
+_MAY_READ_START = {"Var", "print", "pprint", "display"}
 _ATTACH = "Put it on the model, as in m.NAME = pyo.Constraint(expr=...)."
 
 
 class Source(NamedTuple):
+    """What an extension's source shows: its slips, and facts that the other checks need."""
+
     slips: tuple[Slip, ...] = ()
     reads: frozenset[str] = frozenset()  # "T.ub" if it reads m.T.ub, and ".rate" for any x.rate
     returns_at: str = ""  # the last `return` or `yield` of the extension's function
@@ -25,11 +32,11 @@ class Source(NamedTuple):
 
 
 def source_of(extension: Extension) -> Source:
-    """What the extension's file says or, for a function, what its own lines say."""
+    """Analyse the extension's file or, if it was given as a function, that function's lines."""
     code = getattr(inspect.unwrap(extension.extend), "__code__", None)
     if extension.source is not None:
         return _read(extension.source.decode(), extension.name, 1, code.co_name if code else "")
-    is_function = code and code.co_name != "<lambda>"  # whose line holds other code too
+    is_function = code and code.co_name != "<lambda>"  # a lambda shares its line with other code
     return _read_function(code, code.co_filename) if code and is_function else Source()
 
 
@@ -44,6 +51,7 @@ def _read_function(code: CodeType, file: str) -> Source:
 
 @lru_cache
 def _read(text: str, file: str, first_line: int, function: str) -> Source:
+    """Analyse `text`, which starts at `first_line` of `file`. The extension is `function`."""
     with warnings.catch_warnings(action="ignore"):  # Python gave them when it compiled the file
         tree = ast.increment_lineno(ast.parse(text), first_line - 1)
     slips, returns = [], [first_line]
@@ -66,7 +74,7 @@ def _read(text: str, file: str, first_line: int, function: str) -> Source:
 
 
 def _dropped(function: ast.FunctionDef | ast.AsyncFunctionDef) -> Iterator[tuple[int, str]]:
-    """The line and the message of each statement that cannot do what it seems to."""
+    """Yield the line and a message for each statement in the function that has no effect."""
     arguments = {argument.arg for argument in function.args.args[:1]}  # the model, as a rule
     read = _names_read(function)
     unread_lists = {
@@ -121,7 +129,7 @@ def _dropped(function: ast.FunctionDef | ast.AsyncFunctionDef) -> Iterator[tuple
 
 
 def _names_read(tree: ast.AST) -> set[str]:
-    """The names whose values are used. To put something into a list is not to use the list."""
+    """Return the names whose values are read. Adding to a list does not count as reading it."""
     filled = {
         node.value
         for node in ast.walk(tree)
@@ -133,7 +141,7 @@ def _names_read(tree: ast.AST) -> set[str]:
 
 
 def _needs_attaching(node: ast.expr) -> bool:
-    """Whether this is a relation or a new component, or a collection of them."""
+    """Return whether the node is a relation or a new component, or a collection of them."""
     match node:
         case ast.Compare(ops=[ast.LtE() | ast.GtE() | ast.Eq() | ast.Lt() | ast.Gt(), *_]):
             return True
@@ -147,14 +155,14 @@ def _needs_attaching(node: ast.expr) -> bool:
 
 
 def _is_symbolic(node: ast.expr, arguments: set[str]) -> bool:
-    """Whether it is about the model's quantities, and not a test of plain numbers or names."""
+    """Return whether the node uses the model's quantities, and not their values or names."""
     attributes = [n for n in ast.walk(node) if isinstance(n, ast.Attribute)]
     is_plain = any(_last_name(n) in ("value", "name") for n in ast.walk(node))
     return not is_plain and any(_last_name(n.value) in arguments for n in attributes)
 
 
 def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
-    """All within a function, except within the functions and classes that it defines."""
+    """Yield the nodes in a function, except those in the functions and classes that it defines."""
     for child in ast.iter_child_nodes(node):
         if not isinstance(child, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             yield child
@@ -162,4 +170,5 @@ def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
 
 
 def _last_name(node: ast.AST) -> str:
+    """Return "c" for `a.b.c` or for `c`, and "" for a node that is not a name."""
     return node.attr if isinstance(node, ast.Attribute) else getattr(node, "id", "")

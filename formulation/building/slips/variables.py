@@ -1,4 +1,4 @@
-"""Slips in the values and bounds of variables, which include the model's parameters."""
+"""Finds slips in the values and bounds of variables, which include the model's parameters."""
 
 from collections.abc import Collection, Iterator
 from math import inf
@@ -14,11 +14,14 @@ from formulation.inputs.rules import RULES
 
 # The constraint in `m.rule` that states each rule of the data, by the rule's first symbol.
 _RULE_CONSTRAINTS = {"lambda": "demand_met", "M": "credit_periods", "alpha": "shares"}
-_ROUNDING = 1e-12  # relative, by which a computed value may pass its bound
+_ROUNDING = 1e-12  # the relative amount by which rounding may take a value past its bound
 
 
 def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
-    """`starts_at` has the lines on which a decision's value may well be read, as a start."""
+    """Yield the slips in the model's variables.
+
+    `starts_at` has the lines on which it is no slip to read a decision's starting value.
+    """
     for v in m.component_data_objects(pyo.Var):
         yield from _assigned(v)
         yield from found_by(_impossible, v, is_error=True)
@@ -31,6 +34,7 @@ def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
 
 
 def _read_too_early(v: Any, starts_at: Collection[str]) -> Iterator[Slip]:
+    """Yield a warning for each line that read a decision's value before the solve."""
     for place in v._read_at:
         if place and place not in starts_at:
             message = (
@@ -43,7 +47,10 @@ def _read_too_early(v: Any, starts_at: Collection[str]) -> Iterator[Slip]:
 
 
 def _assigned(v: Any) -> Iterator[Slip]:
-    """An assignment stores a number. It neither ties a variable to others nor holds it there."""
+    """Yield a slip if an assignment seems meant to fix a variable, or tie it to others.
+
+    An assignment does neither: it only stores a number.
+    """
     if (assignment := getattr(v, "_assignment", None)) is None:
         return
     name = f"m.{v.name}"
@@ -65,11 +72,12 @@ def _assigned(v: Any) -> Iterator[Slip]:
 
 
 def _impossible(v: Any) -> Iterator[str]:
-    """Bounds that admit nothing, and a value that is no number or is fixed where it may not be."""
+    """Yield a message if the variable's bounds admit no value, or its value is not allowed."""
     if v.fixed and isinstance(v, ParameterVar) and not (v.touched or _is_restricted(v)):
-        return  # as the data has it, which was checked
-    # A fixed value is right only for some data, so reading it ties the model to this data.
-    # A decision's bounds that depend on the data are left to the solver, for each scenario.
+        return  # it has the data's value, which was checked already
+    # Whether a fixed value is allowed depends on the data. Reading `v.value` marks it as touched,
+    # so a sweep builds and checks the model again when it changes. If a decision's bounds depend
+    # on the data, the solver checks them in each scenario.
     lower, upper = _bound(v.lower, -inf, v.fixed), _bound(v.upper, inf, v.fixed)
     value: Any = v.value if v.fixed else peek(v)
     name = f"m.{v.name}"
@@ -93,11 +101,15 @@ def _impossible(v: Any) -> Iterator[str]:
 
 
 def _bound(bound: Any, absent: float, read_data: bool) -> float:
+    """Return a bound as a number, or NaN if it is not one.
+
+    Returns `absent` if there is no bound, or if it depends on the data and `read_data` is false.
+    """
     if bound is None:
         return absent
     leaves = list(nodes_in(bound))
     if any(leaf != leaf for leaf in leaves if isinstance(leaf, float)):
-        return float("nan")  # which Pyomo's max with the domain's bound could drop
+        return float("nan")  # Pyomo's max() of this and the domain's bound could hide a NaN
     if not read_data and any(isinstance(leaf, GivenValue) for leaf in leaves):
         return absent
     value = pyo.value(bound, exception=False)
@@ -105,7 +117,10 @@ def _bound(bound: Any, absent: float, read_data: bool) -> float:
 
 
 def _outside_domain(v: Any, value: Any) -> str:
-    """What the value must be, if it is not. A user may widen a parameter's domain."""
+    """Return the variable's domain in words if `value` lies outside it, and "" otherwise.
+
+    If an extension has given a parameter another domain, that one counts.
+    """
     if isinstance(v, ParameterVar) and v.domain is v._allowed[1]:
         return "" if v._allowed[0].admits(value) else v._allowed[0].value
     if v.domain is pyo.PositiveReals:  # Pyomo counts zero among these
@@ -114,6 +129,7 @@ def _outside_domain(v: Any, value: Any) -> str:
 
 
 def _is_restricted(v: Any) -> bool:
+    """Return whether an extension has changed a parameter's domain or bounds."""
     return v.domain is not v._allowed[1] or _has_own_bounds(v)
 
 
@@ -127,6 +143,7 @@ def _given(v: Any) -> Any:
 
 
 def _impossible_given(v: Any) -> Iterator[str]:
+    """Yield a message if an extension set the parameter's `m.given` to a value not allowed."""
     given = _given(v)
     if given.touched and not is_finite(given.peek()):
         yield (
@@ -138,7 +155,7 @@ def _impossible_given(v: Any) -> Iterator[str]:
 
 
 def _idle_edits(v: Any) -> Iterator[str]:
-    """Edits that matter only once the parameter is a decision."""
+    """Yield a message for each edit of a fixed parameter that would matter only if it were free."""
     if not v.fixed:
         return
     if _has_own_bounds(v) and not hasattr(v, "_assignment"):
@@ -154,7 +171,10 @@ def _idle_edits(v: Any) -> Iterator[str]:
 
 
 def _broken_rules(m: Any) -> Iterator[str]:
-    """The solver finds such a plant infeasible. This adds the line and the reason."""
+    """Yield a message for each rule, such as N <= M, that the fixed parameters break.
+
+    The solver would only call such a model infeasible. The warning gives the line and the reason.
+    """
     by_symbol = {v.symbol: v for v in m.component_objects(pyo.Var) if isinstance(v, ParameterVar)}
     for rule in RULES:
         parameters = [by_symbol[symbol] for symbol in rule.symbols]

@@ -1,4 +1,4 @@
-"""The header and rows of a CSV, TSV or xlsx file, as people and spreadsheets save them."""
+"""Reads the header and rows of a CSV, TSV or xlsx file, as people and spreadsheets save them."""
 
 import csv
 import re
@@ -12,15 +12,20 @@ from formulation.errors import InputError
 from formulation.files.tables.rows import Row, is_empty
 from formulation.files.text import lines_of
 
+# These limits are far beyond a real table. They keep a wrong file from filling the memory.
 MAX_BYTES = 1_000_000_000
 MAX_COLUMNS = 1000
 
 _SEPARATORS = ("\t", ",", ";", "|")  # a table of one column takes the first, so 0,5 stays whole
-_TITLE_ROWS = 100
+_TITLE_ROWS = 100  # the header is looked for in this many rows, as titles may stand above it
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"  # the first bytes of an .xls file or an encrypted workbook
+_ZIP_SIGNATURE = b"PK\x03\x04"  # an .xlsx file is a zip archive
 _NUMERIC = re.compile(r"[-+$\s]*[.,]?[0-9][-+*/%.,eE0-9\s]*")
 
 
 class Table(NamedTuple):
+    """An open table. Its `rows` are read as they are needed, and can be gone through once."""
+
     place: str  # "a.csv, line" or "a.xlsx, row", for messages
     header: Row
     rows: Iterator[Row]
@@ -29,7 +34,10 @@ class Table(NamedTuple):
 
 @contextmanager
 def open_table(path: Path, is_name: Callable[[str], bool]) -> Iterator[Table]:
-    """`is_name` tells the header from the titles above it. Empty rows are left out."""
+    """Open a table for the `with` block, leaving out empty rows and titles above the header.
+
+    `is_name` says whether a text is the name of a known column. The header is found by it.
+    """
     with ExitStack() as stack:
         try:
             if path.exists() and not path.is_file():
@@ -38,12 +46,10 @@ def open_table(path: Path, is_name: Callable[[str], bool]) -> Iterator[Table]:
             if path.stat().st_size > MAX_BYTES:
                 raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes. Split the table.")
             start = file.peek(4)
-            if start.startswith(b"\xd0\xcf\x11\xe0"):
+            if start.startswith(_XLS_SIGNATURE):
                 raise InputError(f"{path}: an old or encrypted workbook. Save it as xlsx or CSV.")
-            if start.startswith(b"PK\x03\x04"):
-                from formulation.files.tables.workbook import (
-                    open_sheets,  # openpyxl is slow to import
-                )
+            if start.startswith(_ZIP_SIGNATURE):
+                from formulation.files.tables.workbook import open_sheets  # slow to import
 
                 yield _best_sheet(stack.enter_context(open_sheets(file, path)), path, is_name)
             else:
@@ -54,6 +60,7 @@ def open_table(path: Path, is_name: Callable[[str], bool]) -> Iterator[Table]:
 
 
 def _best_separator(lines: Iterator[str], path: Path, is_name: Callable[[str], bool]) -> Table:
+    """Return the table in a text file, split by the separator that gives the most known names."""
     head = list(islice(lines, _TITLE_ROWS))
 
     def fit(separator: str) -> tuple[int, int]:
@@ -73,6 +80,7 @@ def _best_separator(lines: Iterator[str], path: Path, is_name: Callable[[str], b
 def _best_sheet(
     sheets: dict[str, Iterator[Row]], path: Path, is_name: Callable[[str], bool]
 ) -> Table:
+    """Return the table of the sheet that has known names. Of several, "scenarios" is taken."""
     found = {}
     for title, rows in sheets.items():
         if first := next(filled := _filled(rows, path), None):
@@ -93,6 +101,7 @@ def _best_sheet(
 def _table(
     place: str, rows: Iterator[Row], path: Path, is_name: Callable[[str], bool]
 ) -> tuple[Table, int]:
+    """Return the table that starts at the header, and the number of known names in the header."""
     rows = _filled(rows, path)
     if not (head := list(islice(rows, _TITLE_ROWS))):
         raise InputError(f"{path}: the table is empty. Add a header and a row for each case.")
@@ -101,9 +110,10 @@ def _table(
 
 
 def _header(rows: Sequence[Row], is_name: Callable[[str], bool]) -> tuple[int, int]:
-    """Which row is the header, and how many of its cells are known names.
+    """Return the index of the header among `rows`, and the number of known names in it.
 
-    It is the best row of words above the first values, so no scenario is taken for a title.
+    The header is the row of words with the most known names. The search stops at the first row of
+    values below such a row, so that no scenario is skipped as if it were a title.
     """
     best, at = (0, 0), 0
     for i, (_, cells) in enumerate(rows):
@@ -117,6 +127,7 @@ def _header(rows: Sequence[Row], is_name: Callable[[str], bool]) -> tuple[int, i
 
 
 def _text_rows(lines: Iterable[str], separator: str, path: Path) -> Iterator[Row]:
+    """Yield the rows of a text file. A quote that is never closed raises `InputError`."""
     # An empty line is added, which is a row of its own unless a quote was left open.
     reader = _cells(chain(lines, ["\n"]), separator)
     line, last = 1, None
@@ -137,6 +148,7 @@ def _cells(lines: Iterable[str], separator: str) -> Any:
 
 
 def _filled(rows: Iterable[Row], path: Path) -> Iterator[Row]:
+    """Yield the rows that are not empty. One with too many columns raises `InputError`."""
     for line, cells in rows:
         if len(cells) > MAX_COLUMNS:
             if not all(map(is_empty, cells[MAX_COLUMNS:])):

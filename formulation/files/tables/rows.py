@@ -1,9 +1,9 @@
-"""A row of a table, as it is read from any kind of file."""
+"""The form in which a table's rows are read, from either a text file or a workbook."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-Row: TypeAlias = tuple[int, Sequence[Any]]  # its line, and its cells: text, numbers or None
+Row: TypeAlias = tuple[int, Sequence[Any]]  # its line number, and its cells: text, numbers or None
 
 
 def is_empty(cell: object) -> bool:

@@ -1,4 +1,4 @@
-"""xlsx files, through openpyxl, a row at a time."""
+"""Reads and writes xlsx files with openpyxl, one row at a time."""
 
 import re
 import warnings
@@ -16,11 +16,14 @@ from openpyxl.worksheet.cell_range import CellRange
 from formulation.errors import InputError
 from formulation.files.tables.rows import Row
 
+# A small xlsx file can unpack to a huge sheet. These limits bound the memory and time it takes.
 MAX_UNPACKED = 100_000_000  # bytes
 MAX_CELLS = 20_000_000  # of a sheet, with the empty ones between the others
+_LEAST_ROW_CELLS = 10  # a row counts as at least this many cells, as even an empty one takes time
 
 
 def write_workbook(rows: Iterable[Sequence[object]], file: BinaryIO) -> None:
+    """Write the rows to `file` as one sheet, with the first row frozen as its header."""
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("results")
     sheet.freeze_panes = "A2"
@@ -39,9 +42,9 @@ def write_workbook(rows: Iterable[Sequence[object]], file: BinaryIO) -> None:
 
 @contextmanager
 def open_sheets(file: BinaryIO, path: Path) -> Iterator[dict[str, Iterator[Row]]]:
-    """The numbered rows of each visible sheet, by its title."""
+    """Open a workbook for the `with` block, as the rows of each visible sheet by its title."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and such that it drops
+        warnings.filterwarnings("ignore", module="openpyxl")  # it warns of styles that it drops
         with _as_input_error(path):
             archive = zipfile.ZipFile(file)
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED:
@@ -63,6 +66,11 @@ def open_sheets(file: BinaryIO, path: Path) -> Iterator[dict[str, Iterator[Row]]
 
 
 def _rows(typed: Any, computed: Any, path: Path) -> Iterator[Row]:
+    """Yield a sheet's rows, with formulas replaced by their results and merged cells filled in.
+
+    `typed` is the sheet with its formulas. `computed` is the same sheet with their saved results,
+    or None if those cannot be trusted.
+    """
     with _as_input_error(path):
         with typed._get_source() as source:  # a streamed sheet does not list its merged cells
             xml = source.read()
@@ -87,7 +95,7 @@ def _rows(typed: Any, computed: Any, path: Path) -> Iterator[Row]:
                 last = span.max_col if isinstance(value, int | float) else span.min_col
                 values += [None] * (last - len(values))
                 values[span.min_col - 1 : last] = [value] * (last - span.min_col + 1)
-            if (count := count + max(len(cells), len(values), 10)) > MAX_CELLS:
+            if (count := count + max(len(cells), len(values), _LEAST_ROW_CELLS)) > MAX_CELLS:
                 raise InputError(f"{path}: spans over {MAX_CELLS:,} cells. Save the table as CSV.")
             yield line, values
 
@@ -98,7 +106,7 @@ def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
 
 
 def _value(cell: Any, saved: Any) -> object:
-    """A number, or text. A formula is its saved result, or else its own text."""
+    """Return a cell's number or text. A formula gives its `saved` result, or else its own text."""
     value = cell.value
     if cell.data_type == "f":
         if saved is not None and (saved.value is not None or saved.data_type == "str"):

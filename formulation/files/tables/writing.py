@@ -1,4 +1,4 @@
-"""Write a table in the format that its file's ending names, whole or not at all."""
+"""Writes a table in the format that its file's ending names, either whole or not at all."""
 
 import csv
 import io
@@ -12,19 +12,22 @@ from typing import TYPE_CHECKING, Any
 
 from formulation.errors import InputError
 from formulation.files.atomic import replacing, writing_to
-from formulation.files.tables.latex import to_latex
+from formulation.files.tex import tabular
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# Excel has 2^20 rows, one of which is the header. A LaTeX table is built whole in memory.
 MAX_ROWS = {".csv": None, ".xlsx": 1_048_575, ".tex": 100_000}
+_BLOCK = 10_000  # rows that are converted for a workbook at a time, to save memory
 
-# Text that a spreadsheet would run, such as =1+1 but not -25%, after any quotes that guard it.
+# Matches text that a spreadsheet would run as a formula, such as =1+1 but not -25%. It also matches
+# such text after leading apostrophes, so that `unguarded` can undo `_guarded` exactly.
 _FORMULA = re.compile(r"'*(?![+-][0-9.]+%?\Z)[=+\-@\t]")
 
 
 def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None:
-    """Raise `InputError` now if a table could not be written there, or would replace an input."""
+    """Raise `InputError` if `rows` rows cannot be written to `path`, or it is one of `inputs`."""
     if path.suffix.lower() not in MAX_ROWS:
         raise InputError(f"{path}: the ending names no format. Use .csv, .xlsx or .tex.")
     if (most := MAX_ROWS[path.suffix.lower()]) and rows > most:
@@ -47,21 +50,19 @@ def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
     header = list(map(str, frame.columns))
     with replacing(path) as file:
         if path.suffix.lower() == ".xlsx":
-            from formulation.files.tables.workbook import (
-                write_workbook,  # openpyxl is slow to import
-            )
+            from formulation.files.tables.workbook import write_workbook  # slow to import
 
-            blocks = (frame.iloc[i : i + 10_000] for i in range(0, len(frame), 10_000))
+            blocks = (frame.iloc[i : i + _BLOCK] for i in range(0, len(frame), _BLOCK))
             rows = (row for block in blocks for row in zip(*_columns(block), strict=True))
             write_workbook(chain([header], rows), file)
         else:
             is_latex = path.suffix.lower() == ".tex"
-            text = to_latex(header, _columns(frame)) if is_latex else to_csv(frame)
+            text = tabular(header, _columns(frame)) if is_latex else to_csv(frame)
             file.write(text.encode(errors="backslashreplace"))
 
 
 def to_csv(frame: "pd.DataFrame") -> str:
-    """The columns as CSV, with every digit. Text that looks like a formula gets a leading '."""
+    """Return the columns as CSV, with every digit. Text like a formula gets a leading '."""
     columns = [
         cells if kind in "fiub" else list(map(_guarded, cells))
         for cells, kind in zip(_columns(frame), (d.kind for d in frame.dtypes), strict=True)
@@ -70,17 +71,17 @@ def to_csv(frame: "pd.DataFrame") -> str:
 
 
 def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
-    """The same, for rows that are not worth loading pandas for."""
+    """Return a list of dictionaries as CSV, as `to_csv` would, without loading pandas."""
     return _csv(records[0], (map(_guarded, record.values()) for record in records))
 
 
 def cells_of(column: Any) -> list[Any]:
-    """A pandas column's values, with None for a missing one."""
+    """Return a pandas column's values as a list, with None for a missing one."""
     return column.to_numpy(object, na_value=None).tolist()
 
 
 def unguarded(text: str) -> str:
-    """A CSV cell's text as it was before `to_csv`."""
+    """Return a CSV cell's text without the apostrophe that `to_csv` puts before a formula."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
@@ -95,6 +96,7 @@ def _columns(frame: "pd.DataFrame") -> list[list[Any]]:
 
 
 def _guarded(cell: object) -> object:
+    """Return the cell, with an apostrophe in front if a spreadsheet would run it as a formula."""
     if not isinstance(cell, str):
         return cell
     if "\r" in cell:  # which the csv module would leave unquoted
