@@ -21,13 +21,14 @@ class Comparison:
 
 
 def compare(result: Result, benchmark: Result) -> Comparison:
-    """Compare two results. They agree if status and profit do, overall and in every region."""
-    published = {each.region: each for each in benchmark.regions}  # an edit may have added others
-    differing = tuple(
-        ours.region
-        for ours in result.regions
-        if ours.region not in published or not _agree(ours, published[ours.region])
-    )
+    """Compare two results. They agree if status and profit do, overall and in every region.
+
+    If an edit has added or removed a region, only the two best plans are compared.
+    """
+    differing: tuple[int, ...] = ()
+    if [each.region for each in result.regions] == [each.region for each in benchmark.regions]:
+        pairs = zip(result.regions, benchmark.regions, strict=True)
+        differing = tuple(ours.region for ours, theirs in pairs if not _agree(ours, theirs))
     return Comparison(
         agrees=_agree(result, benchmark) and not differing,
         status=benchmark.status,

@@ -3,7 +3,7 @@
 import logging
 import sys
 from contextlib import redirect_stdout
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -16,8 +16,7 @@ from formulation.cli.commands.run_report import report
 from formulation.cli.output import EXIT_STATUS, console
 from formulation.files.atomic import check_folder
 from formulation.files.tables.writing import records_to_csv
-from formulation.results import Result
-from formulation.solvers.comparison import Comparison, compare
+from formulation.solvers.comparison import compare
 
 
 @click.command(
@@ -74,7 +73,7 @@ def run(
             result, certificate = certificates.certify(result, extensions=extensions, **limits)
         pictures = formulation.plots.run_files(result, extensions) if plot else {}
     if result.solver == "ipopt" and not extensions:
-        comparison = _compare_with_closed_form(result)
+        comparison = compare(result, solve(parameters, solver="closed-form"))
 
     document = result.to_dict() | {
         "closed_form": comparison and asdict(comparison),
@@ -93,14 +92,3 @@ def run(
         else:
             console().print(report(result, comparison, certificate, data))
     sys.exit(EXIT_STATUS[result.status])
-
-
-def _compare_with_closed_form(result: Result) -> Comparison:
-    """Solve the same plant in closed form, and compare the two results.
-
-    If regions.py lists other regions than the paper's, only the two best plans are compared.
-    """
-    published = solve(result.parameters, solver="closed-form")
-    if [r.region for r in result.regions] != [r.region for r in published.regions]:
-        result, published = replace(result, regions=()), replace(published, regions=())
-    return compare(result, published)
