@@ -3,6 +3,7 @@
 It uses no closed form and no table of regions: each interest term is an area under a stock curve.
 """
 
+from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
@@ -61,6 +62,7 @@ def simulate(parameters, t1):
     return SimpleNamespace(t1=t1, T=T, q_m=q_m, peak_stock=peak, emissions=emissions, profit=profit)
 
 
+@cache  # both solvers are held to the same plans
 def brute_force(parameters, low, high, score=lambda plan: plan.profit):
     """The plan with the best score for t1 in [low, high]: a grid, then a search near its best."""
 

@@ -10,7 +10,13 @@ from formulation import Parameters, load
 ROOT = Path(__file__).parent.parent
 EXAMPLE1_FILE = ROOT / "data" / "example1.dat"
 EXAMPLE1 = load(EXAMPLE1_FILE)
+EXAMPLES = {1: EXAMPLE1} | {n: load(ROOT / "data" / f"region{n}.dat") for n in range(2, 8)}
 SOLVERS = ("ipopt", "closed-form")
+
+
+def example_for(extension):
+    """Example 1 with the parameters of a built-in extension."""
+    return load(ROOT / "data" / "extensions" / f"{extension}.dat")
 
 
 def read_table(name):

@@ -3,25 +3,22 @@
 import numpy as np
 import pyomo.environ as pyo
 from oracle import simulate
-from plants import EXAMPLE1, ROOT, random_plant
+from plants import EXAMPLE1, EXAMPLES, random_plant
 from pytest import approx
 from scipy.optimize import brentq
 
-from formulation import build_model, load
+from formulation import build_model
 from formulation.solvers.closed_form.formulas import Cycle
 
-EXAMPLES = {1: EXAMPLE1} | {n: load(ROOT / "data" / f"region{n}.dat") for n in range(2, 8)}
+
+def models_of(p):
+    return {region: build_model(p, region) for region in range(1, 8)}
 
 
-def model_at(p, region, plan):
-    m = build_model(p, region)
-    m.t1.value, m.T.value = plan.t1, plan.T
-    return m
-
-
-def regions_holding(p, plan):
-    """The models whose bounds the plan meets, to within rounding."""
-    models = {region: model_at(p, region, plan) for region in range(1, 8)}
+def regions_holding(models, plan):
+    """Set the models to a plan. Returns those whose bounds it meets, to within rounding."""
+    for m in models.values():
+        m.t1.value, m.T.value = plan.t1, plan.T
     return {
         region: m
         for region, m in models.items()
@@ -41,7 +38,7 @@ def test_formulas_equal_the_integrated_stock_equations():
     for seed in range(28):
         p = random_plant(seed, EXAMPLES[seed % 7 + 1].replace(theta_f=seed % 3, theta_m=seed % 4))
         plan = simulate(p, p["M"] * 10 ** np.random.default_rng(seed).uniform(-1.5, 0.3))
-        ((region, m),) = regions_holding(p, plan).items()
+        ((region, m),) = regions_holding(models_of(p), plan).items()
         visited.add(region)
 
         for name in ("q_m", "peak_stock", "emissions", "profit"):
@@ -59,13 +56,14 @@ def test_profit_is_continuous_across_every_border():
     crossed = set()
     for seed in range(16):
         p = random_plant(seed, EXAMPLE1.replace(I_c=0.3, I_e=0.2, theta_f=0.5))
+        models = models_of(p)
 
         def t1_for(T, p=p):
             return brentq(lambda run: simulate(p, run).T - T, 1e-9, T, xtol=1e-14)
 
         for t1 in (p["M"], p["N"], t1_for(p["N"]), t1_for(p["M"] - p["N"])):
             plan = simulate(p, t1)
-            sides = regions_holding(p, plan)
+            sides = regions_holding(models, plan)
             crossed.add(tuple(sides))
             for region, m in sides.items():
                 assert pyo.value(m.profit) == approx(plan.profit, rel=1e-9)

@@ -11,6 +11,8 @@ from pytest import approx
 
 from formulation import InputError, ModelError, free, grid, parameter, solve, sweep
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 PROFIT = 18320.5638737  # of Example 1
 
 

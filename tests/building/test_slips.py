@@ -20,6 +20,8 @@ from formulation.decay import F1, F2
 from formulation.inputs.declarations import BUILT_IN
 from formulation.studies.curves import UnknownCurveError, stock_curves
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 HEAD = """\
 import math, numpy as np, pandas as pd, pyomo.environ as pyo
 from math import inf, nan
@@ -333,7 +335,8 @@ def test_a_sweep_follows_an_assigned_formula_and_checks_each_row():
     assert "m.D is fixed at -1000" in rows.message[2]
 
     file_with("m.P.setub(6000)")
-    rows = sweep(EXAMPLE1, grid({"P": [5500, 7000]}), extensions=["mine.py"])
+    with pytest.warns(UserWarning, match="m.P has bounds, but stays fixed"):
+        rows = sweep(EXAMPLE1, grid({"P": [5500, 7000]}), extensions=["mine.py"])
     assert list(rows.status == "optimal") == [True, False]
 
 
@@ -392,10 +395,12 @@ def test_the_papers_curve_in_other_words_is_not_a_new_one():
     assert warnings_of(build_model(EXAMPLE1, 4, extensions=[extend])) == ()
 
 
-def test_backorders_get_no_stock_picture(caplog):
+def test_backorders_get_no_stock_picture(caplog, monkeypatch):
+    monkeypatch.setattr("formulation.studies.curves._CYCLES", 5)  # the profit curve is not at issue
     result = solve(EXAMPLE1, extensions=[backorders])
     assert result.decisions["backlog"] > 10
-    assert list(plots.run_figures(result, [backorders])) == ["profit", "breakdown"]
+    with pytest.warns(UserWarning, match="The curve of good stock is restated"):
+        assert list(plots.run_figures(result, [backorders])) == ["profit", "breakdown"]
     assert "there is no stock picture: peak_stock and stock_balance" in caplog.text
 
 

@@ -10,13 +10,16 @@ import pyomo.environ as pyo
 import pytest
 from command import invoke
 from oracle import brute_force
-from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, in_other_units, read_table
+from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, example_for, in_other_units, read_table
 from pytest import approx
+from solved import solved
 
-from formulation import InputError, certificates, certify, load, solve
+from formulation import InputError, certificates, certify, solve
 from formulation.certificates import proof, scip
 from formulation.certificates.piece import Piece
 from formulation.results import FIGURES
+
+pytestmark = pytest.mark.usefixtures("shared_baseline")
 
 OPTIMA = {row["scenario"]: float(row["profit"]) for row in read_table("optima.csv")}
 PROFIT = 18320.5638737  # of Example 1
@@ -58,7 +61,7 @@ def test_the_lower_of_two_peaks_is_rejected_and_the_higher_proved(name):
 @pytest.mark.parametrize(("name", "profit"), [("pricing", 20848.533), ("carbon_cap", 21478.971)])
 @pytest.mark.slow
 def test_extensions(name, profit):
-    result = solve(load(ROOT / "data" / "extensions" / f"{name}.dat"), extensions=[name])
+    result = solved(example_for(name), name)
     certified, certificate = certify(result, extensions=[name])
     assert certified is result
     assert_proves(certificate, profit)
@@ -88,7 +91,7 @@ def test_a_peak_too_narrow_for_the_search_is_found():
 
 
 def test_no_plan_is_proved_too():
-    _, certificate = certify(solve(EXAMPLE1, extensions=["carbon_cap"]), extensions=["carbon_cap"])
+    _, certificate = certify(solved(EXAMPLE1, "carbon_cap"), extensions=["carbon_cap"])
     assert (certificate.proved, certificate.upper_bound) == (True, None)
 
 
@@ -180,7 +183,7 @@ def stay_open(m):
     ],
 )
 def test_nothing_is_proved_when_closing_down_is_better(name, changes, monkeypatch):
-    plant = load(ROOT / "data" / "extensions" / f"{name}.dat").replace(**changes)
+    plant = example_for(name).replace(**changes)
     handed = solve(plant, extensions=[name, stay_open, short_cycles])
     assert handed.profit < 500  # closing down tends to p_c omega = 500
     monkeypatch.setattr(proof.ipopt, "solve", lambda *_, **__: handed)  # the search is no help
@@ -217,7 +220,7 @@ def test_a_bound_that_a_feasible_point_beats_is_not_reported(lie, monkeypatch):
 @pytest.mark.slow
 def test_no_plan_is_not_proved_of_a_model_that_has_one(monkeypatch):
     monkeypatch.setattr(scip, "bound", lambda *_: scip.Outcome(-math.inf))
-    result, certificate = certify(solve(EXAMPLE1, extensions=["carbon_cap"]))
+    result, certificate = certify(solved(EXAMPLE1, "carbon_cap"))
     assert certificate.improved
     assert result.profit == approx(PROFIT)
 

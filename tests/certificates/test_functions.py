@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import cache
 
 import numpy as np
 import pyomo.environ as pyo
@@ -39,6 +40,13 @@ CURVES = {
 }
 
 
+@cache
+def highest(curve, low, high):
+    x = np.concatenate([np.linspace(low, high, 10**6), low + np.geomspace(1e-9, high - low, 10**6)])
+    with np.errstate(all="ignore"):
+        return float(np.nanmax(curve(np, x)))
+
+
 def bounded(curve, low, high, unit, best, monkeypatch):
     """The finished search of a model that maximises the curve, with x and its value in `unit`."""
     m = pyo.ConcreteModel()
@@ -59,9 +67,7 @@ def bounded(curve, low, high, unit, best, monkeypatch):
 @pytest.mark.parametrize("name", CURVES)
 def test_the_bound_is_true_and_tight(name, unit, monkeypatch):
     curve, low, high = CURVES[name]
-    x = np.concatenate([np.linspace(low, high, 10**6), low + np.geomspace(1e-9, high - low, 10**6)])
-    with np.errstate(all="ignore"):
-        best = float(np.nanmax(curve(np, x)))
+    best = highest(curve, low, high)
     search = bounded(curve, low, high, unit, best, monkeypatch)
     assert search.fault == ""
     assert best * (1 - 1e-6) <= search.bound / unit <= best * (1 + 1e-3)

@@ -15,6 +15,8 @@ WAREHOUSE = """\
 import pyomo.environ as pyo
 from formulation import parameter
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 @parameter("capacity", domain="positive")
 def extend(m):
     print("extending")

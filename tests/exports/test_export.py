@@ -11,19 +11,17 @@ import pyomo.environ as pyo
 import pytest
 from command import invoke
 from oracle import simulate
-from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, read_table
+from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, example_for, read_table
 from pytest import approx
 
-from formulation import InputError, ModelError, load, parameter
+from formulation import InputError, ModelError, parameter
 from formulation.exports import export
 from formulation.exports.manual import regenerated
 from formulation.exports.solver_files import at_any_rate
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 OPTIMA = {row["scenario"]: row for row in read_table("optima.csv")}
-
-
-def extended(name):
-    return load(ROOT / "data" / "extensions" / f"{name}.dat")
 
 
 def read_by_casadi(path):
@@ -73,7 +71,7 @@ def test_every_region_is_exported():
     ],
 )
 def test_an_extended_nl_file(name, decision, value, profit):
-    nl, *_ = export(extended(name), "nl", "out", extensions=[name], regions=[1])
+    nl, *_ = export(example_for(name), "nl", "out", extensions=[name], regions=[1])
     found = read_by_casadi(nl)
     assert (found[decision], found["profit"]) == (approx(value, rel=5e-5), approx(profit, abs=5e-4))
 
@@ -212,7 +210,7 @@ def test_the_appendix_has_each_term_once_under_the_papers_symbol():
 
 
 def test_additions_stand_in_their_own_section():
-    text = appendix(extended("green_investment"), extensions=["green_investment"])
+    text = appendix(example_for("green_investment"), extensions=["green_investment"])
     published, additions = text.split(r"\subsection{Additions}")
     assert r"\displaystyle E = " not in published
     assert re.search(r"\\displaystyle E = .*in place of Eq.~\(25\)", additions)

@@ -6,11 +6,14 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from extended import DECISIONS, best_profits, plants_for
-from plants import EXAMPLE1, ROOT
+from plants import EXAMPLE1, example_for
 from pytest import approx
+from solved import solved
 
-from formulation import InputError, ModelError, build_model, load, solve, sweep
+from formulation import InputError, ModelError, build_model, solve, sweep
 from formulation.inputs.declarations import BUILT_IN
+
+pytestmark = pytest.mark.usefixtures("shared_baseline")
 
 # For Example 1, by quadrature and a global search, to the digits given.
 OPTIMA = {
@@ -28,7 +31,7 @@ JOINT = ("pricing", "green_investment", "preservation")
 
 
 def example(*names):
-    files = (load(ROOT / "data" / "extensions" / f"{name}.dat") for name in names)
+    files = map(example_for, names)
     return {symbol: value for file in files for symbol, value in file.items()}
 
 
@@ -41,7 +44,7 @@ def as_printed(result, expected):
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_the_optimum_of_each_example(name):
-    result = solve(example(name), extensions=[name])
+    result = solved(example_for(name), name)
     assert as_printed(result, OPTIMA[name]) == OPTIMA[name]
     assert sum(result.profit_terms.values()) == approx(result.profit, rel=1e-12)
     assert sum(result.emission_terms.values()) == approx(result.emissions, rel=1e-12)
@@ -96,12 +99,12 @@ def test_random_plants_against_brute_force(name):
 
 
 def test_the_price_of_a_carbon_cap():
-    result = solve(example("carbon_cap"), extensions=["carbon_cap"])
+    result = solved(example_for("carbon_cap"), "carbon_cap")
     assert result.shadow_prices["carbon_cap"] == approx(2.40275, abs=5e-6)
 
 
 def test_a_cap_that_cannot_be_met():
-    result = solve(EXAMPLE1, extensions=["carbon_cap"])
+    result = solved(EXAMPLE1, "carbon_cap")
     (conflict,) = result.conflicts
     assert (result.status, conflict.constraint, conflict.limit) == ("infeasible", "carbon_cap", 500)
     assert (conflict.reachable, conflict.shortfall) == approx((3552.886, 3052.886), abs=5e-4)
@@ -118,7 +121,8 @@ def test_inelastic_demand_has_no_best_price():
 
 
 def test_a_run_repeats_to_the_last_digit():
-    first, second = (solve(example("pricing"), extensions=["pricing"]) for _ in range(2))
+    first = solved(example_for("pricing"), "pricing")
+    second = solve(example_for("pricing"), extensions=["pricing"])
     assert first == second
 
 

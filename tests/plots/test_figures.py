@@ -12,14 +12,17 @@ import pytest
 from command import process
 from matplotlib.image import imread
 from oracle import simulate
-from plants import CASES, EXAMPLE1, ROOT
+from plants import CASES, EXAMPLE1, example_for
 from pytest import approx
+from solved import solved
 
-from formulation import InputError, load, plots, solve
+from formulation import InputError, plots, solve
 from formulation.building.loading import load_extensions
 from formulation.studies import frontier, sensitivity
 from formulation.studies.curves import profit_curve, stock_curves
 from formulation.sweeps import sweep
+
+pytestmark = pytest.mark.usefixtures("shared_baseline")
 
 TWO_PEAKS = CASES["two_peaks_short_wins"]
 
@@ -47,7 +50,7 @@ def assert_legible(figure):
 
 def test_run_pictures_of_two_peaks():
     font_size = mpl.rcParams["font.size"]
-    figures = plots.run_figures(solve(TWO_PEAKS))
+    figures = plots.run_figures(solved(TWO_PEAKS))
     assert list(figures) == ["profit", "stock", "breakdown"]
     for figure in figures.values():
         assert_legible(figure)
@@ -74,8 +77,7 @@ def test_profit_curve_follows_an_extension():
 
 def test_stock_curves_solve_the_stock_equations_with_a_decided_decay_rate():
     extensions = load_extensions(["preservation"])
-    p = load(ROOT / "data" / "extensions" / "preservation.dat")
-    result = solve(p, extensions=extensions)
+    result = solved(example_for("preservation"), "preservation")
     stock, decay = stock_curves(result, extensions), result.decisions["theta_f"]
     making, selling = np.split(stock.to_numpy(), 2)
     for part, column, inflow, rate in [
@@ -96,7 +98,7 @@ def test_a_large_plant_is_legible():
 
 
 def test_no_plan_has_no_pictures_and_another_model_is_refused():
-    result = solve(EXAMPLE1, extensions=["carbon_cap"])
+    result = solved(EXAMPLE1, "carbon_cap")
     assert plots.run_files(result, ["carbon_cap"]) == {}
     with pytest.raises(InputError, match="carbon_cap"):
         plots.run_files(result)
@@ -133,11 +135,11 @@ CREDIT = pd.DataFrame(product(np.linspace(0, 2, 9), np.linspace(0, 1.1, 8)), col
     ids=["lines", "grid", "scattered", "many", "named"],
 )
 def test_sweep_pictures_show_rows_without_a_plan(table, grid, panels):
-    solved = sweep(EXAMPLE1, table, solver="closed-form")
-    [figure] = plots.sweep_figures(solved, list(table), EXAMPLE1, grid).values()
+    rows = sweep(EXAMPLE1, table, solver="closed-form")
+    [figure] = plots.sweep_figures(rows, list(table), EXAMPLE1, grid).values()
     assert_legible(figure)
     assert len(figure.axes) == panels
-    won = [f"Region {n}" for n in sorted(set(solved.region.dropna()))]
+    won = [f"Region {n}" for n in sorted(set(rows.region.dropna()))]
     assert legend(figure) == [*won, "No plan: invalid"]
 
 
@@ -145,15 +147,15 @@ def test_sweep_pictures_show_rows_without_a_plan(table, grid, panels):
 @pytest.mark.parametrize("grid", [True, False])
 def test_sweep_with_no_plan_at_all(varied, grid):
     table = pd.DataFrame(product([5, 6], repeat=len(varied)), columns=varied)
-    solved = sweep(EXAMPLE1, table, solver="closed-form")
-    [figure] = plots.sweep_figures(solved, varied, EXAMPLE1, grid).values()
+    rows = sweep(EXAMPLE1, table, solver="closed-form")
+    [figure] = plots.sweep_figures(rows, varied, EXAMPLE1, grid).values()
     assert legend(figure) == ["No plan: invalid"]
 
 
 def test_files_suit_a_journal_and_keep_labels_as_text():
     table = pd.DataFrame({"scenario": [r"$\nonsense$ 50%_&_up", "=1+1"], "c": [10, 10]})
-    solved = sweep(EXAMPLE1, table, solver="closed-form")
-    files = plots.sweep_files(solved, ["c"], EXAMPLE1, grid=False)
+    rows = sweep(EXAMPLE1, table, solver="closed-form")
+    files = plots.sweep_files(rows, ["c"], EXAMPLE1, grid=False)
     assert imread(io.BytesIO(files["sweep.png"])).shape[1] > 1000
     assert files["sweep.pdf"].startswith(b"%PDF") and b"/Type3" not in files["sweep.pdf"]
     assert b"CreationDate" not in files["sweep.pdf"]
@@ -165,7 +167,7 @@ def test_pyplot_is_left_alone():
 
 
 def test_a_decision_has_its_unit():
-    p, names = load(ROOT / "data" / "extensions" / "green_investment.dat"), ["green_investment"]
-    solved = sweep(p, pd.DataFrame({"p_c": [1, 2]}), extensions=names)
-    [figure] = plots.sweep_figures(solved, ["p_c"], p, extensions=names).values()
+    p, names = example_for("green_investment"), ["green_investment"]
+    rows = sweep(p, pd.DataFrame({"p_c": [1, 2]}), extensions=names)
+    [figure] = plots.sweep_figures(rows, ["p_c"], p, extensions=names).values()
     assert figure.axes[-1].get_ylabel() == "green_spend [money/time]"

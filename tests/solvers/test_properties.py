@@ -2,12 +2,10 @@
 
 import pytest
 from oracle import brute_force
-from plants import CASES, EXAMPLE1, ROOT, SOLVERS, in_other_units, random_plant
+from plants import CASES, EXAMPLES, SOLVERS, in_other_units, random_plant
 from pytest import approx
 
-from formulation import load, solve
-
-EXAMPLES = {1: EXAMPLE1} | {n: load(ROOT / "data" / f"region{n}.dat") for n in range(2, 8)}
+from formulation import solve
 
 
 def assert_solvers_agree(p):

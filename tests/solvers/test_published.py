@@ -1,11 +1,12 @@
 """Both solvers against figures from elsewhere: the paper, the reference cases and textbooks."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from plants import BARE, CASES, EXAMPLE1, ROOT, SOLVERS, read_table
 from pytest import approx
 
-from formulation import load, solve
+from formulation import load, solve, sweep
 from formulation.solvers.closed_form.optimise import optimise
 
 OPTIMA = {row.pop("scenario"): row for row in read_table("optima.csv")}
@@ -20,6 +21,14 @@ def test_reference_case(name, solver):
     assert result.profit == approx(float(expected["profit"]), rel=1e-8)
     for figure in ("t1", "T", "q_m", "emissions"):
         assert getattr(result, figure) == approx(float(expected[figure]), rel=1e-6)
+
+
+def test_ipopt_solves_all_reference_cases_in_one_sweep():
+    rows = sweep(EXAMPLE1, pd.DataFrame(map(dict, CASES.values())), workers=1)
+    assert list(rows.region) == [int(OPTIMA[name]["region"]) for name in CASES]
+    for figure in ("profit", "t1", "T", "q_m", "emissions"):
+        expected = [float(OPTIMA[name][figure]) for name in CASES]
+        assert list(rows[figure]) == approx(expected, rel=1e-8 if figure == "profit" else 1e-6)
 
 
 def test_closed_form_solves_all_reference_cases_in_one_call():

@@ -11,17 +11,20 @@ import pyomo.environ as pyo
 import pytest
 from command import invoke
 from oracle import brute_force, simulate
-from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
+from plants import EXAMPLE1, EXAMPLE1_FILE, example_for
 from pytest import approx
 from scipy.optimize import minimize
+from solved import solved
 
 from benchmarks.stress import product
 from benchmarks.stress.model import AtMost, Decision, Model
 from benchmarks.stress.reference import optimum
-from formulation import grid, load, solve, sweep
+from formulation import grid, solve, sweep
 from formulation.decay import F1
 
-PRICING = load(ROOT / "data" / "extensions" / "pricing.dat")
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
+PRICING = example_for("pricing")
 BARELY_OPEN = PRICING.replace(theta_f=2, demand_intercept=3819.5)  # its best plan earns 490 of 500
 UNCHANGED = 18320.5638737
 
@@ -359,7 +362,7 @@ def test_several_local_optima_are_listed():
 
 
 def test_a_border_that_profit_rises_across_is_no_local_optimum():
-    result = solve(EXAMPLE1)
+    result = solved(EXAMPLE1)
     assert result.regions[1].status == "optimal"
     assert result.local_optima == ()
 

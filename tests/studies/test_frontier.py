@@ -5,19 +5,17 @@ from math import inf
 import pyomo.environ as pyo
 import pytest
 from oracle import brute_force, simulate
-from plants import CASES, EXAMPLE1, ROOT
+from plants import CASES, EXAMPLE1, example_for
 from pytest import approx
 
-from formulation import load, solve
+from formulation import solve
 from formulation.studies import (
     frontier,
 )
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 TWO_PEAKS = CASES["two_peaks_short_wins"]
-
-
-def extended(name):
-    return load(ROOT / "data" / "extensions" / f"{name}.dat")
 
 
 def closed_form(parameters, **changes):
@@ -37,7 +35,7 @@ def test_frontier_of_example_1():
 
 
 def test_frontier_starts_at_a_kink():
-    plans = frontier(extended("carbon_cap"), 2, extensions=["carbon_cap"])
+    plans = frontier(example_for("carbon_cap"), 2, extensions=["carbon_cap"])
     assert plans.marginal_cost[0] == approx(2.40275, abs=2e-5)
 
 
@@ -52,7 +50,7 @@ def test_frontier_jumps_between_two_peaks():
 
 @pytest.mark.slow
 def test_frontier_with_an_endless_investment():
-    plans = frontier(extended("green_investment"), 4, extensions=["green_investment"])
+    plans = frontier(example_for("green_investment"), 4, extensions=["green_investment"])
     assert plans.profit[0] == approx(18778.200, abs=1e-3)
     assert plans.emissions[3] == approx(0.6 * 3552.886, rel=1e-4)  # 40% is the most it abates
     assert plans.green_spend.is_monotonic_increasing
@@ -61,7 +59,7 @@ def test_frontier_with_an_endless_investment():
 
 @pytest.mark.slow
 def test_frontier_toward_no_demand():
-    plans = frontier(extended("pricing"), 4, extensions=["pricing"])
+    plans = frontier(example_for("pricing"), 4, extensions=["pricing"])
     assert list(plans.emissions / plans.emissions[0]) == approx([1, 0.75, 0.5, 0.25])
     assert "No cleanest plan" in plans.message[3]
 

@@ -4,21 +4,19 @@ from math import sqrt
 
 import numpy as np
 import pytest
-from plants import BARE, CASES, EXAMPLE1, ROOT
+from plants import BARE, CASES, EXAMPLE1, example_for
 from pytest import approx
 
-from formulation import InputError, load, solve
+from formulation import InputError, solve
 from formulation.studies import (
     elasticities,
     sensitivity,
 )
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 TWO_PEAKS = CASES["two_peaks_short_wins"]
 EPQ = BARE.replace(S=8, h1=0.225, D=1300, P=2000)
-
-
-def extended(name):
-    return load(ROOT / "data" / "extensions" / f"{name}.dat")
 
 
 def closed_form(parameters, **changes):
@@ -90,8 +88,8 @@ def test_elasticities_of_the_epq():
     ("parameters", "names", "options"),
     [
         (EXAMPLE1, None, {"solver": "closed-form"}),
-        (extended("carbon_cap"), ["omega", "S_hat", "gamma"], {"extensions": ["carbon_cap"]}),
-        (extended("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
+        (example_for("carbon_cap"), ["omega", "S_hat", "gamma"], {"extensions": ["carbon_cap"]}),
+        (example_for("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
     ],
 )
 def test_elasticities_are_the_limit_of_small_steps(parameters, names, options):
