@@ -4,6 +4,7 @@ import sys
 
 import pytest
 from command import process
+from marks import slow
 from plants import ROOT
 
 
@@ -13,8 +14,8 @@ from plants import ROOT
         ("import formulation.cli", {"pyomo", "casadi", "cyipopt", "numpy", "pandas"}),
         ("import formulation.solvers.closed_form", {"pyomo", "casadi", "formulation.decay"}),
         ("import formulation.model", {"casadi", "cyipopt", "click"}),
-        ("import formulation.nlp", {"formulation.model", "formulation.regions"}),
-        ("import formulation.solvers.ipopt", {"formulation.solvers.closed_form"}),
+        slow("import formulation.nlp", {"formulation.model", "formulation.regions"}),
+        slow("import formulation.solvers.ipopt", {"formulation.solvers.closed_form"}),
     ],
 )
 def test_imports_point_one_way(code, unwanted):

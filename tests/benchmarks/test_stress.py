@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import pytest
+from marks import slow, slow_except
 from oracle import simulate
 from plants import CASES, EXAMPLE1, ROOT, read_table
 
@@ -56,6 +57,7 @@ HIDDEN_PEAK = Model(
 )
 
 
+@pytest.mark.slow
 def test_the_reference_loads_neither_the_product_nor_pyomo():
     code = "import sys, benchmarks.stress.cases, benchmarks.stress.verdicts; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
@@ -126,7 +128,7 @@ def test_other_units_give_the_same_plant():
     assert best.profit * 365e6 == pytest.approx(18320.5638737, rel=1e-9)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", slow_except(FAMILIES, "logistic"))
 def test_a_finer_grid_finds_nothing_better(family):
     model, _, (plant,) = Case(family, 0, seed=1, rows=1).draw()
     usual, finer = optimum(model, plant), optimum(model, plant, fineness=2)
@@ -185,11 +187,11 @@ def test_one_wrong_pair_or_one_failure_in_200_does_not_pass():
     "family",
     [
         "logistic",
-        "two_investments",
-        "periodic_cycle",
-        "advertising",
-        "closing_down",
-        "free_two_wells",
+        slow("two_investments"),
+        slow("periodic_cycle"),
+        slow("advertising"),
+        slow("closing_down"),
+        slow("free_two_wells"),
     ],
 )
 def test_run_and_sweep_are_right_on_a_slice(family):

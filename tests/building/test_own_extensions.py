@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from marks import slow
 from oracle import brute_force, simulate
 from plants import EXAMPLE1
 from pytest import approx
@@ -46,12 +47,12 @@ def test_a_warehouse_and_its_shadow_price():
 @pytest.mark.parametrize(
     ("relation", "limit"),
     [
-        (lambda m: m.q_m >= m.limit, 2000),
-        (lambda m: m.limit >= m.q_m, 1000),  # the side without decisions is the right-hand side
+        slow(lambda m: m.q_m >= m.limit, 2000),
+        slow(lambda m: m.limit >= m.q_m, 1000),  # the side without decisions is the right-hand side
         (lambda m: m.T == m.limit, 0.5),
-        (lambda m: m.T == m.limit, 0.15),  # in another region
-        (lambda m: -1e6 * m.t1 <= m.limit, -4e5),
-        (lambda m: m.T <= m.limit, 5),  # slack
+        slow(lambda m: m.T == m.limit, 0.15),  # in another region
+        slow(lambda m: -1e6 * m.t1 <= m.limit, -4e5),
+        slow(lambda m: m.T <= m.limit, 5),  # slack
     ],
 )
 def test_shadow_prices_against_finite_differences(relation, limit):
@@ -72,10 +73,10 @@ def test_shadow_prices_against_finite_differences(relation, limit):
     [
         ("m.cost.inspection = pyo.Expression(expr=0.5 * m.output)", {"k": 2.5}),
         ("m.cost.setup.expr *= 2", {"S": 1000}),
-        ("m.cost.ordering.expr = 0", {"A": 0}),
-        ("m.emitted.freight = pyo.Expression(expr=0.2 * m.q_m)", {"c_m_hat": 0.7}),
-        ("m.cost.fee = pyo.Expression([1, 2], rule=lambda b, i: 50 * i)", {"A": 450}),
-        ("m.P.fix(6000)", {"P": 6000}),
+        slow("m.cost.ordering.expr = 0", {"A": 0}),
+        slow("m.emitted.freight = pyo.Expression(expr=0.2 * m.q_m)", {"c_m_hat": 0.7}),
+        slow("m.cost.fee = pyo.Expression([1, 2], rule=lambda b, i: 50 * i)", {"A": 450}),
+        slow("m.P.fix(6000)", {"P": 6000}),
     ],
 )
 def test_a_term_is_added_scaled_or_replaced(line, same):
@@ -103,6 +104,7 @@ def test_indexed_variables_and_constraints():
 
 
 @pytest.mark.parametrize(("function", "least"), [("sqrt", 1), ("log", np.e)])
+@pytest.mark.slow
 def test_a_new_variable_needs_no_initial_value(function, least):
     result = solve_with(
         "m.x = pyo.Var(bounds=(0, 10))",
@@ -171,6 +173,7 @@ def test_a_baked_in_value_is_never_stale():
     assert list(rows.profit) == approx(expected, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_only_the_constraints_in_conflict_are_named():
     result = solve_with(
         "m.short = pyo.Constraint(expr=m.T <= 0.5)",
@@ -190,6 +193,7 @@ def test_a_freed_parameter_against_a_grid():
     assert (result.decisions["P"], result.profit) == approx((best.P, best.profit), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_rules_hold_for_freed_parameters():
     paying_late = solve(EXAMPLE1, extensions=[free("alpha", 0, 1), free("gamma", 0, 1)])
     assert paying_late.profit == approx(closed_form(alpha=0, gamma=0.7).profit, rel=1e-10)

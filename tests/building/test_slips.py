@@ -7,6 +7,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from command import invoke
+from marks import slow
 from oracle import brute_force
 from plants import EXAMPLE1, EXAMPLE1_FILE
 from pyomo.core.base.component import Component
@@ -404,7 +405,7 @@ def test_backorders_get_no_stock_picture(caplog, monkeypatch):
     assert "there is no stock picture: peak_stock and stock_balance" in caplog.text
 
 
-@pytest.mark.parametrize("name", ["goods_held", "material_held", "defectives_held"])
+@pytest.mark.parametrize("name", ["goods_held", slow("material_held"), slow("defectives_held")])
 def test_no_curve_is_drawn_that_does_not_enclose_the_stock_held(name):
     file_with(f"m.{name}.expr *= 1.05")
     extensions = load_extensions(["mine.py"])
@@ -427,7 +428,10 @@ def test_a_curve_that_is_restated_throughout_is_drawn():
 
 @pytest.mark.parametrize(
     "scheme",
-    ["'dae.collocation').apply_to(m, nfe=2, ncp=2", "'dae.finite_difference').apply_to(m, nfe=2"],
+    [
+        slow("'dae.collocation').apply_to(m, nfe=2, ncp=2"),
+        "'dae.finite_difference').apply_to(m, nfe=2",
+    ],
 )
 def test_a_discretised_model_is_solved(scheme):
     """y rises in a line from 0 to 100 T^2, so its integral is 50 T^2 in any scheme."""

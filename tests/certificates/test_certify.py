@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import pyomo.environ as pyo
 import pytest
 from command import invoke
+from marks import slow
 from oracle import brute_force
 from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, example_for, in_other_units, read_table
 from pytest import approx
@@ -44,7 +45,7 @@ def test_example_1_from_the_command_line():
     assert "subject to SCIP's tolerances" in certificate.message
 
 
-@pytest.mark.parametrize("name", ["two_peaks_short_wins", "two_peaks_long_wins"])
+@pytest.mark.parametrize("name", [slow("two_peaks_short_wins"), "two_peaks_long_wins"])
 def test_the_lower_of_two_peaks_is_rejected_and_the_higher_proved(name):
     best = solve(CASES[name], solver="closed-form")
     peaks = [r for r in best.regions if r.profit and not r.binding and r.region != best.region]
@@ -67,18 +68,20 @@ def test_extensions(name, profit):
     assert_proves(certificate, profit)
 
 
-@pytest.mark.parametrize("rate", [0, 1e-12, 1e-6])
+@pytest.mark.parametrize("rate", [0, slow(1e-12), slow(1e-6)])
 def test_zero_and_tiny_decay(rate):
     p = EXAMPLE1.replace(theta_f=rate, theta_m=rate)
     assert_proves(certify(solve(p, solver="closed-form"))[1], brute_force(p, 0.2, 0.6).profit)
 
 
 @pytest.mark.parametrize(("time", "money"), [(8760, 1e-3), (1e7, 1e-9), (1e-4, 1e12)])
+@pytest.mark.slow
 def test_other_units(time, money):
     p = in_other_units(EXAMPLE1, time=time, money=money)
     assert_proves(certify(solve(p, solver="closed-form"))[1], PROFIT / time * money)
 
 
+@pytest.mark.slow
 def test_a_peak_too_narrow_for_the_search_is_found():
     def bonus(m):
         m.spending.bonus = pyo.Expression(expr=-3000 * pyo.exp(-(((m.T - 2.02) / 1e-3) ** 2)))
@@ -90,6 +93,7 @@ def test_a_peak_too_narrow_for_the_search_is_found():
     assert result.profit > PROFIT + 1000
 
 
+@pytest.mark.slow
 def test_no_plan_is_proved_too():
     _, certificate = certify(solved(EXAMPLE1, "carbon_cap"), extensions=["carbon_cap"])
     assert (certificate.proved, certificate.upper_bound) == (True, None)
@@ -101,6 +105,7 @@ def test_nothing_is_claimed_at_the_time_limit():
     assert "Not proved: the time limit was reached." in run.stdout
 
 
+@pytest.mark.slow
 def test_the_bound_reached_at_the_time_limit_is_given(monkeypatch):
     result = solve(CASES["two_peaks_long_wins"], solver="closed-form")
     clock = SimpleNamespace(monotonic=count().__next__)  # a second for each of the 49 pieces
@@ -145,9 +150,11 @@ def test_s_shaped_returns_are_found_and_proved(extension, p_c, x, profit):
 
 @pytest.mark.parametrize(
     "step",
-    [lambda T: 10 / (1 + pyo.exp(50 * (T - 0.7))), lambda T: 5 - 5 * pyo.tanh(25 * (T - 0.7))],
+    [
+        slow(lambda T: 10 / (1 + pyo.exp(50 * (T - 0.7)))),
+        lambda T: 5 - 5 * pyo.tanh(25 * (T - 0.7)),
+    ],
 )
-@pytest.mark.slow
 def test_a_steep_step_does_not_hide_a_peak(step):
     def hidden_peak(m):
         peak = 4000 * pyo.exp(-(((m.T - 2) / 0.002) ** 2))
@@ -159,6 +166,7 @@ def test_a_steep_step_does_not_hide_a_peak(step):
     assert (result.T, result.profit) == approx((2, 20579.7), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_variable_exponent_is_bounded():
     def learning(m):
         m.x = pyo.Var(bounds=(0, 3))
@@ -178,8 +186,8 @@ def stay_open(m):
     ("name", "changes"),
     [
         ("pricing", {"theta_f": 2, "demand_intercept": 3819.5}),
-        ("pricing", {"theta_f": 0.05, "demand_intercept": 2734}),
-        ("isoelastic_pricing", {"theta_f": 2, "demand_scale": 1e7, "demand_elasticity": 3}),
+        slow("pricing", {"theta_f": 0.05, "demand_intercept": 2734}),
+        slow("isoelastic_pricing", {"theta_f": 2, "demand_scale": 1e7, "demand_elasticity": 3}),
     ],
 )
 def test_nothing_is_proved_when_closing_down_is_better(name, changes, monkeypatch):
@@ -194,6 +202,7 @@ def test_nothing_is_proved_when_closing_down_is_better(name, changes, monkeypatc
     assert "profit reaches or tends to 500 at" in result.message
 
 
+@pytest.mark.slow
 def test_a_better_plan_far_beyond_the_box_is_not_overlooked(monkeypatch):
     def jackpot(m):
         m.x = pyo.Var(domain=pyo.NonNegativeReals)
@@ -206,7 +215,7 @@ def test_a_better_plan_far_beyond_the_box_is_not_overlooked(monkeypatch):
     assert (certificate.proved, certificate.upper_bound) == (False, None)
 
 
-@pytest.mark.parametrize("lie", ["a low bound", "empty"])
+@pytest.mark.parametrize("lie", ["a low bound", slow("empty")])
 def test_a_bound_that_a_feasible_point_beats_is_not_reported(lie, monkeypatch):
     if lie == "empty":
         monkeypatch.setattr(Piece, "empty", True)

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from marks import slow
 
 from formulation.certificates.box import Evaluated, box_around
 from formulation.certificates.samples import Samples
@@ -63,7 +64,7 @@ def bounded(curve, low, high, unit, best, monkeypatch):
     return search
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1, 1e9])
+@pytest.mark.parametrize("unit", [slow(1e-9), 1, slow(1e9)])
 @pytest.mark.parametrize("name", CURVES)
 def test_the_bound_is_true_and_tight(name, unit, monkeypatch):
     curve, low, high = CURVES[name]

@@ -68,6 +68,7 @@ def test_an_extensions_parameter_is_checked_and_names_its_extension():
         assert message in run.stderr
 
 
+@pytest.mark.slow
 def test_the_report_explains_the_answer():
     shown = invoke("run", ROOT / "data/extensions/pricing.dat", "--with", "pricing").stdout
     assert "35.0892" in shown

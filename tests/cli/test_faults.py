@@ -65,6 +65,7 @@ def test_a_narrow_terminal_cuts_no_figure_of_the_plan(monkeypatch):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
+@pytest.mark.slow
 def test_ctrl_c_within_ipopt():
     Path("slow.py").write_text(
         "import os, signal\n"

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from command import invoke
+from marks import slow
 from plants import EXAMPLE1_FILE, ROOT
 from pytest import approx
 
@@ -21,6 +22,7 @@ def saved():
     return folder
 
 
+@pytest.mark.slow
 def test_runs_paper_is_current():
     """To renew it, see docs/studies.md."""
     assert invoke("reproduce").exit_code == 0
@@ -41,6 +43,7 @@ def test_reproduce_fails_on_a_mismatch():
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_sensitivity_shows_saves_and_draws():
     ran = invoke("sensitivity", EXAMPLE1_FILE, "-p", "P,M", "--steps=-75,-50,200", "--plot")
     assert ran.exit_code == 0
@@ -51,7 +54,7 @@ def test_sensitivity_shows_saves_and_draws():
     assert {"tornado.png", "tornado.pdf"} < {path.name for path in saved().iterdir()}
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx", "tex"])
+@pytest.mark.parametrize("ending", ["csv", slow("xlsx"), slow("tex")])
 def test_sensitivity_output(ending):
     options = ["-p", "c", "--solver", "closed-form", "--no-save", "--output", f"table.{ending}"]
     assert invoke("sensitivity", EXAMPLE1_FILE, *options).exit_code == 0
@@ -62,7 +65,7 @@ def test_sensitivity_output(ending):
         assert table.profit_percent[0] == approx(58.0980, abs=1e-3)
 
 
-@pytest.mark.parametrize("command", [["frontier"], ["sensitivity", "-p", "omega"]])
+@pytest.mark.parametrize("command", [["frontier"], slow(["sensitivity", "-p", "omega"])])
 def test_a_plant_with_no_plan(command):
     ran = invoke(*command, EXAMPLE1_FILE, "--with", "carbon_cap", "--plot")
     assert ran.exit_code == 3

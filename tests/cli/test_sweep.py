@@ -197,6 +197,7 @@ def test_resuming_solves_only_the_rest(output, stop_after):
     assert not list(Path().rglob("*unfinished*"))
 
 
+@pytest.mark.slow
 def test_changed_inputs_are_not_resumed(stop_after):
     stop_after(1)
     Path("t.csv").write_text("S\n1\n2\n3\n4\n5\n")

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from command import invoke
+from marks import slow
 from oracle import simulate
 from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, example_for, read_table
 from pytest import approx
@@ -40,7 +41,15 @@ def read_by_casadi(path):
 
 
 @pytest.mark.parametrize(
-    "case", ["example1", "no_decay", "tiny_decay", "small_decay", "fast_decay", "time_in_days"]
+    "case",
+    [
+        "example1",
+        slow("no_decay"),
+        slow("tiny_decay"),
+        slow("small_decay"),
+        slow("fast_decay"),
+        slow("time_in_days"),
+    ],
 )
 def test_casadi_finds_the_reference_optimum_in_an_nl_file(case):
     expected = OPTIMA[case]
@@ -70,6 +79,7 @@ def test_every_region_is_exported():
         ("preservation", "preservation_spend", 157.81, 18524.206),
     ],
 )
+@pytest.mark.slow
 def test_an_extended_nl_file(name, decision, value, profit):
     nl, *_ = export(example_for(name), "nl", "out", extensions=[name], regions=[1])
     found = read_by_casadi(nl)
@@ -118,7 +128,10 @@ def gams_equations(path, point):
     return {name: (eval(f"{a} - ({b})", names), kind) for name, a, kind, b in found}
 
 
-@pytest.mark.parametrize("case", ["example1", "tiny_decay", "region3_1", "region5_1", "region6_1"])
+@pytest.mark.parametrize(
+    "case",
+    ["example1", slow("tiny_decay"), slow("region3_1"), slow("region5_1"), slow("region6_1")],
+)
 def test_a_gams_file_states_the_profit_that_numerical_integration_gives(case):
     plan = simulate(CASES[case], float(OPTIMA[case]["t1"]))
     (gms,) = export(CASES[case], "gams", "out", regions=[int(OPTIMA[case]["region"])])
@@ -192,7 +205,7 @@ def read_from_latex(text, region, decisions):
     return value(r"\mathit{TP}")
 
 
-@pytest.mark.parametrize("case", ["example1", "region3_1", "region4_1", "region7_1"])
+@pytest.mark.parametrize("case", ["example1", slow("region3_1"), "region4_1", slow("region7_1")])
 def test_the_appendix_alone_gives_the_reference_profit(case):
     best = OPTIMA[case]
     plan = {"t_{1}": best["t1"], "T": best["T"]}

@@ -53,6 +53,7 @@ def test_the_optimum_of_each_example(name):
 
 
 @pytest.mark.parametrize("order", list(permutations(JOINT))[::2])
+@pytest.mark.slow
 def test_pricing_green_investment_and_preservation_in_any_order(order):
     expected = {
         "s": "34.8748",
@@ -110,16 +111,19 @@ def test_a_cap_that_cannot_be_met():
     assert (conflict.reachable, conflict.shortfall) == approx((3552.886, 3052.886), abs=5e-4)
 
 
+@pytest.mark.slow
 def test_no_gain_is_claimed_over_a_plant_off_the_demand_curve():
     result = solve(example("pricing") | {"demand_intercept": 6000}, extensions=["pricing"])
     assert (result.status, result.gain) == ("optimal", None)
 
 
+@pytest.mark.slow
 def test_inelastic_demand_has_no_best_price():
     p = example("isoelastic_pricing") | {"demand_elasticity": 0.5, "demand_scale": 11000}
     assert solve(p, extensions=["isoelastic_pricing"]).status == "no_finite_optimum"
 
 
+@pytest.mark.slow
 def test_a_run_repeats_to_the_last_digit():
     first = solved(example_for("pricing"), "pricing")
     second = solve(example_for("pricing"), extensions=["pricing"])

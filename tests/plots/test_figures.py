@@ -61,6 +61,7 @@ def test_run_pictures_of_two_peaks():
     assert mpl.rcParams["font.size"] == font_size
 
 
+@pytest.mark.slow
 def test_profit_curve_follows_an_extension():
     def warehouse(m):
         m.warehouse = pyo.Constraint(expr=m.peak_stock <= 600)
@@ -92,6 +93,7 @@ def test_stock_curves_solve_the_stock_equations_with_a_decided_decay_rate():
     assert (making[0, 2], making[-1, 1], selling[-1, 2]) == (0, 0, 0)
 
 
+@pytest.mark.slow
 def test_a_large_plant_is_legible():
     for figure in plots.run_figures(solve(CASES["big_plant"], solver="closed-form")).values():
         assert_legible(figure)
@@ -161,11 +163,13 @@ def test_files_suit_a_journal_and_keep_labels_as_text():
     assert b"CreationDate" not in files["sweep.pdf"]
 
 
+@pytest.mark.slow
 def test_pyplot_is_left_alone():
     code = "import sys, formulation.plots; print('matplotlib.pyplot' in sys.modules)"
     assert process(sys.executable, "-c", code).stdout.strip() == "False"
 
 
+@pytest.mark.slow
 def test_a_decision_has_its_unit():
     p, names = example_for("green_investment"), ["green_investment"]
     rows = sweep(p, pd.DataFrame({"p_c": [1, 2]}), extensions=names)

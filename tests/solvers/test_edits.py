@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 import pytest
+from marks import slow
 from oracle import brute_force, simulate
 from plants import CASES, EXAMPLE1
 from pytest import approx
@@ -39,6 +40,7 @@ def test_an_emission_cap():
 
 
 @pytest.mark.parametrize(("cap", "status"), [(3552.89, "optimal"), (3552.88, "infeasible")])
+@pytest.mark.slow
 def test_a_cap_beside_the_lowest_reachable_emissions(cap, status):
     assert solve_with(lambda m: m.emissions <= cap).status == status  # which are 3552.886
 
@@ -46,11 +48,11 @@ def test_a_cap_beside_the_lowest_reachable_emissions(cap, status):
 @pytest.mark.parametrize(
     "edit",
     [
-        lambda m: m.add_component("mine", pyo.Constraint(expr=m.T == 0.5)),
-        lambda m: m.add_component("mine", pyo.Constraint(expr=pyo.inequality(m.l, m.T, 0.5))),
+        slow(lambda m: m.add_component("mine", pyo.Constraint(expr=m.T == 0.5))),
+        slow(lambda m: m.add_component("mine", pyo.Constraint(expr=pyo.inequality(m.l, m.T, 0.5)))),
         lambda m: m.T.fix(0.5),
-        lambda m: m.T.setub(0.5),
-        lambda m: m.t1.fix(plan_where("T", 0.5).t1),
+        slow(lambda m: m.T.setub(0.5)),
+        slow(lambda m: m.t1.fix(plan_where("T", 0.5).t1)),
     ],
 )
 def test_ways_to_hold_the_cycle(edit):
@@ -63,14 +65,14 @@ def test_equation_8_repeated_as_printed():
     assert result.profit == approx(18320.5638737, rel=1e-10)
 
 
-@pytest.mark.parametrize("centre", [0.7, 0.8])
+@pytest.mark.parametrize("centre", [0.7, slow(0.8)])
 def test_a_forbidden_band_leaves_the_better_side(centre):
     sides = [plan_where("T", T).profit for T in (centre - 0.2, centre + 0.2)]
     result = solve_with(lambda m: (m.T - centre) ** 2 >= 0.2**2)
     assert result.profit == approx(max(sides), rel=1e-10)
 
 
-@pytest.mark.parametrize("high", [0.125, 0.15, 0.2])
+@pytest.mark.parametrize("high", [slow(0.125), 0.15, slow(0.2)])
 def test_the_better_end_of_a_narrow_valley(high):
     p = CASES["two_peaks_long_wins"].replace(S=250)
     result = solve_with(lambda m: pyo.inequality(0.115, m.t1, high), p)
@@ -90,17 +92,20 @@ def pricing(m):
     m.capacity = pyo.Constraint(expr=m.D <= m.good_rate)
 
 
+@pytest.mark.slow
 def test_a_parameter_becomes_a_decision():
     result = solve_edited(pricing)
     assert result.decisions["s"] == approx(35.0892, abs=5e-5)
     assert (result.t1, result.profit) == (approx(0.260948, abs=5e-7), approx(20848.533, abs=5e-4))
 
 
+@pytest.mark.slow
 def test_a_vanishing_cycle_is_recognised_with_further_decisions():
     p = EXAMPLE1.replace(S=0, A=0, S_hat=0, A_hat=0)
     assert solve_edited(pricing, p).status == "no_finite_optimum"
 
 
+@pytest.mark.slow
 def test_a_decided_decay_rate():
     def preservation(m):
         m.theta_f.unfix()

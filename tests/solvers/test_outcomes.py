@@ -3,6 +3,7 @@
 from math import log
 
 import pytest
+from marks import slow
 from oracle import brute_force, simulate
 from plants import BARE, EXAMPLE1, SOLVERS
 from pytest import approx
@@ -16,7 +17,7 @@ NO_FIXED_COST = {"S": 0, "A": 0, "S_hat": 0, "A_hat": 0}
 
 @both_solvers
 @pytest.mark.parametrize(
-    ("M", "N", "region"), [(0, 0, 1), (0.2, 0, 3), (0.2, 0.2, 6), (0.2, 0.1, 7)]
+    ("M", "N", "region"), [slow(0, 0, 1), slow(0.2, 0, 3), slow(0.2, 0.2, 6), (0.2, 0.1, 7)]
 )
 def test_no_fixed_cost_means_a_vanishing_cycle(M, N, region, solver):
     p = EXAMPLE1.replace(M=M, N=N, **NO_FIXED_COST)
@@ -31,11 +32,11 @@ def test_no_fixed_cost_means_a_vanishing_cycle(M, N, region, solver):
 @pytest.mark.parametrize(
     ("changes", "limit"),
     [
-        ({}, 60_000),
-        ({"s": 0}, 0),
+        slow({}, 60_000),
+        slow({"s": 0}, 0),
         ({"c": 10, "M": 0.3, "N": 0.1}, 40_000),
-        ({"theta_m": 8, "c_m": 5, "h_m": 1}, 60_000),  # no material is used, so none decays
-        ({"theta_f": 50, "h1": 2, "c": 1}, 60_000 - 5000 - 2 * 3000 / 50),  # stock levels off
+        slow({"theta_m": 8, "c_m": 5, "h_m": 1}, 60_000),  # no material is used, so none decays
+        slow({"theta_f": 50, "h1": 2, "c": 1}, 60_000 - 5000 - 2 * 3000 / 50),  # stock levels off
     ],
 )
 def test_cheap_stock_means_an_endless_cycle(changes, limit, solver):
@@ -46,6 +47,7 @@ def test_cheap_stock_means_an_endless_cycle(changes, limit, solver):
 
 
 @both_solvers
+@pytest.mark.slow
 def test_threshold_of_the_endless_cycle(solver):
     # With decay and only c to pay, stopping once saves c P (T - t1) < c P ln(P / D) / theta.
     p, saving = BARE.replace(c=10, theta_f=2), 10 * 5000 * log(2.5) / 2

@@ -1,6 +1,7 @@
 """What must hold for any plant, on seeded random ones."""
 
 import pytest
+from marks import slow_except
 from oracle import brute_force
 from plants import CASES, EXAMPLES, SOLVERS, in_other_units, random_plant
 from pytest import approx
@@ -22,23 +23,23 @@ def assert_solvers_agree(p):
         assert dict(ours.emission_terms) == approx(dict(theirs.emission_terms), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", slow_except(range(14), 1, 3))
 def test_solvers_agree_around_each_region(seed):
     assert_solvers_agree(random_plant(seed, EXAMPLES[seed % 7 + 1]))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", slow_except(range(8), 0))
 def test_solvers_agree_on_extreme_plants(seed):
     assert_solvers_agree(random_plant(seed, decades=2))
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", slow_except(range(10), 0))
 def test_solvers_agree_where_profit_can_have_two_peaks(seed):
     assert_solvers_agree(random_plant(seed, CASES["two_peaks_long_wins"], decades=0.2))
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("region", EXAMPLES)
+@pytest.mark.parametrize("region", slow_except(EXAMPLES, 4))
 def test_example_of_each_region_against_brute_force(region, solver):
     result, expected = (
         solve(EXAMPLES[region], solver=solver),
@@ -49,7 +50,7 @@ def test_example_of_each_region_against_brute_force(region, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", slow_except(range(5), 1))
 def test_units_change_no_plan(seed, solver):
     p = random_plant(seed, EXAMPLES[seed + 2])
     time, money = [(365, 100), (3.15e7, 1e-6), (0.01, 1e9), (12, 1e-12), (1e-6, 1)][seed]

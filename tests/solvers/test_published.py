@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from marks import slow
 from plants import BARE, CASES, EXAMPLE1, ROOT, SOLVERS, read_table
 from pytest import approx
 
@@ -11,9 +12,11 @@ from formulation.solvers.closed_form.optimise import optimise
 
 OPTIMA = {row.pop("scenario"): row for row in read_table("optima.csv")}
 both_solvers = pytest.mark.parametrize("solver", SOLVERS)
+# In the quick tests, IPOPT meets the same figures in a sweep.
+ipopt_when_slow = pytest.mark.parametrize("solver", [slow("ipopt"), "closed-form"])
 
 
-@both_solvers
+@ipopt_when_slow
 @pytest.mark.parametrize("name", CASES)
 def test_reference_case(name, solver):
     result, expected = solve(CASES[name], solver=solver), OPTIMA[name]
@@ -49,7 +52,7 @@ def test_example_1_region_by_region(solver):
     assert list(table["T"].loc[[5, 6]]) == approx([30 / 365] * 2, rel=1e-13)  # single points
 
 
-@both_solvers
+@ipopt_when_slow
 @pytest.mark.parametrize("row", read_table("payment_terms.csv"))
 def test_table_2_to_the_printed_digit(row, solver):
     terms = {name: row[name] for name in ("p_c", "alpha", "beta", "gamma")}
@@ -64,8 +67,8 @@ def test_table_2_to_the_printed_digit(row, solver):
     ("setup", "holding", "D", "P", "lot", "cost"),
     [  # figures from stockpyl's economic production quantity
         (8, 0.225, 1300, 2000, 513.93285955, 40.47221269),
-        (4, 0.08, 80, 110, 171.26976772, 3.73679493),
-        (8, 0.225, 1300, 1700, 626.80849459, 33.18397913),
+        slow(4, 0.08, 80, 110, 171.26976772, 3.73679493),
+        slow(8, 0.225, 1300, 1700, 626.80849459, 33.18397913),
     ],
 )
 def test_classic_epq(setup, holding, D, P, lot, cost, solver):

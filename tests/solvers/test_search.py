@@ -10,6 +10,7 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from command import invoke
+from marks import slow
 from oracle import brute_force, simulate
 from plants import EXAMPLE1, EXAMPLE1_FILE, example_for
 from pytest import approx
@@ -73,11 +74,11 @@ def spending(formula, **variable):
     ("upper", "initial", "unit"),
     [
         (1e6, None, 1),
-        (2000, 0, 1),
-        (1e15, None, 1),
-        (None, 1e9, 1),
-        (None, 0, 1e9),
-        (None, 1, 1e-9),
+        slow(2000, 0, 1),
+        slow(1e15, None, 1),
+        slow(None, 1e9, 1),
+        slow(None, 0, 1e9),
+        slow(None, 1, 1e-9),
     ],
 )
 def test_an_s_curve_is_found_whatever_its_bounds_start_and_unit(upper, initial, unit):
@@ -98,6 +99,7 @@ def test_a_short_sweep_finds_the_s_curve():
     assert list(rows.profit) == approx([19185.58, 18096.07], abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_long_sweep_finds_an_optimum_that_only_one_row_has():
     """No pilot scenario has it, so the quick search must notice."""
     prices = [0.001 + i * 1e-5 for i in range(60)]
@@ -119,7 +121,7 @@ def test_the_rows_of_a_long_sweep_are_those_of_a_run(name):
         assert row.profit == approx(result.profit or float("nan"), rel=1e-10, nan_ok=True)
 
 
-@pytest.mark.parametrize("function", [pyo.exp, pyo.tanh])
+@pytest.mark.parametrize("function", [pyo.exp, slow(pyo.tanh)])
 def test_a_narrow_peak_is_found_from_its_formula(function):
     def hidden_peak(m):
         step = 10 / (2 + function(50 * (m.T - 0.7)))
@@ -165,6 +167,7 @@ MODELS = {
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow
 def test_against_brute_force(name):
     ours, _ = product.run(MODELS[name], dict(EXAMPLE1))
     assert ours.profit == approx(optimum(MODELS[name], dict(EXAMPLE1)).profit, rel=1e-8)
@@ -180,6 +183,7 @@ def test_a_square_root_of_a_decision(changes, ad, profit):
     assert result.local_optima == ()  # ad = 0 has no derivative, and is no optimum
 
 
+@pytest.mark.slow
 def test_a_root_in_a_limit_leaves_its_initial_value_of_zero():
     rent = spending(lambda m: m.x, bounds=(0, None), initialize=0)
     limit = constrained(lambda m: m.peak_stock <= 600 + pyo.sqrt(m.x))
@@ -198,6 +202,7 @@ def test_a_power_whose_optimum_is_zero_in_the_losing_regions():
     assert result.regions[1].decisions["x"] == 0
 
 
+@pytest.mark.slow
 def test_a_root_that_is_zero_at_an_upper_bound():
     def cheaper_setups(m):
         m.S.unfix()
@@ -208,7 +213,7 @@ def test_a_root_that_is_zero_at_an_upper_bound():
     assert (result.decisions["S"], result.profit) == (500, approx(UNCHANGED, rel=1e-10))
 
 
-@pytest.mark.parametrize("best", [1e-6, -1e-12, 1e9])
+@pytest.mark.parametrize("best", [1e-6, slow(-1e-12), slow(1e9)])
 @pytest.mark.parametrize("money", [1, 1e-6])
 def test_a_free_decision_of_any_size(best, money):
     names = ("S", "A", "s", "c", "c_m", "k", "h1", "h2", "h_m", "p_c")
@@ -218,7 +223,7 @@ def test_a_free_decision_of_any_size(best, money):
     assert result.profit == approx(UNCHANGED * money, rel=1e-10)
 
 
-@pytest.mark.parametrize("ratio", [5, 7, 20, 1000])
+@pytest.mark.parametrize("ratio", [5, slow(7), slow(20), slow(1000)])
 def test_a_backlog_written_by_hand(ratio):
     """The shortage is a stretch of its own, so that the rest of the cycle is the paper's."""
 
@@ -256,6 +261,7 @@ def test_a_run_never_outlasts_its_cycle():
     assert "rule.run_within_cycle" in result.regions[0].binding
 
 
+@pytest.mark.slow
 def test_t1_is_searched_too_if_no_equality_settles_it():
     def surplus_allowed(m):
         m.stock_balance.deactivate()
@@ -277,11 +283,11 @@ def isoelastic(m):
 @pytest.mark.parametrize(
     ("plant", "extensions"),
     [
-        (BARELY_OPEN, ["pricing"]),
-        (BARELY_OPEN, ["pricing", constrained(lambda m: m.q_m >= 500)]),
+        slow(BARELY_OPEN, ["pricing"]),
+        slow(BARELY_OPEN, ["pricing", constrained(lambda m: m.q_m >= 500)]),
         (PRICING.replace(theta_f=0.05, demand_intercept=2734), ["pricing"]),
-        (PRICING.replace(theta_f=0, demand_intercept=2500), ["pricing"]),
-        (EXAMPLE1.replace(theta_f=2), [isoelastic]),
+        slow(PRICING.replace(theta_f=0, demand_intercept=2500), ["pricing"]),
+        slow(EXAMPLE1.replace(theta_f=2), [isoelastic]),
     ],
 )
 def test_closing_down_is_no_finite_optimum(plant, extensions):
@@ -295,11 +301,13 @@ def test_closing_down_is_no_finite_optimum(plant, extensions):
 
 
 @pytest.mark.parametrize("limit", [lambda m: m.D >= 100, lambda m: m.T <= 5])
+@pytest.mark.slow
 def test_a_limit_keeps_the_plant_open(limit):
     result = solve(BARELY_OPEN, extensions=["pricing", constrained(limit)])
     assert result.profit == approx(490, abs=0.1)
 
 
+@pytest.mark.slow
 def test_a_least_lot_that_never_decays_keeps_the_plant_open():
     plant = PRICING.replace(theta_f=0, demand_intercept=2600)
     result = solve(plant, extensions=["pricing", constrained(lambda m: m.q_m >= 500)])
@@ -307,13 +315,16 @@ def test_a_least_lot_that_never_decays_keeps_the_plant_open():
     assert result.profit < 500  # the idle plant would have to hold its last lot for ever
 
 
-@pytest.mark.parametrize("gain", [lambda x: pyo.log(1 + x), lambda x: 100 * (1 - pyo.exp(-x))])
+@pytest.mark.parametrize(
+    "gain", [slow(lambda x: pyo.log(1 + x)), lambda x: 100 * (1 - pyo.exp(-x))]
+)
 def test_a_decision_that_pays_for_ever_is_named(gain):
     result = solve(EXAMPLE1, extensions=[spending(lambda m: -gain(m.x), bounds=(0, None))])
     assert result.status == "no_finite_optimum"
     assert "x grows without end. Give x a bound" in result.message
 
 
+@pytest.mark.slow
 def test_a_decision_that_makes_no_difference_is_not_unbounded():
     free_room = [
         spending(lambda m: 0, bounds=(0, None)),
@@ -367,6 +378,7 @@ def test_a_border_that_profit_rises_across_is_no_local_optimum():
     assert result.local_optima == ()
 
 
+@pytest.mark.slow
 def test_optima_in_different_regions_are_listed():
     result = solve(EXAMPLE1, extensions=[constrained(lambda m: (m.T - 0.3) * (m.T - 1.2) >= 0)])
     assert [(each.region, each.T) for each in result.local_optima] == [

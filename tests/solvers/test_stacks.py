@@ -1,6 +1,7 @@
 """Solving many scenarios together changes no answer."""
 
 import pytest
+from marks import slow
 from plants import EXAMPLE1
 from pytest import approx
 
@@ -11,7 +12,7 @@ from formulation.studies import random_plants
 PLANTS = random_plants(60, seed=5)  # few enough to be one chunk, and so to share stacks
 
 
-@pytest.mark.parametrize("sizes", [(), (5,), (256, 16)])
+@pytest.mark.parametrize("sizes", [slow(()), slow((5,)), (256, 16)])
 def test_any_stack_size_gives_the_closed_form(sizes, monkeypatch):
     monkeypatch.setattr(attempts, "STACK_SIZES", sizes)
     rows, expected = sweep(EXAMPLE1, PLANTS), sweep(EXAMPLE1, PLANTS, solver="closed-form")
@@ -21,6 +22,7 @@ def test_any_stack_size_gives_the_closed_form(sizes, monkeypatch):
         assert list(rows[name]) == approx(list(expected[name]), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_hard_scenarios_spoil_no_other():
     plants = PLANTS.copy()
     plants.loc[3, ["theta_m", "M"]] = 1e5, 1  # overflows

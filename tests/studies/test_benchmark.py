@@ -29,6 +29,7 @@ def test_benchmark_agrees_on_random_plants():
     assert set(rows.ipopt_region) == set(range(1, 8))
 
 
+@pytest.mark.slow
 def test_benchmark_sees_an_edited_model(dearer_setups):
     assert not benchmark(random_plants(3)).agrees.any()
     assert list(benchmark(EXAMPLE1).agrees) == [False, False, True, False, False, False, False]

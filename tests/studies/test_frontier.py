@@ -34,11 +34,13 @@ def test_frontier_of_example_1():
         assert closed_form(EXAMPLE1, p_c=1 + row.marginal_cost).t1 == approx(row.t1, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_frontier_starts_at_a_kink():
     plans = frontier(example_for("carbon_cap"), 2, extensions=["carbon_cap"])
     assert plans.marginal_cost[0] == approx(2.40275, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_frontier_jumps_between_two_peaks():
     plans = frontier(TWO_PEAKS, 9)
     assert len(plans) == 9
@@ -64,6 +66,7 @@ def test_frontier_toward_no_demand():
     assert "No cleanest plan" in plans.message[3]
 
 
+@pytest.mark.slow
 def test_frontier_of_one_plan_or_none():
     def fixed_cycle(m):
         m.fixed_cycle = pyo.Constraint(expr=m.T == 0.5)

@@ -4,6 +4,7 @@ from math import sqrt
 
 import numpy as np
 import pytest
+from marks import slow
 from plants import BARE, CASES, EXAMPLE1, example_for
 from pytest import approx
 
@@ -88,8 +89,10 @@ def test_elasticities_of_the_epq():
     ("parameters", "names", "options"),
     [
         (EXAMPLE1, None, {"solver": "closed-form"}),
-        (example_for("carbon_cap"), ["omega", "S_hat", "gamma"], {"extensions": ["carbon_cap"]}),
-        (example_for("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
+        slow(
+            example_for("carbon_cap"), ["omega", "S_hat", "gamma"], {"extensions": ["carbon_cap"]}
+        ),
+        slow(example_for("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
     ],
 )
 def test_elasticities_are_the_limit_of_small_steps(parameters, names, options):

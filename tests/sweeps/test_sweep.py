@@ -125,6 +125,7 @@ def test_shares_with_no_column_take_the_remainder(changes, base, shares):
         assert row.profit == solve(plant, solver="closed-form").profit
 
 
+@pytest.mark.slow
 def test_a_decision_whose_given_value_is_varied(small_chunks):
     base = {**EXAMPLE1, "setup_reduction_cost": 200}
     table = sweep(base, grid({"S": [-1, -2, 500]}), extensions=["setup_investment"], workers=1)
@@ -196,6 +197,7 @@ def test_a_function_that_cannot_travel_stays_here_by_default(small_chunks, monke
         sweep(EXAMPLE1, changes, extensions=[extend], workers=2)
 
 
+@pytest.mark.slow
 def test_a_script_without_a_main_guard_runs_once():
     Path("study.py").write_text(
         "import threading, formulation\n"
