@@ -11,11 +11,11 @@ from pytest import approx
 
 from formulation.inputs.declarations import BUILT_IN
 
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
 WAREHOUSE = """\
 import pyomo.environ as pyo
 from formulation import parameter
-
-pytestmark = pytest.mark.usefixtures("shared_baseline")
 
 @parameter("capacity", domain="positive")
 def extend(m):

@@ -161,7 +161,7 @@ def test_refusals(call, message):
 
 def test_results_do_not_depend_on_the_workers(small_chunks):
     changes = sample({"N": (0, 0.2), "S": (1, 500)}, 12)
-    alone, shared = (sweep(EXAMPLE1, changes, workers=n) for n in (1, 3))
+    alone, shared = (sweep(EXAMPLE1, changes, workers=n) for n in (1, 2))
     pd.testing.assert_frame_equal(alone, shared, check_exact=True)
     assert set(alone.status) == {"optimal", "invalid"}
     assert not multiprocessing.active_children()
