@@ -5,6 +5,7 @@ benchmark, which shares no code with the package.
 """
 
 import json
+from math import asin, log, pi
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -227,7 +228,7 @@ def test_a_free_decision_of_any_size(best, money):
 def test_a_backlog_written_by_hand(ratio):
     """The shortage is a stretch of its own, so that the rest of the cycle is the paper's."""
 
-    def shortage(wait, log):
+    def shortage(wait, log=log):
         backlog = 2000 * log(1 + 0.56 * wait) / 0.56
         return backlog, 4 * (2000 * wait - backlog) / 0.56 + 5 * (2000 * wait - backlog)
 
@@ -395,3 +396,15 @@ def test_a_sweep_passes_on_the_warnings_of_its_model():
     assert "Warning: start.py, line 2" in done.stdout
     with pytest.warns(UserWarning, match="start.py, line 2"):
         sweep(EXAMPLE1, grid({"p_c": [1]}), extensions=["start.py"])
+
+
+@pytest.mark.parametrize("period", [0.11, 0.18, 0.27])
+def test_feasible_windows_narrower_than_the_samples(period):
+    """Profit is concave here, so the best plan is at the window's edge nearest to its peak."""
+    window = constrained(lambda m: pyo.sin(2 * pi * m.T / period) >= 0.97)
+    edges = [
+        period * (k + turn / (2 * pi)) for k in range(12) for turn in (asin(0.97), pi - asin(0.97))
+    ]
+    result = solve(EXAMPLE1, extensions=[window])
+    nearest = min(edges, key=lambda T: abs(log(T / 0.74493)))
+    assert result.T == approx(nearest, rel=1e-9)

@@ -175,12 +175,23 @@ class _Cells:
         return crossed & _any_of(self._is_open(left, right), self.sampler.has.T)
 
     def _is_rough(self, left: Samples, middle: Samples, right: Samples) -> Mask:
-        """Whether f is far from straight across a cell, where it could be the best on its line."""
+        """Whether a cell that could hold the best plan on its line may hide a peak or a window.
+
+        It may hide a peak if f is far from straight across it, and a feasible window if a
+        constraint that is broken in it bends by more than it misses.
+        """
         _lower(self.best, middle, middle.usable, middle.f)
         bulge = np.abs(middle.f - (left.f + right.f) / 2)
-        rough = bulge > _ROUGH * np.abs(left.f - right.f) + _LEAST_BULGE * middle.f_scale
+        peak = bulge > _ROUGH * np.abs(left.f - right.f) + _LEAST_BULGE * middle.f_scale
         lowest = np.minimum.reduce([left.f, middle.f, right.f]) - bulge / _ROUGH
-        return np.asarray((rough & middle.usable & (lowest <= self.best[middle.owner])).any(axis=1))
+
+        g = np.array([left.g, middle.g, right.g])
+        bends = np.abs(middle.g - (left.g + right.g) / 2) > _ROUGH * np.abs(g).min(axis=0)
+        bends &= (g.max(axis=0) > FEASIBLE) & ~self.sampler.is_linear_limit
+        bends &= ~self.sampler.is_equality
+        window = _any_of(bends, self.sampler.has) & self._is_open(left, right)
+        rough = (peak & middle.usable) | window
+        return np.asarray((rough & (lowest <= self.best[middle.owner])).any(axis=1))
 
     def _middle(self, left: Samples, right: Samples) -> Samples:
         """Samples at the geometric mean of the two ends."""

@@ -13,6 +13,7 @@ import numpy as np
 from formulation.nlp.compiled import Mask
 from formulation.nlp.feasibility import REACHED, restore_by_ipopt, restore_by_newton
 from formulation.nlp.local import is_settled, minimise, polish
+from formulation.nlp.newton import length
 from formulation.solvers.ipopt.progress import Progress
 from formulation.solvers.ipopt.starts import ROUNDING, Starts, best_of_each
 
@@ -22,6 +23,7 @@ log = logging.getLogger(__name__)
 # feasible range that lies between two samples leaves them a violation of about their spacing.
 _NEAR_MISS = 0.2
 _MAX_MISSES = 12  # for a scenario, in one region and round
+_LEAP = 0.02  # of a variable's size. A peak of the samples is nearer than that to its optimum.
 _SECOND_CHANCES = 2  # of a scenario's unsettled starts in one region, IPOPT takes the best so many
 _IN_CONTENTION = 1e-3  # those that have come this near the incumbent, relative to f's terms
 _AT_INCUMBENT = 1e-9  # but not this near, for then they have only found it again
@@ -47,15 +49,13 @@ def confirm(progress: Sequence[Progress], every_region: bool) -> None:
 
 def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:
     """The starts that are feasible, and the feasible points near the most promising others."""
-    violation = progress.at(starts).violation
-    feasible = starts.only(violation <= REACHED)
+    at = progress.at(starts)
+    feasible = starts.only(at.violation <= REACHED)
     has_point = np.isfinite(progress.feasible.f)
-    missed = np.flatnonzero(
-        (violation > REACHED) & ((violation < _NEAR_MISS) | ~has_point[starts.scenario])
-    )
-    starts = starts.only(
-        missed[best_of_each(starts.scenario[missed], violation[missed], _MAX_MISSES)]
-    )
+    wants_better = has_point[starts.scenario]  # than its plan, or else any plan at all
+    missed = (at.violation > REACHED) & ((at.violation < _NEAR_MISS) | ~wants_better)
+    starts, promise = starts.only(missed), np.where(wants_better, at.f, at.violation)[missed]
+    starts = starts.only(best_of_each(starts.scenario, promise, _MAX_MISSES))
     if not len(starts.x):
         return feasible
 
@@ -95,5 +95,10 @@ def _unsettled_by_newton(progress: Progress, starts: Starts) -> Starts:
 def _solve_by_ipopt(progress: Progress, starts: Starts) -> None:
     if len(starts.x):
         log.debug("==== %s: local solves ====", progress.program.name)
-        attempts = minimise(progress.program, progress.at(starts))
+        attempts = minimise(progress.program, start := progress.at(starts))
         progress.note_solves(starts, attempts, by_ipopt=True)
+
+        # IPOPT's long steps can leap from one hill to another, and leave the first unclimbed.
+        leapt = length((attempts.x - start.x) / start.x_scale) > _LEAP
+        if (leapt := leapt & is_settled(attempts)).any():
+            progress.note_solves(starts.only(leapt), polish(progress.program, start[leapt]))

@@ -11,7 +11,7 @@ from formulation.solvers.ipopt.sampling import FEASIBLE
 from formulation.solvers.ipopt.starts import ROUNDING, T, best_of_each, is_endless
 
 _LEVEL_VIOLATION = 1e-3  # far from feasible, a scaled violation creeps by less than this
-_MAX_NEAR_MISSES = 5  # on one line, for one region
+_MAX_NEAR_MISSES = 5  # of each kind, on one line and for one region
 
 
 def peaks(scan: Scan, region: int, is_positive: Mask, count: int) -> Index:
@@ -48,7 +48,8 @@ def peaks(scan: Scan, region: int, is_positive: Mask, count: int) -> Index:
 def near_misses(scan: Scan, region: int, lines: Mask) -> Index:
     """Samples of these lines that are less infeasible than their neighbours.
 
-    A feasible range that is narrower than the step between samples shows only in this way.
+    A feasible range that is narrower than the step between samples shows only in this way. They
+    are the few that come nearest to being feasible, and the few that would earn the most.
     """
     samples = scan.samples
     known = np.flatnonzero(np.isfinite(samples.violation[:, region]) & lines[samples.owner])
@@ -64,7 +65,9 @@ def near_misses(scan: Scan, region: int, lines: Mask) -> Index:
     rough_f = np.arcsinh(samples.f[known[members], region]).round(3)
     members = members[np.lexsort((rough_f, level))]
     dips = members[best_of_each(stretch[members], np.arange(len(members)))]
-    return known[dips[best_of_each(line[dips], violation[dips], _MAX_NEAR_MISSES)]]
+    nearest = best_of_each(line[dips], violation[dips], _MAX_NEAR_MISSES)
+    richest = best_of_each(line[dips], samples.f[known[dips], region], _MAX_NEAR_MISSES)
+    return known[dips[np.union1d(nearest, richest)]]
 
 
 def _stretches(values: Array, noise: Array, joined: Mask) -> tuple[Index, Mask, Mask]:
