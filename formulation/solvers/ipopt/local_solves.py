@@ -39,7 +39,13 @@ def solve_from(progress: Progress, starts: Starts, newton_first: bool, has_plan:
 
 
 def confirm(progress: Sequence[Progress], every_region: bool) -> None:
-    """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet."""
+    """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet.
+
+    First it solves from any feasible point that still beats the optima of its region.
+    """
+    for each in progress:
+        scenario = np.flatnonzero(each.feasible.f < each.best_f)
+        _solve_by_ipopt(each, Starts(scenario, each.feasible.x[scenario]))
     best = np.min([each.optimum.f_at_worst for each in progress], axis=0)
     for each in progress:
         wanted = (each.optimum.f <= best) | every_region
