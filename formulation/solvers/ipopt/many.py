@@ -12,6 +12,7 @@ from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Index, Mask
 from formulation.results import FIGURES, OVERFLOW, RegionStatus, Status
 from formulation.solvers.batch import Batch
+from formulation.solvers.ipopt.optima import has_rivals
 from formulation.solvers.ipopt.progress import Verdict
 from formulation.solvers.ipopt.search import QUICK, THOROUGH, Effort, search
 from formulation.solvers.ipopt.translated import Translated, zeros_in
@@ -41,12 +42,10 @@ class BatchSolver:
         p = self._table(varied)
         batch, rows = self._blank(p), np.arange(len(p))
         if self._quick_will_do:
-            has_several = self._solve(batch, rows, p, QUICK) > 1
-            if not batch.decisions:
-                won = batch.region[:, None] == self._regions
-                rows = rows[(has_several & won).any(axis=1) | (batch.status == Status.FAILED)]
-            elif not has_several.any():  # or else the others may have optima that no line meets
-                rows = rows[batch.status != Status.OPTIMAL]
+            in_doubt = self._solve(batch, rows, p, QUICK) | (batch.status == Status.FAILED)
+            if batch.decisions:  # a plan could lie off the lines that were sampled
+                in_doubt |= batch.status != Status.OPTIMAL
+            rows = rows[in_doubt]
         self._solve(batch, rows, p, THOROUGH)
 
         # A term that a parameter of zero switches off may have overflowed. `solve` drops it.
@@ -56,34 +55,27 @@ class BatchSolver:
             self._solve(batch, failed[pattern.ravel() == i], p, THOROUGH)
         return batch
 
-    @property
-    def _regions(self) -> list[int]:
-        return list(self._known[0].programs)
-
     @cached_property
     def _quick_will_do(self) -> bool:
-        """Whether the quick search finds all that the thorough one does, in the pilot scenarios.
-
-        With further decisions it is not even tried if a region has several optima.
-        """
+        """Whether no pilot has rival optima, and the quick search finds the plan of each."""
         if not self._pilots:
             return False
         p = self._table(self._pilots)
         rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
-        counts = self._solve(thorough, rows, p, THOROUGH)
-        if thorough.decisions and counts.max() > 1:
+        if self._solve(thorough, rows, p, THOROUGH).any():
             return False
         if thorough.decisions and len(solved := rows[thorough.status == Status.OPTIMAL]):
             columns = thorough.figures | thorough.decisions
             self._warm_start = {name: values[solved[0]] for name, values in columns.items()}
-        return bool((self._solve(quick, rows, p, QUICK) >= counts).all()) and all(
+        self._solve(quick, rows, p, QUICK)
+        return all(
             np.allclose(quick.figures[name], thorough.figures[name], _SAME, 0, equal_nan=True)
             for name in FIGURES
         )
 
-    def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> Index:
-        """Fill in these rows of the batch. Returns how many optima each has, in each region."""
-        counts = np.zeros((len(p), len(self._regions)), dtype=np.intp)
+    def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> Mask:
+        """Fill in these rows of the batch. Marks those of them that have rival optima."""
+        rivals = np.zeros(len(p), dtype=bool)
         while len(rows):
             try:
                 translated, served = self._translation(p[rows])
@@ -96,9 +88,9 @@ class BatchSolver:
             for part in np.array_split(rows[served], -(-served.sum() // _AT_ONCE[effort])):
                 verdicts, optima = search(translated.sampler, p[part], effort, warm_start=start)
                 batch.put(part, _winners(translated, verdicts, p[part]))
-                np.add.at(counts, part[optima.scenario], optima.regions)
+                rivals[part] = has_rivals(translated.sampler, optima, p[part])
             rows = rows[~served]
-        return counts
+        return rivals
 
     def _table(self, varied: Mapping[str, Array]) -> Array:
         """A row for each scenario, with the value of every parameter."""

@@ -83,10 +83,26 @@ def across_borders(sampler: Sampler, optima: Optima, p: Array) -> Optima:
 
     One on a border is such only if it is an optimum of every region that meets there.
     """
+    strays = _lies_in(sampler, optima, p) & ~optima.regions
+    return optima.only(np.asarray(~strays.any(axis=1)))
+
+
+def has_rivals(sampler: Sampler, optima: Optima, p: Array) -> Mask:
+    """Which scenarios have two optima inside one region, or on one border.
+
+    The paper's model can have an optimum at each end of a region. Two in the same place are the
+    mark of a decision with several peaks.
+    """
+    spots = np.column_stack([optima.scenario, _lies_in(sampler, optima, p)])
+    distinct, counts = np.unique(spots, axis=0, return_counts=True)
+    return np.isin(np.arange(len(p)), distinct[counts > 1, 0])
+
+
+def _lies_in(sampler: Sampler, optima: Optima, p: Array) -> Mask:
+    """For each optimum, the regions that it is feasible in."""
     p = sampler.rescaled(optima.x, p[optima.scenario])
-    lies_in = sampler.sample(np.arange(len(p)), optima.x, p, axis=T).violation <= _ON_BORDER
-    lies_in &= ~np.column_stack([each.broken(p).any(axis=1) for each in sampler.programs])
-    return optima.only(np.asarray(~(lies_in & ~optima.regions).any(axis=1)))
+    inside = sampler.sample(np.arange(len(p)), optima.x, p, axis=T).violation <= _ON_BORDER
+    return inside & ~np.column_stack([each.broken(p).any(axis=1) for each in sampler.programs])
 
 
 def off_cusps(program: Program, points: Starts, p: Array) -> tuple[Mask, Starts]:
