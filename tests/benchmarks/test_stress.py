@@ -9,7 +9,7 @@ from marks import slow, slow_except
 from oracle import simulate
 from plants import CASES, EXAMPLE1, ROOT, read_table
 
-from benchmarks.stress import report
+from benchmarks.stress import product, report
 from benchmarks.stress.cases import Case
 from benchmarks.stress.equations import evaluate
 from benchmarks.stress.families import FAMILIES
@@ -203,3 +203,10 @@ def test_run_and_sweep_are_right_on_a_slice(family):
 def test_no_proof_is_false_on_a_slice():
     (pair,) = compare(Case("stepped_cycle", 0, seed=0, rows=1), certified=[0], time_limit=3)
     assert pair.verdicts["certify"][0] in ("proved", "not proved")
+
+
+def test_a_long_sweep_is_right_where_its_pilots_show_no_waves():
+    """In two of these rows the charge's period is shorter than the quick search's step."""
+    model, base, plants = Case("periodic_cycle", 5, seed=7, rows=50).draw()
+    for plant, row in zip(plants, product.sweep(model, base, plants), strict=True):
+        assert row.profit == pytest.approx(optimum(model, plant).profit, abs=1e-7 * sales(plant))

@@ -95,9 +95,8 @@ def _first_samples(
         lower, upper = sampler.first.ranges(p)[:2, :, [axis]]
     origin = np.clip(0.0, lower, upper)
     parts = [origin - LADDER, origin, origin + LADDER, lower, upper, centre]
-    if axis != T or resolution.zoom:
-        middle, width = sampler.landmarks(axis, p)
-        parts += [middle + widths * width for widths in _AROUND_LANDMARK]
+    middle, width = sampler.landmarks(axis, p)
+    parts += [middle + widths * width for widths in _AROUND_LANDMARK]
     if resolution.zoom:
         parts += [centre + (centre - origin) * _AROUND_CENTRE]
         parts += [lower + (upper - lower) * _ACROSS_BOUNDS]

@@ -57,8 +57,11 @@ class BatchSolver:
 
     @cached_property
     def _quick_will_do(self) -> bool:
-        """Whether no pilot has rival optima, and the quick search finds the plan of each."""
-        if not self._pilots:
+        """Whether no pilot has rival optima, and the quick search finds the plan of each.
+
+        It never does for a periodic model, whose waves may be too short for it in other scenarios.
+        """
+        if not self._pilots or any(known.sampler.is_periodic for known in self._known):
             return False
         p = self._table(self._pilots)
         rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)

@@ -124,6 +124,14 @@ class Sampler:
         return ~np.array(ca.which_depends(g, self.first.x, 2, True)) & ~self.is_equality
 
     @cached_property
+    def is_periodic(self) -> bool:
+        """Whether the model takes a sine, cosine or tangent, whose waves samples can step over."""
+        values = column([*(each.f for each in self.programs), *(row.g for row in self.rows)])
+        model = ca.Function("model", [self.first.x, self.first.p], [values])
+        operations = map(model.instruction_id, range(model.n_instructions()))
+        return not {ca.OP_SIN, ca.OP_COS, ca.OP_TAN}.isdisjoint(operations)
+
+    @cached_property
     def _evaluate(self) -> Compiled:
         f, g = column(program.f for program in self.programs), column(row.g for row in self.rows)
         (f_scale, _), (row_scale, _) = self.first.scaled(f), self.first.scaled(g)
