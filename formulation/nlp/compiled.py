@@ -17,26 +17,27 @@ Index: TypeAlias = NDArray[np.intp]
 Texts: TypeAlias = NDArray[np.object_]
 
 _LARGEST_MAP = 1024
-_MANY = 200  # points, from which NumPy is faster than CasADi
-_WORTH_BUILDING = 2500  # points in such calls, which take CasADi as long as a replay takes to build
+_MANY = 400  # points, from which NumPy is enough faster than CasADi to repay building a replay
 
 
 class Compiled:
-    """Each argument, and the result, has a row for each point. Plain calls cost ten times more."""
+    """Each argument, and the result, has a row for each point. Plain calls cost ten times more.
+
+    CasADi and NumPy may round the last digit differently. So the choice between them rests on the
+    call alone, or a chunk of a sweep would depend on which chunks its worker had solved before.
+    """
 
     def __init__(self, inputs: Sequence[ca.SX], *outputs: ca.SX) -> None:
         output = ca.densify(column(ca.vec(matrix.T) for matrix in outputs))
         self._function = ca.Function("compiled", list(inputs), [output])
         self._width = output.numel()
-        self._points = 0
         self._buffers: dict[int, Any] = {}
 
     def __call__(self, *inputs: Array) -> Array:
         interrupts.check()  # every search passes here often, and CasADi may have dropped a Ctrl-C
         heartbeat.beat()
         result = np.empty((len(inputs[0]), self._width))
-        self._points += len(result) * (len(result) >= _MANY)
-        if len(result) >= _MANY and self._points >= _WORTH_BUILDING and self._replay.is_complete:
+        if len(result) >= _MANY and self._replay.is_complete:
             self._replay(inputs, result)
             return result
         arrays, done = [np.require(array, float, ("C", "W")) for array in inputs], 0

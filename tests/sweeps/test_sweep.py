@@ -16,6 +16,7 @@ from pytest import approx
 from formulation import InputError, ModelError, free, solve
 from formulation.building.loading import load_extensions
 from formulation.results import FIGURES
+from formulation.studies import random_plants
 from formulation.sweeps import grid, job, processes, sample, solving, sweep
 
 # With peak_stock <= 600, Example 1 has this profit, by quadrature and a global search.
@@ -165,6 +166,13 @@ def test_results_do_not_depend_on_the_workers(small_chunks):
     pd.testing.assert_frame_equal(alone, shared, check_exact=True)
     assert set(alone.status) == {"optimal", "invalid"}
     assert not multiprocessing.active_children()
+
+
+@pytest.mark.slow
+def test_no_digit_of_a_long_sweep_depends_on_the_workers():
+    plants = random_plants(4000, seed=0)
+    alone, shared = (sweep(EXAMPLE1, plants, workers=n) for n in (1, 2))
+    pd.testing.assert_frame_equal(alone, shared, check_exact=True)
 
 
 @pytest.mark.slow
