@@ -14,7 +14,7 @@ from plants import ROOT
         ("import formulation.cli", {"pyomo", "casadi", "cyipopt", "numpy", "pandas"}),
         ("import formulation.solvers.closed_form", {"pyomo", "casadi", "formulation.decay"}),
         ("import formulation.model", {"casadi", "cyipopt", "click"}),
-        ("import formulation.sweeps.processes", {"pandas"}),
+        ("import formulation.cli.commands.sweep_running", {"pandas"}),
         slow("import formulation.nlp", {"formulation.model", "formulation.regions"}),
         slow("import formulation.solvers.ipopt", {"formulation.solvers.closed_form"}),
     ],

@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from formulation.errors import InputError
 from formulation.files.cells import decimal_marks, numbers_in
@@ -21,11 +20,15 @@ from formulation.inputs.units import changes_meaning, in_unit, unit_notes
 from formulation.inputs.values import AmbiguousError, changed_to, percent_notes
 from formulation.parameters import Parameter
 from formulation.solvers.batch import Array
-from formulation.sweeps.designs import check_size
 
-__all__ = ["INVALID", "LABEL", "Changes", "from_file", "from_frame"]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["INVALID", "LABEL", "Changes", "check_size", "from_file", "from_frame"]
 
 INVALID = "invalid"  # the status of a row that cannot be read, or breaks a rule
+MAX_SCENARIOS = 10_000_000  # their results alone take gigabytes of memory
+MAX_VALUES = 50_000_000  # scenarios times varied parameters, at 8 bytes each
 
 _BLOCK = 5000  # rows read at a time. The first block shows the decimal mark.
 _LOST = "this cell could not be read in the earlier sweep. Give its value."
@@ -50,7 +53,7 @@ class Changes:
 
 
 def from_frame(
-    frame: pd.DataFrame, parameters: Sequence[Parameter], base: Mapping[str, float] | None = None
+    frame: "pd.DataFrame", parameters: Sequence[Parameter], base: Mapping[str, float] | None = None
 ) -> Changes:
     """Read the scenarios of a DataFrame, whose columns name some of the `parameters`.
 
@@ -107,6 +110,15 @@ def from_file(
         )
         table.rows = chain(block, table.rows)
         return _read(table, columns, marks, base)
+
+
+def check_size(scenarios: int, parameters: int) -> None:
+    """Raise `InputError` if no parameter is varied, or the scenarios would not fit in memory."""
+    if not parameters:
+        raise InputError("no parameter is varied. Name at least one.")
+    if scenarios > (most := min(MAX_SCENARIOS, MAX_VALUES // parameters)):
+        varied = f" of {parameters} parameters" if most < MAX_SCENARIOS else ""
+        raise InputError(f"a sweep{varied} takes up to {most:,} scenarios. Use fewer, or split it.")
 
 
 def _read(table: Table, columns: Columns, marks: str, base: Mapping[str, float] | None) -> Changes:

@@ -12,8 +12,7 @@ from itertools import islice
 from typing import Any
 
 from formulation.errors import InputError
-from formulation.solvers.batch import Batch
-from formulation.sweeps.job import Job, Key, Varied, WorkerError, solve_packed
+from formulation.sweeps.job import Answer, Job, Task, WorkerError, solve_packed
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +23,9 @@ _LEAST_WINDOW = 16  # chunks sent ahead, since the workers may not all have join
 
 
 def solve(
-    job: Job, chunks: Iterator[tuple[Key, Varied]], address: str
-) -> Iterator[tuple[Key, Batch]]:
-    """Solve the chunks on the cluster at `address`, and yield each key with its results."""
+    job: Job, tasks: Iterator[tuple[range, Task[Answer]]], address: str
+) -> Iterator[tuple[range, Answer]]:
+    """Carry out the tasks on the cluster at `address`, and yield each one's rows and answer."""
     try:
         distributed = import_module("distributed")
     except ImportError:
@@ -40,10 +39,10 @@ def solve(
     with _dask_log_silenced(), _connected(connect, address) as client:
         try:
             window = max(_LEAST_WINDOW, 2 * sum(client.nthreads().values()))
-            running: dict[Any, Key] = {}
+            running: dict[Any, range] = {}
             while True:
-                for key, varied in islice(chunks, window - len(running)):
-                    running[client.submit(solve_packed, packed, varied, pure=False)] = key
+                for rows, task in islice(tasks, window - len(running)):
+                    running[client.submit(solve_packed, packed, task, pure=False)] = rows
                 if not running:
                     return
                 for future in _finished(client, list(running), address):

@@ -11,9 +11,8 @@ import pandas as pd
 from formulation.errors import InputError
 from formulation.inputs.values import changed_to
 from formulation.solvers.batch import Array
+from formulation.sweeps.changes import check_size
 
-MAX_SCENARIOS = 10_000_000  # their results alone take gigabytes of memory
-MAX_VALUES = 50_000_000  # scenarios times varied parameters, at 8 bytes each
 _LARGEST_DENOMINATOR = 1_000_000  # of a fraction that someone might type
 
 
@@ -59,15 +58,6 @@ def steps(low: float, high: float, count: int) -> Array:
     (a, b), (c, d) = (_fraction(end).as_integer_ratio() for end in (low, high))
     first, step, denominator = a * d * (count - 1), c * b - a * d, b * d * (count - 1)
     return np.fromiter(((first + i * step) / denominator for i in range(count)), float, count)
-
-
-def check_size(scenarios: int, parameters: int) -> None:
-    """Raise `InputError` if no parameter is varied, or the scenarios would not fit in memory."""
-    if not parameters:
-        raise InputError("no parameter is varied. Name at least one.")
-    if scenarios > (most := min(MAX_SCENARIOS, MAX_VALUES // parameters)):
-        varied = f" of {parameters} parameters" if most < MAX_SCENARIOS else ""
-        raise InputError(f"a sweep{varied} takes up to {most:,} scenarios. Use fewer, or split it.")
 
 
 def _fraction(number: float) -> Fraction:

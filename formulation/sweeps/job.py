@@ -5,7 +5,7 @@ import hashlib
 import pickle
 import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
@@ -24,7 +24,8 @@ from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
 from formulation.sweeps.certifying import Limits, certified
 
-Key = TypeVar("Key")  # what the caller knows a chunk by
+Answer = TypeVar("Answer")
+Task: TypeAlias = Callable[["Job"], Answer]  # a worker's work on one chunk
 Varied: TypeAlias = Mapping[str, Array]  # a chunk: the values of each parameter that varies
 
 _ONE_AT_A_TIME = threading.Lock()  # a Dask worker has threads, and IPOPT's MUMPS cannot share
@@ -106,10 +107,10 @@ class Job:
         return pickle.dumps((code_digest(), modules_beside(self.extensions), job))
 
 
-def solve_packed(packed: bytes, varied: Mapping[str, Array]) -> Batch:
-    """Solve a chunk in a worker, given the bytes of `Job.packed` and the varied values."""
+def solve_packed(packed: bytes, task: Task[Answer]) -> Answer:
+    """Carry out a task in a worker, given the bytes of `Job.packed`."""
     with _ONE_AT_A_TIME:
-        return _unpacked(packed).solve(varied)
+        return task(_unpacked(packed))
 
 
 @cache

@@ -3,40 +3,27 @@
 A journal is a folder with `inputs.json`, and a CSV file for each finished chunk.
 """
 
-import csv
 import glob
 import hashlib
-import io
 import json
 import shutil
 import tempfile
 import uuid
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any, BinaryIO
-
-import pandas as pd
-from packaging.version import Version
 
 from formulation.errors import InputError
 from formulation.files.atomic import replacing, writing_to
 from formulation.files.dat import dumps
-from formulation.files.tables import to_csv
-from formulation.files.tables.writing import mark_for
-from formulation.sweeps.changes import LABEL
 from formulation.sweeps.job import code_digest, modules_beside
 from formulation.sweeps.solving import Sweep
 
 FORMAT_VERSION = 1
 
 _INPUTS = "inputs.json"
-_LONGEST_HEADER = 100_000  # bytes read from a chunk to find its columns
 _LONGEST_NAME = 50  # characters taken from the output's name, since file systems limit a name
-_EVERY_DIGIT: dict[str, Any] = (  # newer versions read exactly by default, and warn of the option
-    {"float_precision": "round_trip"} if Version(pd.__version__) < Version("3.1") else {}
-)
 
 
 class Journal:
@@ -44,7 +31,7 @@ class Journal:
 
     def __init__(self, work: Sweep, folder: Path) -> None:
         self.work, self.folder = work, folder
-        self._chunks = work.chunks()
+        self.chunks = work.chunks()
         self._remedy = "choose another path"  # if the folder cannot be written
         self._only_chunk = b""  # kept in memory, so that a full disk cannot lose a short sweep
 
@@ -65,7 +52,7 @@ class Journal:
                 (journal.folder / _INPUTS).write_text(inputs)
         except InputError:
             journal.discard()
-            if len(journal._chunks) > 1:
+            if len(journal.chunks) > 1:
                 raise
         return journal
 
@@ -95,78 +82,33 @@ class Journal:
 
     def missing(self) -> list[range]:
         """Return the chunks that are still to be solved."""
-        return [rows for rows in self._chunks if not self._path(rows).exists()]
+        return [rows for rows in self.chunks if not self.path(rows).exists()]
 
     def rows_done(self) -> int:
         return self.work.changes.count - sum(map(len, self.missing()))
 
-    def add(self, rows: range, table: pd.DataFrame) -> None:
-        """Keep the results of one finished chunk."""
-        content = to_csv(table).encode(errors="backslashreplace")
-        if len(self._chunks) == 1:
+    def add(self, rows: range, content: bytes) -> None:
+        """Keep the results of one finished chunk, which are a CSV file."""
+        if len(self.chunks) == 1:
             self._only_chunk = content
         else:
-            with replacing(self._path(rows), self._remedy) as file:
+            with replacing(self.path(rows), self._remedy) as file:
                 file.write(content)
-
-    def write_csv(self, file: BinaryIO) -> None:
-        """Write all rows in order, with no more than a chunk in memory at a time."""
-        columns = self.columns()
-        file.write(mark_for(map(self._read, self._chunks)))
-        file.write(header := to_csv(pd.DataFrame(columns=columns)).encode())
-        for rows in self._chunks:
-            if (content := self._read(rows)).startswith(header):
-                file.write(content[len(header) :])
-            else:
-                file.write(to_csv(self._table(rows, columns)).encode()[len(header) :])
-
-    def columns(self) -> list[str]:
-        """Return the names of the columns that any chunk has, in their final order."""
-        starts = (self._read(rows, _LONGEST_HEADER) for rows in self._chunks)
-        headers = (start.partition(b"\n")[0].decode() for start in starts)
-        return self.work.in_order(chain.from_iterable(csv.reader(headers)))
-
-    def table(self, columns: Collection[str]) -> pd.DataFrame:
-        """Return these columns of all rows, as `sweep` would."""
-        return pd.concat((self._table(rows, columns) for rows in self._chunks), ignore_index=True)
-
-    def problems(self) -> Iterator[tuple[str, str]]:
-        """Yield the label and the message of each row that has a message."""
-        for rows in self._chunks:
-            if self._read(rows).count(b",\n") != len(rows):  # the message is each row's last cell
-                table = self._table(rows, (LABEL, "message"))
-                yield from table[table["message"] != ""].itertuples(index=False, name=None)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _table(self, rows: range, columns: Collection[str]) -> pd.DataFrame:
-        """Read these columns of one chunk. A column that the chunk lacks is left empty."""
-        wanted = set(columns) - {LABEL}  # the labels are at hand, exactly as they were typed
-        table = pd.read_csv(
-            io.BytesIO(self._read(rows)),
-            usecols=lambda name: name in wanted,
-            dtype={"region": "Int64", "message": "str"},
-            keep_default_na=False,
-            na_values={name: [""] for name in columns if name != "message"},
-            **_EVERY_DIGIT,
-        )
-        if len(table) != len(rows):
-            raise InputError(f"{self._path(rows)} is damaged. Delete it, and resume.")
-        if LABEL in columns:
-            table[LABEL] = self.work.changes.labels_of(rows)
-        return table.reindex(columns=list(columns))
-
-    def _read(self, rows: range, size: int = -1) -> bytes:
+    def read(self, rows: range, size: int = -1) -> bytes:
+        """Return the CSV file of a finished chunk, or its first `size` bytes."""
         if self._only_chunk:
             return self._only_chunk
         try:
-            with self._path(rows).open("rb") as file:
+            with self.path(rows).open("rb") as file:
                 return file.read(size)
         except OSError as error:
-            raise InputError(f"cannot read {self._path(rows)}: {error.strerror}.") from None
+            raise InputError(f"cannot read {self.path(rows)}: {error.strerror}.") from None
 
-    def _path(self, rows: range) -> Path:
+    def path(self, rows: range) -> Path:
         return self.folder / f"rows-{rows.start + 1:08}-{rows.stop:08}.csv"
 
 

@@ -17,21 +17,18 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from multiprocessing.connection import wait
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeAlias, cast
 
 from formulation import heartbeat, interrupts
 from formulation.errors import InputError, ModelError
-from formulation.solvers.batch import Batch, BatchSolver
-from formulation.sweeps.job import Job, Key, Varied, WorkerError, solve_packed
+from formulation.sweeps.job import Answer, Job, Task, WorkerError, solve_packed
 
-Value = TypeVar("Value")
-_Task: TypeAlias = Callable[[Any], object]  # what a worker does with each chunk
+_Service: TypeAlias = Callable[[Any], object]  # what a worker does with each task
 
 # Each worker has a core, so threads in its linear algebra would only compete with the others.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_ON_WINDOWS = 60  # workers, since Windows cannot wait for many more pipes at once
 _WATCH_SECONDS = 0.5  # between a worker's checks that its parent is alive, and the reverse
-_WARM_UP = 8  # scenarios, enough to reach most regions and so have them compiled
 
 
 def can_fork() -> bool:
@@ -40,46 +37,45 @@ def can_fork() -> bool:
 
 
 def solve(
-    job: Job, chunks: Iterator[tuple[Key, Varied]], count: int, example: Varied
-) -> Iterator[tuple[Key, Batch]]:
-    """Solve the chunks in `count` new processes, and yield each key with its results.
-
-    If the processes can be forked, a few scenarios of `example` are solved first, to compile the
-    model once for all.
-    """
-    solver: BatchSolver
-    if can_fork():  # the workers inherit the imports and the compiled model, so they start at once
-        if not job.is_quick:  # otherwise the pilots have done that
-            with interrupts.watched():
-                job.search({symbol: values[:_WARM_UP] for symbol, values in example.items()})
-        solver, new_process = job.solve, multiprocessing.get_context("fork").Process
+    job: Job, tasks: Iterator[tuple[range, Task[Answer]]], count: int
+) -> Iterator[tuple[range, Answer]]:
+    """Carry out the tasks in `count` new processes, and yield each one's rows and answer."""
+    serve: _Service
+    if can_fork():  # the workers inherit the imports, and the model that the pilots have compiled
+        with interrupts.watched():
+            _ = job.search
+        serve, new_process = (lambda task: task(job)), multiprocessing.get_context("fork").Process
     else:
-        solver, new_process = partial(solve_packed, job.packed()), _spawner()
+        serve, new_process = partial(solve_packed, job.packed()), _spawner()
 
     with ExitStack() as workers:
         count = min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count
         with _ctrl_c_kept_from_children():
-            pipes = [workers.enter_context(_worker(new_process, solver)) for _ in range(count)]
-        busy: dict[Any, Key] = {}
+            pipes = [workers.enter_context(_worker(new_process, serve)) for _ in range(count)]
+        busy: dict[Any, range] = {}
 
         def hand_out(pipe: Any) -> None:
-            if chunk := next(chunks, None):
-                busy[pipe], varied = chunk
-                with suppress(OSError):  # the worker is gone, which `_receive` will report
-                    pipe.send(varied)
+            rows, task = next(tasks, (None, None))
+            if rows:
+                busy[pipe] = rows
+            with suppress(OSError):  # the worker is gone, which `_receive` will report
+                pipe.send(task)  # None ends the worker
 
         for pipe in pipes:
             hand_out(pipe)
         while busy:
+            if len(busy) < (os.cpu_count() or 1):  # a core is free to load what gathers the results
+                with interrupts.deferred():
+                    import_module("pandas")
             while not (ready := wait(busy, _WATCH_SECONDS)):
                 heartbeat.beat()
             pipe = ready[0]
-            key, batch = busy.pop(pipe), _receive(pipe)
+            rows, answer = busy.pop(pipe), _receive(pipe)
             hand_out(pipe)  # first, so that the worker is busy while its results are saved
-            yield key, batch
+            yield rows, answer
 
 
-def while_importing(module: str, work: Callable[[], Value]) -> Value:
+def while_importing(module: str, work: Callable[[], Answer]) -> Answer:
     """Return `work()`, which a forked process does, if it can, while this one imports a module."""
     if not can_fork():
         return work()
@@ -87,10 +83,13 @@ def while_importing(module: str, work: Callable[[], Value]) -> Value:
         with _ctrl_c_kept_from_children():
             new_process = multiprocessing.get_context("fork").Process
             pipe = stack.enter_context(_worker(new_process, lambda _: work()))
-        pipe.send(None)
+        pipe.send("begin")
         with interrupts.deferred():
+            gc.disable()  # an import makes many objects, and all of them are there to stay
+            stack.callback(gc.enable)
             import_module(module)
-        return cast(Value, _receive(pipe))
+            gc.freeze()
+        return cast(Answer, _receive(pipe))
 
 
 def _spawner() -> Any:
@@ -112,21 +111,22 @@ def _ctrl_c_kept_from_children() -> Iterator[None]:
 
 
 @contextmanager
-def _worker(new_process: Callable[..., Any], task: _Task) -> Iterator[Any]:
+def _worker(new_process: Callable[..., Any], serve: _Service) -> Iterator[Any]:
     """Start a worker, and yield the pipe to it. It keeps nothing, so at the end it is killed."""
     ours, theirs = multiprocessing.Pipe()
     with ours:
         with theirs:  # closed here, so that the pipe ends when the worker does
             process = new_process(
-                target=_serve, args=(theirs, task, os.getpid(), gc.get_threshold())
+                target=_serve, args=(theirs, serve, os.getpid(), gc.get_threshold())
             )
             process.start()
         try:
             yield ours
         finally:
             with interrupts.deferred():
-                if process.is_alive():  # SIGKILL, as it may have inherited a handler for SIGTERM
-                    os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+                with suppress(OSError):  # on Windows, if it has just ended by itself
+                    if process.is_alive():  # SIGKILL, as it may have inherited a SIGTERM handler
+                        os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
                 process.join()
 
 
@@ -141,8 +141,8 @@ def _receive(pipe: Any) -> Any:
     return answer
 
 
-def _serve(pipe: Any, task: _Task, parent: int, thresholds: tuple[int, int, int]) -> None:
-    """Be a worker: answer each chunk from the pipe, for as long as the parent process lives.
+def _serve(pipe: Any, serve: _Service, parent: int, thresholds: tuple[int, int, int]) -> None:
+    """Be a worker: answer each task from the pipe, until it sends None or the parent ends.
 
     It collects garbage at the parent's `thresholds`, which a command raises to import Pyomo faster.
     """
@@ -162,13 +162,13 @@ def _serve(pipe: Any, task: _Task, parent: int, thresholds: tuple[int, int, int]
         # semaphore, which outlives a killed worker.
         multiprocessing.set_start_method("fork", force=True)
     with suppress(EOFError, OSError):
-        while True:
-            pipe.send(_answer(task, pipe.recv()))
+        while (task := pipe.recv()) is not None:
+            pipe.send(_answer(serve, task))
 
 
-def _answer(task: _Task, chunk: object) -> object:
+def _answer(serve: _Service, task: object) -> object:
     try:
-        return task(chunk)
+        return serve(task)
     except (InputError, ModelError) as error:
         return error
     except Exception as error:

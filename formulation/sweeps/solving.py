@@ -1,34 +1,26 @@
-"""Solve a table of scenarios a chunk at a time, and gather the results into one table."""
+"""Cut a sweep into chunks, and have the workers solve them."""
 
-import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil
-from os import PathLike
-from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from random import Random
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from formulation.building.loading import ExtensionLike, declared_by, load_extensions
 from formulation.certificates import GAP, TIME_LIMIT, check_certify
 from formulation.errors import InputError
-from formulation.inputs import Parameters
-from formulation.results import FIGURES
 from formulation.solvers import check_solver
-from formulation.solvers.batch import Batch
-from formulation.sweeps.certifying import PROOF_COLUMNS, CertifiedBatch, Limits
-from formulation.sweeps.changes import INVALID, LABEL, Changes, from_file, from_frame
+from formulation.sweeps.certifying import PROOF_COLUMNS, Limits
+from formulation.sweeps.changes import Changes
 from formulation.sweeps.checking import Checked, check, check_varied
-from formulation.sweeps.job import Job, Varied
+from formulation.sweeps.columns import Columns, in_order, last_columns, solved_columns
+from formulation.sweeps.job import Answer, Job, Task, Varied
 from formulation.sweeps.workers import affordable, solve_chunks
 
 Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
-
-LAST_COLUMNS = ("iterations", "message")
 
 _PILOTS = 12  # scenarios that test whether the quick search will do for the rest
 _ROWS_PER_PILOT = 4  # with fewer, the thorough search of every row takes no longer
@@ -46,60 +38,6 @@ class _Pace(NamedTuple):
 _PACE = {"ipopt": _Pace(1250, 100, 100), "closed-form": _Pace(10_000, 10_000, 100_000)}
 _QUICK_PACE = _Pace(2500, 750, 1000, chunks=2)  # these rows cost least in large chunks
 _PROOF_PACE = _Pace(10, 1, 2)  # a proof takes seconds, so little is lost when a sweep is stopped
-
-
-def sweep(
-    parameters: Mapping[str, float | str],
-    scenarios: pd.DataFrame | str | PathLike[str],
-    *,
-    solver: str = "ipopt",
-    extensions: Iterable[ExtensionLike] = (),
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    certify: bool = False,
-    gap: float | None = None,
-    time_limit: float | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
-    """Return a table with the best plan for each scenario, in the same order.
-
-    `scenarios` is a DataFrame or the path of a table, with a column for each parameter that differs
-    from `parameters`. NaN or an empty cell keeps the base value, and `*1.2` scales it. A warning
-    names anything in the table that was left out. `encoding` is the file's code page.
-
-    The result has `scenario`, the varied inputs, `status`, `region`, `case` if the model has cases,
-    the five figures, any further decisions, `iterations` and `message`. A row that breaks a rule
-    has the status `invalid`. A decision whose given value is also varied, such as `s`, is named
-    `optimal_s`.
-
-    If only one or two of alpha, beta and gamma have a column, the others take up the remainder
-    to 1, and are shown among the inputs.
-
-    With `certify`, each row gets the proof of `formulation.certify`, to this `gap` and within this
-    `time_limit`, and takes any better plan that turns up. That adds the columns `proved` and `gap`.
-    """
-    loaded = load_extensions(extensions)
-    if not certify and (gap, time_limit) != (None, None):
-        raise InputError("`gap` and `time_limit` are for a certificate. Add certify=True.")
-    proof = proof_limits(gap, time_limit) if certify else None
-    job = Job(solver, Parameters(parameters, declared_by(loaded)), loaded, proof)
-    if isinstance(scenarios, pd.DataFrame):
-        changes = from_frame(scenarios, job.base.table, job.base.stated)
-    elif isinstance(scenarios, str | PathLike):
-        changes = from_file(Path(scenarios), job.base.table, job.base.stated, encoding)
-    else:
-        raise InputError("`scenarios` takes a DataFrame or a path. See also `grid` and `sample`.")
-    if not changes.count:
-        raise InputError("there are no scenarios. Give at least one row.")
-
-    work = Sweep(job, changes, workers, scheduler)
-    for text in (*changes.notes, *work.warnings()):
-        warnings.warn(text, stacklevel=2)
-    with closing(work.solve(work.chunks(), progress)) as solved:
-        parts = {rows.start: part for rows, part in solved}
-    table = pd.concat([parts.pop(start) for start in sorted(parts)], ignore_index=True)
-    return table[work.in_order(table.columns)]
 
 
 def proof_limits(gap: float | None, time_limit: float | None) -> Limits:
@@ -131,11 +69,7 @@ class Sweep:
     @property
     def last_columns(self) -> tuple[str, ...]:
         """The names of the columns that follow the plan and its further decisions."""
-        return (*PROOF_COLUMNS, *LAST_COLUMNS) if self.job.proof else LAST_COLUMNS
-
-    @property
-    def _case_column(self) -> str:
-        return "optimal_case" if "case" in self.changes.values else "case"
+        return last_columns(self.job)
 
     @property
     def _pace(self) -> _Pace:
@@ -152,16 +86,8 @@ class Sweep:
         return self._piloted.warnings()
 
     def in_order(self, columns: Iterable[str]) -> list[str]:
-        """Return the columns of all chunks once each, in their final order.
-
-        Chunks can differ, because one with no plan lacks the case and the further decisions.
-        """
-        last = self.last_columns
-        names = [name for name in dict.fromkeys(columns) if name not in last]
-        if self._case_column in names:
-            names.remove(self._case_column)
-            names.insert(names.index("region") + 1, self._case_column)
-        return [*names, *last]
+        """Return the columns of all chunks once each, in their final order."""
+        return in_order(self.job, self.changes.values, columns)
 
     def chunks(self) -> list[range]:
         """Return the rows of each chunk.
@@ -174,39 +100,32 @@ class Sweep:
         return [range(start, min(count, start + size)) for start in range(0, count, size)]
 
     def solve(
-        self, chunks: Sequence[range], progress: Progress | None = None
-    ) -> Generator[tuple[range, pd.DataFrame], None, None]:
+        self,
+        chunks: Sequence[range],
+        finish: Callable[[Columns], Answer],
+        progress: Progress | None = None,
+    ) -> Generator[tuple[range, Answer], None, None]:
         """Solve these chunks, and yield the rows and the results of each as it finishes.
+
+        The worker that solves a chunk also passes its columns through `finish`. Writing them as
+        text takes a tenth as long as solving them, so one process could not keep up with many.
 
         Close the generator to stop the workers.
         """
-        job, base, invalid = self._piloted, self.job.base, []
+        job, changes = self._piloted, self.changes
 
-        def tasks() -> Iterator[tuple[tuple[range, Checked], Varied]]:
-            for rows in chunks:
-                checked = check(base, self.changes, rows)
-                if len(checked.problems) == len(rows):
-                    invalid.append(rows)
-                    continue
-                # A solver counts the scenarios by their values, so it needs at least one.
-                inputs = checked.inputs or {"omega": np.full(len(rows), base["omega"])}
-                left_out = list(checked.problems)
-                yield (rows, checked), {s: np.delete(v, left_out) for s, v in inputs.items()}
-
-        def finished() -> Iterator[tuple[range, pd.DataFrame]]:
-            for (rows, checked), batch in solved:
-                yield rows, self._table(rows, checked, batch)
-            for rows in invalid:
-                yield rows, self._table(rows, check(base, self.changes, rows), _NOTHING)
+        def task(rows: range) -> Task[Answer]:
+            return partial(_answer, changes.labels_of(rows), check(job.base, changes, rows), finish)
 
         report = progress or (lambda done, total: None)
-        report(done := self.changes.count - sum(map(len, chunks)), self.changes.count)
+        report(done := changes.count - sum(map(len, chunks)), changes.count)
         worthwhile = sum(map(len, chunks)) // self._pace.per_worker
         workers = min(self.workers or affordable(job, worthwhile), len(chunks))
-        with closing(solve_chunks(job, tasks(), workers, self.scheduler)) as solved:
-            for rows, table in finished():
-                yield rows, table
-                report(done := done + len(rows), self.changes.count)
+        tasks = ((rows, task(rows)) for rows in chunks)
+        with closing(solve_chunks(job, tasks, workers, self.scheduler)) as solved:
+            for rows, answer in solved:
+                yield rows, answer
+                report(done := done + len(rows), changes.count)
 
     def _pilots(self) -> Varied:
         """Return a seeded few of the valid scenarios, on which the solver tests its quick search.
@@ -217,50 +136,13 @@ class Sweep:
         if count <= _PILOTS * _ROWS_PER_PILOT:
             return {}
         # The first and the last are the far corners of a grid.
-        rows = [0, count - 1, *np.random.default_rng(0).choice(count, _PILOTS - 2, replace=False)]
+        rows = [0, count - 1, *Random(0).sample(range(1, count - 1), _PILOTS - 2)]
         checked = (check(self.job.base, self.changes, range(row, row + 1)) for row in rows)
         valid = [each.inputs for each in checked if not each.problems]
         return {name: np.concatenate([v[name] for v in valid]) for name in next(iter(valid), ())}
 
-    def _table(self, rows: range, checked: Checked, batch: Batch) -> pd.DataFrame:
-        """Return one chunk's table. `batch` has only its valid rows, so the others are put back."""
-        valid = np.delete(np.arange(len(rows)), list(checked.problems))
 
-        def spread(values: Any, otherwise: object) -> Any:
-            column = np.full(len(rows), otherwise, dtype=values.dtype)
-            column[valid] = values
-            return column
-
-        region, message = spread(batch.region.astype(np.int64), 0), spread(batch.message, "")
-        message[list(checked.problems)] = list(checked.problems.values())
-        columns = {
-            LABEL: self.changes.labels_of(rows),
-            **checked.inputs,
-            "status": spread(batch.status, INVALID),
-            "region": pd.arrays.IntegerArray(region, region == 0),
-            **({self._case_column: spread(batch.case, "")} if any(batch.case) else {}),
-            **{name: spread(batch.figures[name], np.nan) for name in FIGURES},
-        }
-        for name, values in batch.decisions.items():
-            taken = name in columns or name in self.last_columns
-            column = spread(values, np.nan)
-            column = pd.array(column, "Int64") if name in batch.whole else column
-            columns[f"optimal_{name}" if taken else name] = column
-        if self.job.proof and isinstance(batch, CertifiedBatch):
-            columns |= {"proved": spread(batch.proved, False), "gap": spread(batch.gap, np.nan)}
-        columns |= {"iterations": spread(batch.iterations, 0), "message": message}
-        return pd.DataFrame(columns, copy=False)
-
-
-# The results of a chunk that has no valid row.
-_NOTHING = CertifiedBatch(
-    status=np.empty(0, object),
-    message=np.empty(0, object),
-    region=np.empty(0, np.int64),
-    case=np.empty(0, object),
-    figures=dict.fromkeys(FIGURES, np.empty(0)),
-    decisions={},
-    iterations=np.empty(0, np.int64),
-    proved=np.empty(0, bool),
-    gap=np.empty(0),
-)
+def _answer(
+    labels: Sequence[str], chunk: Checked, finish: Callable[[Columns], Answer], job: Job
+) -> Answer:
+    return finish(solved_columns(job, labels, chunk))

@@ -3,34 +3,30 @@
 import multiprocessing
 from collections.abc import Generator, Iterator
 from importlib import import_module
-from itertools import chain
 
 from formulation import interrupts
 from formulation.errors import InputError
-from formulation.solvers.batch import Batch
 from formulation.sweeps import cluster, processes
-from formulation.sweeps.job import Job, Key, Varied
+from formulation.sweeps.job import Answer, Job, Task
 
 
 def solve_chunks(
-    job: Job, chunks: Iterator[tuple[Key, Varied]], workers: int, scheduler: str | None
-) -> Generator[tuple[Key, Batch], None, None]:
-    """Solve the chunks, and yield each one's key with its results as it finishes.
+    job: Job, tasks: Iterator[tuple[range, Task[Answer]]], workers: int, scheduler: str | None
+) -> Generator[tuple[range, Answer], None, None]:
+    """Carry out the task of each chunk, and yield its rows with the answer as it finishes.
 
     They run on the cluster at `scheduler` if there is one, or else in so many local `workers`. One
     worker means this process. Close the generator to stop the workers.
     """
-    if workers <= 1 and not scheduler:
-        for key, varied in chunks:
+    if workers and scheduler:  # there are none if every chunk was done before
+        yield from cluster.solve(job, tasks, scheduler)
+    elif workers > 1:
+        yield from processes.solve(job, tasks, workers)
+    else:
+        for rows, task in tasks:
             with interrupts.watched():  # or a row that Ctrl-C spoilt could be kept as a failure
-                batch = job.solve(varied)
-            yield key, batch
-    elif first := next(chunks, None):
-        chunks = chain([first], chunks)
-        if scheduler:
-            yield from cluster.solve(job, chunks, scheduler)
-        else:
-            yield from processes.solve(job, chunks, workers, example=first[1])
+                answer = task(job)
+            yield rows, answer
 
 
 def affordable(job: Job, worthwhile: int) -> int:

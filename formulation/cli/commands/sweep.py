@@ -177,10 +177,11 @@ def _read_ranges(texts: Sequence[str], sample: bool, base: Parameters) -> dict[s
 def _design(ranges: Mapping[str, _Range], sample: int | None, seed: int) -> "pd.DataFrame":
     """Return the scenarios: `sample` draws from the ranges, or else their grid."""
     from formulation.sweeps import designs
+    from formulation.sweeps.changes import check_size
 
     if sample:
         return designs.sample({s: (r.low, r.high) for s, r in ranges.items()}, sample, seed=seed)
-    designs.check_size(prod(r.points for r in ranges.values()), len(ranges))
+    check_size(prod(r.points for r in ranges.values()), len(ranges))
     return designs.grid({s: designs.steps(*r) for s, r in ranges.items()})
 
 

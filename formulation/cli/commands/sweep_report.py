@@ -15,7 +15,8 @@ from formulation.cli.output import figure, left_out_note, printable, table
 from formulation.inputs.topics import left_out_of
 from formulation.sweeps.changes import LABEL
 from formulation.sweeps.checking import following_shares
-from formulation.sweeps.solving import LAST_COLUMNS, Sweep
+from formulation.sweeps.columns import LAST_COLUMNS
+from formulation.sweeps.solving import Sweep
 
 MOST_LISTED = 50  # rows, or about one screen. A longer sweep is only summarised.
 

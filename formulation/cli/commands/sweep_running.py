@@ -1,25 +1,33 @@
-"""Carry out `formulation sweep`: solve the rows into a journal, then save and show them."""
+"""Carry out `formulation sweep`: solve the rows into a journal, then save and show them.
+
+Whatever needs pandas is imported after the solve, so that the workers can start without it.
+"""
 
 import shutil
 from collections.abc import Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import click
-import pandas as pd
 
 from formulation.cli import run_folder
-from formulation.cli.commands.sweep_report import MOST_LISTED, quantiles, report, wins
 from formulation.cli.output import BAD_INPUT, EXIT_STATUS, console, printable, progress
 from formulation.errors import InputError
 from formulation.files.atomic import check_folder, replacing
 from formulation.files.tables import to_csv, write_table
+from formulation.files.tables.writing import arrays_to_csv
 from formulation.results import Status
+from formulation.sweeps.columns import LAST_COLUMNS
 from formulation.sweeps.job import WorkerError
 from formulation.sweeps.journal import Journal
-from formulation.sweeps.solving import LAST_COLUMNS, Sweep
+from formulation.sweeps.solving import Sweep
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from formulation.sweeps.gathering import Gathered
 
 
 class Destination(NamedTuple):
@@ -47,9 +55,10 @@ def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int
     journal = Journal.resume(work, beside) if resume and beside else Journal.start(work, beside)
 
     try:
-        with progress() as shown, closing(work.solve(journal.missing(), shown)) as solved:
-            for rows, table in solved:
-                journal.add(rows, table)
+        chunks = journal.missing()
+        with progress() as shown, closing(work.solve(chunks, arrays_to_csv, shown)) as solved:
+            for rows, content in solved:
+                journal.add(rows, content)
         status = _save_and_show(journal, kind, to)
     except BaseException as error:
         stopped = isinstance(error, KeyboardInterrupt | WorkerError)
@@ -75,37 +84,39 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     It discards the journal and returns the exit status, or raises `InputError` if something could
     not be saved.
     """
-    work, columns = journal.work, journal.columns()
+    from formulation.cli.commands.sweep_report import MOST_LISTED, quantiles, report, wins
+    from formulation.sweeps.gathering import Gathered
+
+    work, rows = journal.work, Gathered(journal)
+    columns = rows.columns()
     listed = work.changes.count <= MOST_LISTED
-    frame = journal.table(
-        columns if listed else columns[columns.index("status") : -len(LAST_COLUMNS)]
-    )
+    frame = rows.table(columns if listed else columns[columns.index("status") : -len(LAST_COLUMNS)])
     plans = frame.drop(columns=list(work.last_columns), errors="ignore")
     summary = {"quantiles.csv": quantiles(plans), "wins.csv": wins(plans, work.job.regions)}
 
     saved, unsaved = [], []
     if to.output:
         try:
-            _write_output(journal, to.output)
+            _write_output(rows, to.output)
             saved.append(f"Written to {to.output}")
         except InputError as error:
             unsaved.append(str(error))
     if to.out:
         files: dict[str, run_folder.Content] = {
-            "sweep.csv": journal.write_csv,
+            "sweep.csv": rows.write_csv,
             **{name: to_csv(table) for name, table in summary.items()},
             **{name: partial(_copy, path) for name, path in to.copies.items()},
             **to.record,
         }
         try:
-            files |= _pictures(journal, kind) if to.plot else {}
+            files |= _pictures(rows, kind) if to.plot else {}
             saved.append(f"Saved in {run_folder.save(to.out, f'{to.data.stem}-sweep', files)}")
         except (OSError, InputError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             unsaved.append(f"the run was not saved in {to.out}: {reason}")
 
     terminal = console()
-    shown = report(work, frame, journal.problems(), to.data, kind, terminal.width)
+    shown = report(work, frame, rows.problems(), to.data, kind, terminal.width)
     if not unsaved:  # there is nothing left to resume, even if the report cannot be printed
         journal.discard()
     terminal.print(shown)
@@ -116,15 +127,15 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     return _exit_status(frame["status"])
 
 
-def _write_output(journal: Journal, path: Path) -> None:
+def _write_output(rows: "Gathered", path: Path) -> None:
     """Write the file of --output. A CSV file is written a chunk at a time, to save memory."""
     if path.suffix.lower() == ".csv":
         with replacing(path) as file:
-            journal.write_csv(file)
+            rows.write_csv(file)
     else:
         for_paper = path.suffix.lower() == ".tex"
-        columns = [c for c in journal.columns() if not (for_paper and c in LAST_COLUMNS)]
-        write_table(journal.table(columns), path)
+        columns = [c for c in rows.columns() if not (for_paper and c in LAST_COLUMNS)]
+        write_table(rows.table(columns), path)
 
 
 def _copy(path: Path, file: BinaryIO) -> None:
@@ -132,11 +143,11 @@ def _copy(path: Path, file: BinaryIO) -> None:
         shutil.copyfileobj(source, file)
 
 
-def _pictures(journal: Journal, kind: str) -> dict[str, bytes]:
+def _pictures(rows: "Gathered", kind: str) -> dict[str, bytes]:
     from formulation.plots import sweep_files
 
-    work = journal.work
-    frame = journal.table([name for name in journal.columns() if name not in work.last_columns])
+    work = rows.work
+    frame = rows.table([name for name in rows.columns() if name not in work.last_columns])
     return sweep_files(frame, list(work.changes.values), work.job.base, grid=kind == "grid")
 
 

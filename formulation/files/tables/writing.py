@@ -81,6 +81,20 @@ def to_csv(frame: "pd.DataFrame") -> str:
     return _csv(frame.columns, zip(*columns, strict=True))
 
 
+def arrays_to_csv(columns: Mapping[str, Any]) -> bytes:
+    """Return NumPy arrays as the bytes of `to_csv`, without loading pandas.
+
+    A cell is left empty if it is NaN or masked.
+    """
+    cells = [
+        list(map(_guarded, values))
+        if values.dtype == object
+        else [x if x == x else None for x in values.tolist()]
+        for values in columns.values()
+    ]
+    return _csv(columns, zip(*cells, strict=True)).encode(errors="backslashreplace")
+
+
 def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
     """Return a list of dictionaries as CSV, as `to_csv` would, without loading pandas."""
     return _csv(records[0], (map(_guarded, record.values()) for record in records))
