@@ -6,7 +6,7 @@
 - comparison.py says how far their results are apart.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ from formulation.errors import InputError
 from formulation.inputs import Parameters
 
 if TYPE_CHECKING:
-    from formulation.solvers.batch import Array, BatchSolver
+    from formulation.solvers.batch import BatchSolver
 
 SOLVERS = ("ipopt", "closed-form")
 
@@ -32,22 +32,14 @@ def check_solver(solver: str, extensions: Sequence[Extension]) -> None:
         )
 
 
-def batch_solver(
-    solver: str,
-    base: Parameters,
-    extensions: Sequence[Extension],
-    pilots: Mapping[str, "Array"] | None = None,
-) -> "BatchSolver":
-    """A solver for scenarios that differ from `base`. Keep it: it compiles the model only once.
-
-    `pilots` are a few of the scenarios, on which it tests whether a quick search will do.
-    """
+def batch_solver(solver: str, base: Parameters, extensions: Sequence[Extension]) -> "BatchSolver":
+    """A solver for scenarios that differ from `base`. Keep it: it compiles the model only once."""
     check_solver(solver, extensions)
     # Imported on use: Pyomo and IPOPT take a second to load.
     if solver == "ipopt":
         from formulation.solvers import ipopt
 
-        return ipopt.BatchSolver(base, extensions, pilots or {})
+        return ipopt.BatchSolver(base, extensions)
     from formulation.solvers import closed_form
 
     return partial(closed_form.solve_batch, base)

@@ -1,7 +1,7 @@
 """Solve one chunk of a sweep, and lay out its inputs and results as the columns of a table."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from formulation.sweeps.certifying import PROOF_COLUMNS, CertifiedBatch
 from formulation.sweeps.changes import INVALID, LABEL
 from formulation.sweeps.checking import Checked
 from formulation.sweeps.job import Job
+
+if TYPE_CHECKING:
+    from formulation.solvers.ipopt import Shortcuts
 
 # A missing number is NaN, or is masked in a column of whole numbers.
 Columns: TypeAlias = dict[str, NDArray[Any]]
@@ -31,12 +34,15 @@ _NOTHING = CertifiedBatch(
 )
 
 
-def solved_columns(job: Job, labels: Sequence[str], chunk: Checked) -> Columns:
+def solved_columns(
+    job: Job, labels: Sequence[str], chunk: Checked, shortcuts: "Shortcuts | None"
+) -> Columns:
     """Solve the valid rows of a chunk, and return all of its rows."""
     valid = np.delete(np.arange(len(labels)), list(chunk.problems))
     # A solver counts the scenarios by their values, so it needs at least one.
     inputs = chunk.inputs or {"omega": np.full(len(labels), job.base["omega"])}
-    batch = job.solve({s: v[valid] for s, v in inputs.items()}) if len(valid) else _NOTHING
+    varied = {symbol: values[valid] for symbol, values in inputs.items()}
+    batch = job.solve(varied, shortcuts) if len(valid) else _NOTHING
 
     def spread(values: NDArray[Any], otherwise: object) -> NDArray[Any]:
         column = np.full(len(labels), otherwise, dtype=values.dtype)

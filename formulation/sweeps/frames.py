@@ -64,7 +64,7 @@ def sweep(
         raise InputError("there are no scenarios. Give at least one row.")
 
     work = Sweep(job, changes, workers, scheduler)
-    for text in (*changes.notes, *work.warnings()):
+    for text in (*changes.notes, *job.warnings()):
         warnings.warn(text, stacklevel=2)
     with closing(work.solve(work.chunks(), dict, progress)) as solved:
         parts = {rows.start: _frame(columns) for rows, columns in solved}

@@ -7,12 +7,12 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from inspect import isfunction
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 from formulation import interrupts
 from formulation.api import solve
@@ -23,6 +23,9 @@ from formulation.inputs import Parameters
 from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
 from formulation.sweeps.certifying import Limits, certified
+
+if TYPE_CHECKING:
+    from formulation.solvers import ipopt
 
 Answer = TypeVar("Answer")
 Task: TypeAlias = Callable[["Job"], Answer]  # a worker's work on one chunk
@@ -43,8 +46,6 @@ class Job:
     base: Parameters
     extensions: tuple[Extension, ...]
     proof: Limits | None = None  # if each row is to be certified
-    # A few of the scenarios, on which the solver tests whether its quick search will do for all.
-    pilots: Mapping[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.base.declared.lifted(self.base)  # found now, so that a worker's copy has them
@@ -52,13 +53,18 @@ class Job:
     @cached_property
     def search(self) -> BatchSolver:
         """The function that solves a chunk. It is kept, so that the model is compiled once."""
-        return batch_solver(self.solver, self.base, self.extensions, self.pilots)
+        return batch_solver(self.solver, self.base, self.extensions)
+
+    def shortcuts(self, pilots: Varied) -> "ipopt.Shortcuts | None":
+        """Return the quicker searches that will do, as tried on these few scenarios, if any."""
+        if self.solver != "ipopt" or not pilots:
+            return None
+        with interrupts.watched():
+            return self._ipopt.shortcuts(pilots)
 
     @property
-    def is_quick(self) -> bool:
-        """Whether the pilots show that IPOPT's solver takes only milliseconds for a row."""
-        with interrupts.watched():
-            return bool(self.pilots) and getattr(self.search, "is_quick", False)
+    def _ipopt(self) -> "ipopt.BatchSolver":
+        return cast("ipopt.BatchSolver", self.search)
 
     @cached_property
     def regions(self) -> list[int]:
@@ -69,13 +75,18 @@ class Job:
 
         return list(REGIONS)
 
+    def prepare(self) -> None:
+        """Import the solver and build the base plant's models, which needs no scenario."""
+        with interrupts.watched():
+            self.warnings()
+
     def warnings(self) -> list[str]:
         """Return the warnings of the base plant's models. The closed form has none."""
-        return getattr(self.search, "warnings", [])
+        return self._ipopt.warnings if self.solver == "ipopt" else []
 
-    def solve(self, varied: Mapping[str, Array]) -> Batch:
+    def solve(self, varied: Varied, shortcuts: "ipopt.Shortcuts | None") -> Batch:
         """Solve a chunk, given each varied parameter's values, and certify it if that was asked."""
-        batch = self.search(varied)
+        batch = self._ipopt(varied, shortcuts) if shortcuts else self.search(varied)
         if self.proof is None:
             return batch
         return certified(batch, varied, self.base, self.extensions, self.proof)
@@ -98,7 +109,7 @@ class Job:
                     cloudpickle.register_pickle_by_value(sys.modules[home])
                     stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[home])
             try:
-                job = cloudpickle.dumps((self.solver, self.base, files, self.proof, self.pilots))
+                job = cloudpickle.dumps((self.solver, self.base, files, self.proof))
             except Exception as error:  # whatever an object that the function holds may raise
                 raise InputError(
                     f"an extension cannot be sent to other processes: {error}."
@@ -170,6 +181,6 @@ def _unpacked(packed: bytes) -> Job:
         module.__file__ = path
         with reported_at(path, path):
             exec(compile(source, path, "exec"), vars(module))
-    solver, base, files, proof, pilots = pickle.loads(job)
+    solver, base, files, proof = pickle.loads(job)
     extensions = tuple(from_source(*f) if isinstance(f, tuple) else f for f in files)
-    return Job(solver, base, extensions, proof, pilots)
+    return Job(solver, base, extensions, proof)

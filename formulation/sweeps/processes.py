@@ -42,8 +42,7 @@ def solve(
     """Carry out the tasks in `count` new processes, and yield each one's rows and answer."""
     serve: _Service
     if can_fork():  # the workers inherit the imports, and the model that the pilots have compiled
-        with interrupts.watched():
-            _ = job.search
+        job.prepare()
         serve, new_process = (lambda task: task(job)), multiprocessing.get_context("fork").Process
     else:
         serve, new_process = partial(solve_packed, job.packed()), _spawner()
@@ -75,8 +74,8 @@ def solve(
             yield rows, answer
 
 
-def while_importing(module: str, work: Callable[[], Answer]) -> Answer:
-    """Return `work()`, which a forked process does, if it can, while this one imports a module."""
+def while_preparing(job: Job, work: Callable[[], Answer]) -> Answer:
+    """Return `work()`, which a forked process does, if it can, while this one prepares the job."""
     if not can_fork():
         return work()
     with ExitStack() as stack:
@@ -84,11 +83,11 @@ def while_importing(module: str, work: Callable[[], Answer]) -> Answer:
             new_process = multiprocessing.get_context("fork").Process
             pipe = stack.enter_context(_worker(new_process, lambda _: work()))
         pipe.send("begin")
-        with interrupts.deferred():
-            gc.disable()  # an import makes many objects, and all of them are there to stay
-            stack.callback(gc.enable)
-            import_module(module)
-            gc.freeze()
+        gc.disable()  # Pyomo's import makes many objects, and they are there to stay
+        stack.callback(gc.enable)
+        with suppress(InputError, ModelError):  # it comes up again, after any fault of the work
+            job.prepare()
+        gc.freeze()
         return cast(Answer, _receive(pipe))
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from math import ceil
 from random import Random
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from formulation.sweeps.checking import Checked, check, check_varied
 from formulation.sweeps.columns import Columns, in_order, last_columns, solved_columns
 from formulation.sweeps.job import Answer, Job, Task, Varied
 from formulation.sweeps.workers import affordable, solve_chunks
+
+if TYPE_CHECKING:
+    from formulation.solvers.ipopt import Shortcuts
 
 Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
 
@@ -75,15 +78,12 @@ class Sweep:
     def _pace(self) -> _Pace:
         if self.job.proof:
             return _PROOF_PACE
-        return _QUICK_PACE if self._piloted.is_quick else _PACE[self.job.solver]
+        is_quick = self._shortcuts and self._shortcuts.is_quick
+        return _QUICK_PACE if is_quick else _PACE[self.job.solver]
 
     @cached_property
-    def _piloted(self) -> Job:
-        return replace(self.job, pilots=self._pilots())
-
-    def warnings(self) -> list[str]:
-        """Return the warnings of the base plant's models."""
-        return self._piloted.warnings()
+    def _shortcuts(self) -> "Shortcuts | None":
+        return self.job.shortcuts(self._pilots())
 
     def in_order(self, columns: Iterable[str]) -> list[str]:
         """Return the columns of all chunks once each, in their final order."""
@@ -112,10 +112,11 @@ class Sweep:
 
         Close the generator to stop the workers.
         """
-        job, changes = self._piloted, self.changes
+        job, changes, shortcuts = self.job, self.changes, self._shortcuts
 
         def task(rows: range) -> Task[Answer]:
-            return partial(_answer, changes.labels_of(rows), check(job.base, changes, rows), finish)
+            checked = check(job.base, changes, rows)
+            return partial(_answer, changes.labels_of(rows), checked, shortcuts, finish)
 
         report = progress or (lambda done, total: None)
         report(done := changes.count - sum(map(len, chunks)), changes.count)
@@ -143,6 +144,10 @@ class Sweep:
 
 
 def _answer(
-    labels: Sequence[str], chunk: Checked, finish: Callable[[Columns], Answer], job: Job
+    labels: Sequence[str],
+    chunk: Checked,
+    shortcuts: "Shortcuts | None",
+    finish: Callable[[Columns], Answer],
+    job: Job,
 ) -> Answer:
-    return finish(solved_columns(job, labels, chunk))
+    return finish(solved_columns(job, labels, chunk, shortcuts))

@@ -93,7 +93,7 @@ def test_spawned_workers_that_have_imported_pyomo_leave_no_semaphore():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the fault reaches only a forked worker")
 def test_an_exception_in_a_worker_is_raised_with_its_place(monkeypatch):
-    def broken_solver(job, varied):
+    def broken_solver(job, varied, shortcuts):
         return 1 / 0
 
     monkeypatch.setitem(solving._PACE, "closed-form", solving._Pace(1, 1, 1))

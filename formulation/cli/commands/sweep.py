@@ -112,16 +112,17 @@ def sweep(
     from formulation.cli.commands.sweep_running import Destination, solve_and_save
     from formulation.sweeps.changes import from_file, from_frame
     from formulation.sweeps.job import Job
-    from formulation.sweeps.processes import while_importing
+    from formulation.sweeps.processes import while_preparing
     from formulation.sweeps.solving import Sweep, proof_limits
 
     proof = proof_limits(gap, time_limit) if certify else None
+    job = Job(solver, parameters, extensions, proof)
     if table:
         encoding = options.named_encoding()
         read = partial(from_file, table, parameters.table, parameters.stated, encoding)
         has_spare_core = solver == "ipopt" and workers != 1 and not scheduler
         if has_spare_core and table.is_file() and table.stat().st_size > _LARGE_TABLE:
-            scenarios = while_importing("formulation.solvers.ipopt", read)
+            scenarios = while_preparing(job, read)
         else:
             scenarios = read()
         again = [f"scenarios{table.suffix.lower()}"]
@@ -140,7 +141,7 @@ def sweep(
     if plot and scenarios.count > _MOST_PLOTTED:
         raise InputError(f"--plot draws up to {_MOST_PLOTTED:,} scenarios. Use fewer.")
 
-    work = Sweep(Job(solver, parameters, extensions, proof), scenarios, workers, scheduler)
+    work = Sweep(job, scenarios, workers, scheduler)
     record = run_folder.record("sweep", data, parameters, extensions, solver, again)
     destination = Destination(output, None if no_save else out, data, record, copies, plot)
     kind = "table" if table else "sample" if sample else "grid"

@@ -71,7 +71,7 @@ def report(
     if reasons := list(_reasons(problems, int(troubled.sum()), most)):
         yield ""
         yield from reasons
-    for warning in work.warnings():
+    for warning in work.job.warnings():
         yield Text(f"Warning: {printable(warning)}", style="yellow")
     if work.job.proof:
         yield from ("", _proofs(frame, work.job.proof.gap))

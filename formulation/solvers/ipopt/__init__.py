@@ -20,7 +20,7 @@ Explaining the answer
 - reasons.py says why there is no optimum, and conflicts.py why there is no feasible plan.
 """
 
-from formulation.solvers.ipopt.many import BatchSolver
+from formulation.solvers.ipopt.many import BatchSolver, Shortcuts
 from formulation.solvers.ipopt.single import profit_gradient, solve, solve_models
 
-__all__ = ["BatchSolver", "profit_gradient", "solve", "solve_models"]
+__all__ = ["BatchSolver", "Shortcuts", "profit_gradient", "solve", "solve_models"]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -24,26 +25,32 @@ _SAME = 1e-6  # two solves of one optimum differ by far less, relative, in every
 _KEPT = 16  # translations
 
 
+class Shortcuts(NamedTuple):
+    """The quicker searches that will do for a set of scenarios, as a few of them have shown."""
+
+    efforts: tuple[Effort, ...]  # in the order in which they are tried
+    warm_start: Mapping[str, float]  # a pilot's optimum, if the model has further decisions
+    is_quick: bool  # whether a scenario has few candidates, and so takes only milliseconds
+
+
 class BatchSolver:
     """Called with the values of the parameters that vary from `base`, by symbol.
 
-    Every scenario gets the thorough search that `solve` makes, unless the `pilots` show that the
-    quick search will do. Even then, a scenario that it leaves in doubt is searched thoroughly.
+    Every scenario gets the thorough search that `solve` makes, unless there are `shortcuts`. Even
+    then, a scenario that they leave in doubt is searched thoroughly.
     """
 
-    def __init__(
-        self, base: Parameters, extensions: Sequence[Extension], pilots: Mapping[str, Array]
-    ) -> None:
-        self._base, self._extensions, self._pilots = base, extensions, pilots
+    def __init__(self, base: Parameters, extensions: Sequence[Extension]) -> None:
+        self._base, self._extensions = base, extensions
         self._known: list[Translated] = []
-        self._warm_start: dict[str, float] = {}  # a pilot's optimum, for the quick search
 
     @np.errstate(all="ignore")  # the model may overflow, which is tested for
-    def __call__(self, varied: Mapping[str, Array]) -> Batch:
+    def __call__(self, varied: Mapping[str, Array], shortcuts: Shortcuts | None = None) -> Batch:
         p = self._table(varied)
         batch, rows = self._blank(p), np.arange(len(p))
-        for effort in self._shortcuts:
-            rows = self._left_in_doubt(batch, rows, p, effort)
+        if shortcuts:
+            for effort in shortcuts.efforts:
+                rows = self._left_in_doubt(batch, rows, p, effort, shortcuts.warm_start)
         self._solve(batch, rows, p, THOROUGH)
 
         # A term that a parameter of zero switches off may have overflowed. `solve` drops it.
@@ -53,11 +60,31 @@ class BatchSolver:
             self._solve(batch, failed[pattern.ravel() == i], p, THOROUGH)
         return batch
 
-    @property
     @np.errstate(all="ignore")
-    def is_quick(self) -> bool:
-        """Whether the quick search will do, and a scenario has few candidates to search."""
-        return bool(self._shortcuts) and all(known.search.is_small for known in self._known)
+    def shortcuts(self, pilots: Mapping[str, Array]) -> Shortcuts | None:
+        """The quicker searches, if they find each pilot's plan and no pilot has rival optima.
+
+        A periodic model gets none, as its waves may be too short for them in other scenarios. A
+        draft goes first if it settles most of the pilots.
+        """
+        p = self._table(pilots)
+        rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
+        if any(group.sampler.is_periodic for each in self._known for group in each.search.groups):
+            return None
+        if self._solve(thorough, rows, p, THOROUGH).any():
+            return None
+        warm_start = {}
+        if thorough.decisions and len(solved := rows[thorough.status == Status.OPTIMAL]):
+            columns = thorough.figures | thorough.decisions
+            warm_start = {name: values[solved[0]] for name, values in columns.items()}
+        if any(each.is_numerical for each in self._known):
+            rows = self._left_in_doubt(quick, rows, p, DRAFT, warm_start)
+        self._solve(quick, rows, p, QUICK, warm_start)
+        ours, theirs = (list(batch.figures.values()) for batch in (quick, thorough))
+        if not np.allclose(ours, theirs, _SAME, 0, equal_nan=True):
+            return None
+        efforts = (DRAFT, QUICK) if len(rows) <= len(p) / 2 else (QUICK,)
+        return Shortcuts(efforts, warm_start, all(each.search.is_small for each in self._known))
 
     @property
     def warnings(self) -> list[str]:
@@ -69,38 +96,21 @@ class BatchSolver:
     def _base_models(self) -> dict[int, pyo.ConcreteModel]:
         return build_models(self._base, self._extensions)
 
-    @cached_property
-    def _shortcuts(self) -> tuple[Effort, ...]:
-        """The quicker searches, in order, if they find each pilot's plan and no pilot has rivals.
-
-        A periodic model gets none, as its waves may be too short for them in other scenarios. A
-        draft goes first if it settles most of the pilots.
-        """
-        if not self._pilots:
-            return ()
-        p = self._table(self._pilots)
-        rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
-        if any(group.sampler.is_periodic for each in self._known for group in each.search.groups):
-            return ()
-        if self._solve(thorough, rows, p, THOROUGH).any():
-            return ()
-        if thorough.decisions and len(solved := rows[thorough.status == Status.OPTIMAL]):
-            columns = thorough.figures | thorough.decisions
-            self._warm_start = {name: values[solved[0]] for name, values in columns.items()}
-        if any(each.is_numerical for each in self._known):
-            rows = self._left_in_doubt(quick, rows, p, DRAFT)
-        self._solve(quick, rows, p, QUICK)
-        ours, theirs = (list(batch.figures.values()) for batch in (quick, thorough))
-        if not np.allclose(ours, theirs, _SAME, 0, equal_nan=True):
-            return ()
-        return (DRAFT, QUICK) if len(rows) <= len(p) / 2 else (QUICK,)
-
-    def _left_in_doubt(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> Index:
+    def _left_in_doubt(
+        self, batch: Batch, rows: Index, p: Array, effort: Effort, warm_start: Mapping[str, float]
+    ) -> Index:
         """Solve these rows by a shortcut, and return those that need a better search."""
-        has_rivals = self._solve(batch, rows, p, effort)
+        has_rivals = self._solve(batch, rows, p, effort, warm_start)
         return rows[(has_rivals | _is_unsure(batch))[rows]]
 
-    def _solve(self, batch: Batch, rows: Index, p: Array, effort: Effort) -> Mask:
+    def _solve(
+        self,
+        batch: Batch,
+        rows: Index,
+        p: Array,
+        effort: Effort,
+        warm_start: Mapping[str, float] | None = None,
+    ) -> Mask:
         """Fill in these rows of the batch. Marks those of them that have rival optima."""
         rivals = np.zeros(len(p), dtype=bool)
         while len(rows):
@@ -110,8 +120,8 @@ class BatchSolver:
                 batch.message[rows[0]], rows = str(error), rows[1:]
                 continue
             start = None
-            if effort is not THOROUGH and self._warm_start.keys() >= translated.variables.keys():
-                start = np.array([self._warm_start[name] for name in translated.variables])
+            if warm_start and warm_start.keys() >= translated.variables.keys():
+                start = np.array([warm_start[name] for name in translated.variables])
             at_once = max(1, effort.at_once // len(translated.whole.values))
             for part in np.array_split(rows[served], -(-served.sum() // at_once)):
                 for each in checked_searches(translated, p[part], effort, warm_start=start):
