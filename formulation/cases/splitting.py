@@ -6,6 +6,7 @@ is met only by the walks that take that branch.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
 from itertools import islice, permutations
 from numbers import Real
 from typing import Any, NamedTuple
@@ -84,13 +85,18 @@ class _Model:
 
         self.has_choices = bool(self.indicators) or any(map(self.is_choice, nodes))
         self.variables = [node for node in nodes if isinstance(node, VarData)]
-        self.shares = [relation for node in nodes for relation in _at_most_the_whole(node)]
+        self._nodes = nodes
         self.whole_variables = [
             v
             for v in self.variables
             if not (v.fixed or v.is_continuous() or id(v) in self.indicators)
         ]
         self._contains: dict[int, tuple[Any, bool]] = {}
+
+    @cached_property
+    def shares(self) -> list[Relation]:
+        """What is known of each product of a share and a whole."""
+        return [relation for node in self._nodes for relation in _at_most_the_whole(node)]
 
     def is_choice(self, node: Any) -> bool:
         return id(node) in self.indicators or is_piecewise(node, self.at_seams)
