@@ -39,7 +39,7 @@ class _Pace(NamedTuple):
 
 
 _PACE = {"ipopt": _Pace(1250, 100, 100), "closed-form": _Pace(10_000, 10_000, 100_000)}
-_QUICK_PACE = _Pace(2500, 750, 1000, chunks=2)  # these rows cost least in large chunks
+_QUICK_PACE = _Pace(2000, 750, 1000, chunks=2)  # these rows cost least in large chunks
 _PROOF_PACE = _Pace(10, 1, 2)  # a proof takes seconds, so little is lost when a sweep is stopped
 
 
