@@ -101,10 +101,9 @@ def _appendix(
         yield r"\end{longtable}"
 
 
-def _replaced(line: Line, plain: Statement) -> Line | None:
-    """Return the equation of the unextended model that `line` replaces, or None if it is new."""
-    namesakes = [other for other in plain.lines if other.name == line.name]
-    return max(namesakes, key=lambda other: other.doc == line.doc, default=None)
+def _replaced(line: Line, plain: Statement) -> list[Line]:
+    """Return the equations of the unextended model that `line` replaces, in any of its regions."""
+    return [old for old in plain.lines if old.name == line.name and old.scope & line.scope]
 
 
 def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) -> Iterator[str]:
@@ -143,16 +142,17 @@ def _range(v: Any) -> str:
     return f"${low}, {high}$" + ("" if v.is_continuous() else ", integer")
 
 
-def _equation(line: Line, published: Line | None = None) -> str:
+def _equation(line: Line, published: Sequence[Line] = ()) -> str:
     """Return a table row with an equation, its meaning and its number.
 
-    `published` is the paper's equation that this one replaces, if there is one.
+    `published` has the paper's equations that this one replaces, if any.
     """
     meaning, source = split_source(line.doc)
     if published:
-        replaced = split_source(published.doc)[1] or "the published form"
-        source = f"in place of {replaced.replace('Area', 'the area')}"
-        meaning = "" if line.doc == published.doc else meaning  # the old one may now be false
+        replaced = (split_source(old.doc)[1] or "the published form" for old in published)
+        source = f"in place of {' and '.join(dict.fromkeys(replaced)).replace('Area', 'the area')}"
+        if any(line.doc == old.doc for old in published):  # the old meaning may now be false
+            meaning = ""
     words = re.sub(r"[_.]", " ", re.sub(r"^(rule|income|cost|spending)\.", "", line.name))
     notes = [_sentence(meaning or words), text(source).replace(". (", ".~(")]
     if source:  # the model's own docs speak of these as symbols

@@ -43,6 +43,7 @@ class Line:
     doc: str
     regions: tuple[int, ...]  # empty if it holds in all, or the table of regions says where
     is_sum: bool = False
+    scope: frozenset[int] = frozenset()  # every region whose model has this component in this form
 
 
 class Statement:
@@ -111,7 +112,7 @@ class Statement:
                 how_many = "exactly" if part.xor else "at least"
                 doc = f"{doc.rstrip('.') or part.name.replace('_', ' ')}: {how_many} one is chosen"
             is_sum = isinstance(block := part.parent_block(), Terms) and part is block.total
-            yield Line(part.name, group, formula, doc, where, is_sum)
+            yield Line(part.name, group, formula, doc, where, is_sum, frozenset(regions))
 
 
 def split_source(doc: str) -> tuple[str, str]:

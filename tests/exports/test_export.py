@@ -208,6 +208,13 @@ def test_the_appendix_has_each_term_once_under_the_papers_symbol():
     assert "Additions" not in text
 
 
+def test_an_equation_names_each_of_the_papers_that_it_replaces():
+    text = appendix(example_for("trending_demand"), extensions=["trending_demand"])
+    assert "Interest earned; in place of Eq.~(15) and Eq.~(16) &" in text
+    assert "in place of Eq.~(12) and Eq.~(13); in regions 1, 2, 3, 4, 5 &" in text
+    assert "in place of Eq.~(14); in regions 6, 7 &" in text
+
+
 def test_additions_stand_in_their_own_section():
     text = appendix(example_for("green_investment"), extensions=["green_investment"])
     published, additions = text.split(r"\subsection{Additions}")
