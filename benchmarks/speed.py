@@ -1,8 +1,8 @@
 """Time whole commands beside hand-written loops, on the same seeded plants.
 
 Each command reads a table from disk and writes one. The exit status is 1 if a loop finds a better
-plan than a sweep or disputes its profit, or if a sweep fails on a plant. docs/performance.md has
-the results.
+plan than a sweep or disputes its profit, if a sweep fails on a plant, or if its results depend on
+the number of workers. docs/performance.md has the results.
 """
 
 import compileall
@@ -12,6 +12,7 @@ import tempfile
 from pathlib import Path
 
 import click
+import numpy as np
 from rich import print
 from rich.table import Table
 
@@ -22,6 +23,7 @@ from formulation.inputs.declarations import BUILT_IN
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 TOLERANCE = 1e-6  # of sales. The peers stop at looser tolerances than the sweeps.
+PAIRS_PER_REPEAT = 10  # of sweeps on one and two workers, whose ratio is small beside the noise
 
 PALLETS = """
 import pyomo.environ as pyo
@@ -43,10 +45,9 @@ class Benchmark:
     def against_loops(self):
         count, fewer = self.count, self.count * 3 // 10
         changed = ("green_investment", "weibull_decay", "shortages")
-        one, two, closed, *extended = in_turns(
+        one, closed, *extended = in_turns(
             self.repeats,
             self._sweep(count),
-            self._sweep(count, workers=2),
             self._sweep(count, "--solver=closed-form"),
             *(self._sweep(fewer, extension=name) for name in changed),
         )
@@ -61,7 +62,6 @@ class Benchmark:
 
         for name, ours, other, theirs in (
             (f"{count:,} plants", one, "CasADi loop", loop),
-            ("two workers", two, "one worker", one),
             ("closed form", closed, "SciPy loop", scalar),
         ):
             add(name, ours, other, theirs.seconds)
@@ -72,6 +72,18 @@ class Benchmark:
             [integrated] = in_turns(1, self._peer("ode", fewer, name))
             add(f"{fewer:,} with {name}", ours, "ODE loop", integrated.seconds)
             self._compare(name, ours, "ODE loop", integrated)
+        return table
+
+    def two_workers(self):
+        commands = self._sweep(self.count), self._sweep(self.count, workers=2)
+        pairs = [in_turns(1, *commands) for _ in range(PAIRS_PER_REPEAT * self.repeats)]
+        if not all(one.table.equals(two.table) for one, two in pairs):
+            self.disagreements.append("two workers")
+        seconds = np.array([[each.seconds for each in pair] for pair in pairs])
+        gains = np.percentile(seconds[:, 0] / seconds[:, 1], [50, 25, 75])
+        table = Table("Pairs", "One worker", "Two workers", "Times as fast", "Its quartiles")
+        one, two, gain, low, high = (f"{x:.2f}" for x in (*np.median(seconds, axis=0), *gains))
+        table.add_row(str(len(pairs)), one, two, gain, f"{low} to {high}")
         return table
 
     def single_runs(self):
@@ -158,6 +170,7 @@ def _model(extension):
 
 PARTS = {
     "loops": Benchmark.against_loops,
+    "workers": Benchmark.two_workers,
     "runs": Benchmark.single_runs,
     "growth": Benchmark.growth,
 }

@@ -41,3 +41,11 @@ def test_the_sweeps_agree_with_the_loops_as_whole_commands():
     done = CliRunner().invoke(speed.main, ["loops", "--plants=20", "--repeats=1"])
     assert done.exit_code == 0, done.output
     assert "CasADi loop: 20 the same" in done.output
+
+
+@pytest.mark.slow
+def test_two_workers_are_compared_with_one_in_pairs(monkeypatch):
+    monkeypatch.setattr(speed, "PAIRS_PER_REPEAT", 2)
+    done = CliRunner().invoke(speed.main, ["workers", "--plants=20", "--repeats=1"])
+    assert done.exit_code == 0, done.output
+    assert "Its quartiles" in done.output
