@@ -21,6 +21,7 @@ from plants import EXAMPLE1_FILE, ROOT
 
 from formulation import InputError, export, load, write_table
 from formulation.cli.output import shell_words
+from formulation.files.tables.writing import arrays_to_csv
 from formulation.sweeps import solving
 
 LABELS = [
@@ -157,3 +158,15 @@ def test_a_command_is_quoted_for_every_shell(monkeypatch):
     assert shell_words(rare) == shlex.join(rare)
     monkeypatch.setattr(sys, "platform", "win32")
     assert shell_words(["my study\\plant.dat"]) == '"my study\\plant.dat"'
+
+
+def test_arrays_are_written_with_every_digit_and_with_gaps_left_empty():
+    columns = {
+        "=label": np.array(["=1+1", 'a "b",\nc'], dtype=object),
+        "x": np.array([0.1 + 0.2, np.nan]),
+        "n": np.ma.masked_equal([0, 3], 0),
+        "proved": np.array([True, False]),
+    }
+    assert arrays_to_csv(columns) == (
+        b'\'=label,x,n,proved\n\'=1+1,0.30000000000000004,,True\n"a ""b"",\nc",,3,False\n'
+    )

@@ -86,7 +86,7 @@ class BatchSolver:
         efforts = (DRAFT, QUICK) if len(rows) <= len(p) / 2 else (QUICK,)
         return Shortcuts(efforts, warm_start, all(each.search.is_small for each in self._known))
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         """Those of the base plant's models, without repeats."""
         models = self._base_models.values()
