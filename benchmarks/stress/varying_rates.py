@@ -91,8 +91,11 @@ class _Cycle:
             self.t0 = np.where(self.backlog > 0, t0, 0)
         longest = m.t2 - self.t0
         has_stock, guess = longest > ROUNDING * m.T, longest * m.D / m.good_rate
-        self.shortfall = np.where(has_stock, 1 - self._covered(longest), m.D / m.good_rate - 1)
         run = _root(self._covered, guess, longest, SOLVED * m.t2 / longest)
+        # A shorter run can cover more than the longest, which leaves no time for rework.
+        short = 1 - self._covered(longest)
+        short = np.where((short > 0) & np.isfinite(run), run / longest - 1, short)
+        self.shortfall = np.where(has_stock, short, m.D / m.good_rate - 1)
         self.t1 = self.t0 + np.select([~has_stock, self.shortfall > 0], [guess, longest], run)
 
     def rates(self, *breaks: Any) -> tuple[Panels, SimpleNamespace]:
