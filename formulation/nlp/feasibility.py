@@ -7,6 +7,7 @@ point from which the violation can fall no further.
 import numpy as np
 
 from formulation.nlp.attempts import ROUNDS, Attempts, stack_sizes, stacked_runs, travelled
+from formulation.nlp.compiled import Mask
 from formulation.nlp.ipopt import BOX
 from formulation.nlp.optimality import UNSETTLED, verify
 from formulation.nlp.points import Points
@@ -61,8 +62,17 @@ def restore_by_ipopt(program: Program, start: Points) -> Attempts:
             far = travelled(before, points).max(axis=1) > BOX / 10
             nearer = runs.x[:, -1] < points.violation / 10
             again = gaining & (points.violation > REACHED) & (far | nearer)
+            # On the way down an exponential, the scale shrinks faster than the violation does.
+            again |= is_open[todo] & _has_fallen(program, before, points)
             todo, points = todo[again], points[again]
     return result
+
+
+def _has_fallen(program: Program, before: Points, after: Points) -> Mask:
+    """Where the largest violation is below a tenth of what it was, in the scales of `before`."""
+    g = after.g * after.row_scale / before.row_scale
+    worst = np.where(program.is_equality, np.abs(g), g).max(axis=1)
+    return np.asarray(worst < before.violation / 10)
 
 
 def _elastic(program: Program, points: Points) -> Points:

@@ -211,3 +211,10 @@ def test_a_long_sweep_is_right_where_its_pilots_show_no_waves():
     model, base, plants = Case("periodic_cycle", 5, seed=7, rows=50).draw()
     for plant, row in zip(plants, product.sweep(model, base, plants), strict=True):
         assert row.profit == pytest.approx(optimum(model, plant).profit, abs=1e-7 * sales(plant))
+
+
+@pytest.mark.slow
+def test_a_case_with_no_trucks_is_found_empty_from_far_up_an_exponential():
+    model, _, plants = Case("trucks", 0, seed=41, rows=6).draw()
+    answer, _ = product.run(model, plants[3])
+    assert answer.profit == pytest.approx(optimum(model, plants[3]).profit, rel=1e-9)

@@ -5,15 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from marks import slow_except
-from plants import CASES, EXAMPLE1, read_table
+from plants import CASES, EXAMPLE1, ROOT, read_table
 from scipy.integrate import solve_ivp
 
+import formulation
 from benchmarks.stress import report
 from benchmarks.stress.cases import Case
 from benchmarks.stress.equations import evaluate
 from benchmarks.stress.model import Decision, Model
 from benchmarks.stress.pairs import compare
 from benchmarks.stress.reference import optimum
+from formulation.studies import random_plants
 
 PLANT = dict(EXAMPLE1)
 DEFAULTS = {
@@ -103,3 +105,24 @@ def test_run_and_sweep_are_right_on_a_slice(family):
 @pytest.mark.slow
 def test_having_no_stockout_is_not_taken_for_closing_down():
     assert report.faults(compare(Case("shortages_and_rates", 10, seed=33, rows=2), only=0)) == []
+
+
+@pytest.mark.slow
+def test_a_plan_is_feasible_though_a_run_to_the_end_of_its_cycle_would_make_too_little():
+    """The process wears, so a short run with rework supplies more. solve_ivp confirms this t1."""
+    model, _, plants = Case("several_rates", 1, seed=41, rows=6).draw()
+    plan = evaluate(model, plants[4], {"T": 90.1141589330103})
+    assert plan.violation <= 0
+    assert plan.t1 == pytest.approx(31.0445927019, rel=1e-9)
+
+
+@pytest.mark.slow
+def test_an_empty_case_is_recognised_though_rounding_makes_near_misses_near_overflow():
+    values = formulation.load(ROOT / "data/extensions/buyer.dat", extensions=["buyer"])
+    plant = {**values, **random_plants(400, seed=3).loc[389]}
+    own = {name: value for name, value in plant.items() if name not in EXAMPLE1}
+    model = Model(dict([DECISIONS["buyer"]]), built_in={"buyer": own})
+    expected = optimum(model, plant).profit
+    assert formulation.solve(plant, extensions=["buyer"]).profit == pytest.approx(
+        expected, rel=1e-9
+    )

@@ -69,7 +69,8 @@ def near_misses(scan: Scan, region: int, lines: Mask) -> Index:
     """Samples of these lines that are less infeasible than their neighbours.
 
     A feasible range that is narrower than the step between samples shows only in this way. They
-    are the few that come nearest to being feasible, and the few that would earn the most.
+    are the few that come nearest to being feasible, and the few that would earn the most. Near
+    overflow, rounding can fill both lists, so the one with the smallest terms is taken as well.
     """
     samples = scan.samples
     known = np.flatnonzero(np.isfinite(samples.violation[:, region]) & lines[samples.owner])
@@ -87,7 +88,8 @@ def near_misses(scan: Scan, region: int, lines: Mask) -> Index:
     dips = members[best_of_each(stretch[members], np.arange(len(members)))]
     nearest = best_of_each(line[dips], violation[dips], _MAX_NEAR_MISSES)
     richest = best_of_each(line[dips], samples.f[known[dips], region], _MAX_NEAR_MISSES)
-    return _hopeful(scan, region, known[dips[np.union1d(nearest, richest)]])
+    plainest = best_of_each(line[dips], samples.f_scale[known[dips], region])
+    return _hopeful(scan, region, known[dips[np.unique(np.r_[nearest, richest, plainest])]])
 
 
 def _hopeful(scan: Scan, region: int, chosen: Index) -> Index:
