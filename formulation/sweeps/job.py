@@ -77,6 +77,8 @@ class Job:
 
     def prepare(self) -> None:
         """Import the solver and build the base plant's models, which needs no scenario."""
+        with interrupts.deferred():  # Ctrl-C within an import can spoil the exit status
+            _ = self.search
         with interrupts.watched():
             self.warnings()
 
