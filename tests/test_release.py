@@ -1,4 +1,4 @@
-"""Programs, extensions and run folders that were written for release 0.1 keep working."""
+"""Programs, extensions and run folders that were written for a release keep working."""
 
 import json
 import shlex
@@ -13,15 +13,32 @@ from command import invoke
 
 import formulation
 
-RELEASE = Path(__file__).parent / "data" / "release_0_1"
-RELEASED = json.loads((RELEASE / "interface.json").read_text())
-EXAMPLE1 = Path(__file__).parents[1] / "data" / "example1.dat"
+SAVED = Path(__file__).parent / "data"
+RELEASES = {
+    folder.name: json.loads((folder / "interface.json").read_text())
+    for folder in sorted(SAVED.glob("release_*"))
+}
+DATA = Path(__file__).parents[1] / "data"
+EXAMPLE1 = DATA / "example1.dat"
 FIGURES = ["t1", "T", "q_m", "emissions", "profit"]
+
+
+def released(part):
+    """Each release, with each entry that its interface has in this part."""
+    return [(release, entry) for release, then in RELEASES.items() for entry in then.get(part, ())]
+
+
+def saved_folders(pattern):
+    return [f"{release}/{f.name}" for release in RELEASES for f in (SAVED / release).glob(pattern)]
+
+
+def names_on(m):
+    return {name for name in set(dir(m)) - set(dir(pyo.ConcreteModel())) if name[0] != "_"}
 
 
 def rerun(folder, monkeypatch):
     """Run the command of a saved folder again, from within a copy. Returns the new folder."""
-    copy = Path(shutil.copytree(RELEASE / folder, folder)).resolve()
+    copy = Path(shutil.copytree(SAVED / folder, folder)).resolve()
     monkeypatch.chdir(copy)
     _, *arguments = shlex.split((copy / "rerun.txt").read_text(), comments=True)
     assert invoke(*arguments).exit_code == 0
@@ -34,9 +51,9 @@ def files_in(folder):
     return {path.relative_to(folder) for path in files}
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_public_name_keeps_its_members_and_arguments(name):
-    then, now = RELEASED["names"][name], interface.public_names()[name]
+@pytest.mark.parametrize(("release", "name"), released("names"))
+def test_a_public_name_keeps_its_members_and_arguments(release, name):
+    then, now = RELEASES[release]["names"][name], interface.public_names()[name]
     assert set(then.get("members", ())) <= set(now.get("members", ()))
 
     old, new = then.get("arguments", []), now.get("arguments", [])
@@ -46,54 +63,76 @@ def test_a_public_name_keeps_its_members_and_arguments(name):
     assert all(argument[2] is not None for argument in new if argument not in old)
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_command_keeps_its_flags(command):
-    assert set(RELEASED["flags"][command]) <= set(interface.flags()[command])
+@pytest.mark.parametrize(("release", "command"), released("flags"))
+def test_a_command_keeps_its_flags(release, command):
+    assert set(RELEASES[release]["flags"][command]) <= set(interface.flags()[command])
 
 
-def test_the_model_keeps_its_names_and_takes_no_new_one():
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_model_keeps_its_names_and_takes_no_new_one(release):
     m = formulation.build_model(formulation.load(EXAMPLE1), region=1)
-    names = set(dir(m)) - set(dir(pyo.ConcreteModel()))
-    assert {name for name in names if not name.startswith("_")} == set(RELEASED["model"])
+    assert names_on(m) == set(RELEASES[release]["model"])
 
 
-def test_a_plain_run_keeps_its_json_keys():
+@pytest.mark.parametrize(("release", "name"), released("extensions"))
+def test_a_built_in_extension_keeps_its_names_and_takes_no_new_one(release, name):
+    plant = formulation.load(DATA / "extensions" / f"{name}.dat", extensions=[name])
+    m = formulation.build_model(plant, region=1, extensions=[name])
+    assert names_on(m) == {*RELEASES[release]["model"], *RELEASES[release]["extensions"][name]}
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_plain_run_keeps_its_json_keys(release):
     now = json.loads(invoke("run", EXAMPLE1, "--json", "--no-save").stdout)
-    then = json.loads((RELEASE / "plain.json").read_text())
+    then = json.loads((SAVED / release / "plain.json").read_text())
     assert interface.keys(then) <= interface.keys(now)
     assert now["format_version"] == then["format_version"]
 
 
-def test_an_infeasible_run_keeps_its_json_keys():
+def test_a_certified_run_with_cases_keeps_its_json_keys():
+    discount = ("--set", "discount=0.02", "--set", "discount_quantity=1700")
+    options = ("--with", "quantity_discount", *discount, "--certify", "--json", "--no-save")
+    now = json.loads(invoke("run", EXAMPLE1, *options).stdout)
+    then = json.loads((SAVED / "release_0_2" / "certified.json").read_text())
+    assert interface.keys(then) <= interface.keys(now)
+    assert now["case"] == then["case"]
+    assert now["certificate"]["proved"]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_an_infeasible_run_keeps_its_json_keys(release):
     Path("tight.py").write_text(
         "import pyomo.environ as pyo\n"
         "def extend(m):\n"
         "    m.limit = pyo.Constraint(expr=m.emissions <= 1)\n"
     )
     now = json.loads(invoke("run", EXAMPLE1, "--with", "tight.py", "--json", "--no-save").stdout)
-    then = json.loads((RELEASE / "infeasible.json").read_text())
+    then = json.loads((SAVED / release / "infeasible.json").read_text())
     assert interface.keys(then) <= interface.keys(now)
     assert now["status"] == then["status"]
 
 
-def test_a_saved_run_whose_extension_has_names_of_its_own_runs_again(monkeypatch):
-    saved = rerun("run", monkeypatch)
-    assert files_in(RELEASE / "run") <= files_in(saved)
+@pytest.mark.parametrize("run", saved_folders("run*"))
+def test_a_saved_run_whose_extension_has_names_of_its_own_runs_again(run, monkeypatch):
+    saved = rerun(run, monkeypatch)
+    assert files_in(SAVED / run) <= files_in(saved)
     for name in ("environment.json", "result.json"):
-        then, now = (json.loads((folder / name).read_text()) for folder in (RELEASE / "run", saved))
+        then, now = (json.loads((folder / name).read_text()) for folder in (SAVED / run, saved))
         assert interface.keys(then) <= interface.keys(now)
 
     assert now["parameters"] == then["parameters"]
-    assert now["certificate"]["proved"]
+    assert then["certificate"] is None or now["certificate"]["proved"]
     assert [now[key] for key in FIGURES] == pytest.approx([then[key] for key in FIGURES], rel=1e-8)
-    for key in ("profit_terms", "emission_terms", "shadow_prices"):  # which may gain names
-        assert {name: now[key][name] for name in then[key]} == pytest.approx(then[key], rel=1e-8)
+    for key in ("profit_terms", "emission_terms", "shadow_prices", "decisions", "quantities"):
+        old = then.get(key, {})  # each may gain names
+        assert {name: now[key][name] for name in old} == pytest.approx(old, rel=1e-8)
 
 
-def test_a_saved_sweep_runs_again(monkeypatch):
-    saved = rerun("sweep", monkeypatch)
-    assert files_in(RELEASE / "sweep") <= files_in(saved)
-    then, now = (pd.read_csv(folder / "sweep.csv") for folder in (RELEASE / "sweep", saved))
+@pytest.mark.parametrize("sweep", saved_folders("sweep"))
+def test_a_saved_sweep_runs_again(sweep, monkeypatch):
+    saved = rerun(sweep, monkeypatch)
+    assert files_in(SAVED / sweep) <= files_in(saved)
+    then, now = (pd.read_csv(folder / "sweep.csv") for folder in (SAVED / sweep, saved))
     assert [column for column in now if column in then] == list(then)
     columns = ["scenario", "p_c", "status", "region", *FIGURES]
     pd.testing.assert_frame_equal(now[columns], then[columns], rtol=1e-8)
