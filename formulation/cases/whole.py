@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from math import ceil, floor, inf
+from math import inf
 from typing import Any, NamedTuple
 
 from formulation.cases.case import Case
 from formulation.cases.linear import ONE, Kind, Linear
+from formulation.components.domains import values_of
 from formulation.components.places import at, place_of
 from formulation.components.strict import label
 from formulation.errors import ModelError
 
 MAX_COMBINATIONS = 20_000  # of the whole numbers' values and a region's either-or cases
 
-_ROUNDING = 1e-9  # by which a bound may miss a whole number, or a sum its limit
+_ROUNDING = 1e-9  # by which a sum may miss its limit
 _MAX_STEPS = 50 * MAX_COMBINATIONS  # of the listing, most of which may lead to no combination
 _MAX_NAMED = 5  # variables in a message
 
@@ -59,12 +60,11 @@ def whole_numbers(
     `ModelError` if a variable has no bound, or if the combinations are too many for a region that
     has this many either-or `branches`.
     """
-    variables: dict[str, Any] = {}
-    ranges: dict[str, Sequence[float]] = {}
+    copies: dict[str, list[Any]] = {}
     for v in sorted(leaves, key=lambda v: v.parent_component().name):
-        variables.setdefault(name := label(v), v)
-        own = _values(v)
-        ranges[name] = own if ranges.get(name, own) == own else sorted({*ranges[name], *own})
+        copies.setdefault(label(v), []).append(v)
+    variables = {name: own[0] for name, own in copies.items()}
+    ranges = {name: _in_any_region(own) for name, own in copies.items()}
     limits = _shared_limits(list(ranges), cases) if prune and ranges else set()
     values = _listed(list(ranges.values()), list(limits))
     if values is None or len(values) * branches > MAX_COMBINATIONS:
@@ -78,24 +78,15 @@ def whole_numbers(
     return WholeNumbers(variables, values or [tuple(own[0] for own in ranges.values())], upper)
 
 
-def _values(v: Any) -> Sequence[float]:
-    """The values within a variable's bounds, in order."""
-    name, (low, high) = f"m.{v.name}", v.bounds
-    if low is None or high is None:
-        side = "upper" if high is None else "lower"
-        problem = (
-            f"{name} is a whole number with no {side} bound, and each of its values is a case to"
-            " solve. Give it bounds, as in pyo.Var(domain=pyo.Integers, bounds=(1, 20))."
-        )
-        raise ModelError(at(place_of(v), problem))
-    values: Sequence[float] = range(ceil(low - _ROUNDING), floor(high + _ROUNDING) + 1)
-    if v.domain.get_interval()[2] != 1:  # a set of its own, such as three sizes of truck
-        if not v.domain.isfinite():
-            raise ModelError(at(place_of(v), f"{name} needs a finite set as its domain."))
-        values = sorted(each for each in v.domain if low <= each <= high)
-    if not values:
-        problem = f"{name} can take no value from {low:g} to {high:g}. Widen its bounds."
-        raise ModelError(at(place_of(v), problem))
+def _in_any_region(copies: Sequence[Any]) -> Sequence[float]:
+    """The values of a variable's copies together. Its bounds then tell each region's own."""
+    first, *others = each_copy = list(map(values_of, copies))
+    if all(own == first for own in others):
+        return first
+    values = sorted(set(first).union(*others))
+    if any(values.index(own[-1]) - values.index(own[0]) >= len(own) for own in each_copy):
+        problem = f"m.{copies[0].name} has another domain in each region. Let only its bounds vary."
+        raise ModelError(at(place_of(copies[0]), problem))
     return values
 
 

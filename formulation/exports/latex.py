@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from formulation.building.loading import Extension
 from formulation.building.models import build_model
+from formulation.components.domains import is_integer, values_of
 from formulation.components.strict import GivenValue, label
 from formulation.exports.formulas import number
 from formulation.exports.notation import Notation, code, is_indicator, spelt
@@ -131,11 +132,8 @@ def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) ->
 
 def _range(v: Any) -> str:
     """Return a variable's bounds as an interval in LaTeX, or its values as a set."""
-    if v.is_binary() and v.bounds == (0, 1):
-        return r"$\{0, 1\}$"
-    if not v.is_continuous() and v.domain.get_interval()[2] != 1 and v.domain.isfinite():
-        values = (number(each) for each in sorted(v.domain) if v.lb <= each <= v.ub)
-        return r"$\{" + r",\allowbreak ".join(values) + r"\}$"
+    if not v.is_continuous() and (v.bounds == (0, 1) or not is_integer(v)):
+        return r"$\{" + r",\allowbreak ".join(map(number, values_of(v))) + r"\}$"
     closed = v.has_lb() and not (v.lb == 0 and v.domain is pyo.PositiveReals)
     low = ("[" if closed else "(") + (number(v.lb) if v.has_lb() else r"-\infty")
     high = f"{number(v.ub)}]" if v.has_ub() else r"\infty)"

@@ -11,6 +11,7 @@ from pyomo.repn.plugins.gams_writer import ProblemWriter_gams
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from formulation.cases.settling import Settled
+from formulation.components.domains import is_integer, values_of
 from formulation.components.strict import label
 from formulation.decay import Expr
 from formulation.errors import ModelError
@@ -100,13 +101,14 @@ def _flat(part: Settled, start: Mapping[str, float]) -> tuple[Any, Mapping[Any, 
             low, high = part.ranges[name]
             bounds = low, high = max(low, v.lb), min(high, v.ub)
             value = min(max(low, value), high)
-        if v.is_continuous() or v.is_integer():
+        if v.is_continuous():
             return column(name, v.domain, bounds, value)
-        if v.domain.get_interval()[2] == 1:
-            return column(name, pyo.Integers, bounds, value)
+        if is_integer(v):
+            return column(name, pyo.Binary if v.bounds == (0, 1) else pyo.Integers, bounds, value)
         # The formats have no sets of values, so a binary variable picks each member.
+        members = values_of(v)
         new = column(name, pyo.Reals, bounds, value)
-        picks = {x: column(f"{name}_is_{x}", pyo.Binary, (0, 1), int(x == value)) for x in v.domain}
+        picks = {x: column(f"{name}_is_{x}", pyo.Binary, (0, 1), int(x == value)) for x in members}
         require(f"{name}_has_one_value", sum(picks.values()) == 1)
         require(f"{name}_value", new == sum(x * pick for x, pick in picks.items()))
         return new

@@ -81,7 +81,9 @@ def _impossible(v: Any) -> Iterator[str]:
     lower, upper = _bound(v.lower, -inf, v.fixed), _bound(v.upper, inf, v.fixed)
     value: Any = v.value if v.fixed else peek(v)
     name = f"m.{v.name}"
-    if not (lower < inf and upper > -inf):
+    if any(isinstance(end, str) for end in v.domain.bounds()):
+        yield f"{name} needs a set of numbers as its domain. Number the choices, as in [1, 2, 3]."
+    elif not (lower < inf and upper > -inf):
         yield f"{name} has the bounds ({lower}, {upper}). Give numbers, or None for no bound."
     elif lower > upper:
         yield f"{name} must be at least {lower:g} and at most {upper:g}. Change a bound."
