@@ -132,7 +132,9 @@ def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) ->
 
 def _range(v: Any) -> str:
     """Return a variable's bounds as an interval in LaTeX, or its values as a set."""
-    if not v.is_continuous() and (v.bounds == (0, 1) or not is_integer(v)):
+    if not v.is_continuous() and is_integer(v) and v.bounds == (0, 1):
+        return r"$\{0, 1\}$"
+    if not (v.is_continuous() or is_integer(v)):
         return r"$\{" + r",\allowbreak ".join(map(number, values_of(v))) + r"\}$"
     closed = v.has_lb() and not (v.lb == 0 and v.domain is pyo.PositiveReals)
     low = ("[" if closed else "(") + (number(v.lb) if v.has_lb() else r"-\infty")
