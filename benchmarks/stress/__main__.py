@@ -3,33 +3,33 @@
 import json
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import asdict
-from itertools import repeat
+from pathlib import Path
 from typing import TextIO
 
 import click
 
 from . import report
-from .cases import ROWS, Case, cases
-from .families import FAMILIES
-from .pairs import Pair, compare
+from .generator import generate
+from .trials import Outcome, Trial, outcomes
 
-COUNT = click.IntRange(min=1)
+COUNT, AMOUNT = click.IntRange(min=1), click.IntRange(min=0)
 
 
 @click.command(context_settings={"show_default": True})
-@click.option("--pairs", type=COUNT, default=len(FAMILIES) * ROWS, help="Pairs of model and plant.")
-@click.option("--seed", type=click.IntRange(min=0), default=0)
-@click.option("--family", type=click.Choice(list(FAMILIES)), multiple=True, help="Else all.")
-@click.option("--rows", type=COUNT, default=ROWS, help="Plants in each model's sweep.")
+@click.option("--seed", type=AMOUNT, default=0)
+@click.option("--models", type=COUNT, default=100, help="Models to run, each on its own plant.")
+@click.option("--first", type=AMOUNT, default=0, help="The number of the first model.")
+@click.option("--sweeps", type=AMOUNT, default=0, help="How many of the first to sweep as well.")
+@click.option("--rows", type=click.IntRange(min=2), default=50, help="Plants in each sweep.")
 @click.option("--workers", type=COUNT, default=1, help="Processes.")
 @click.option(
     "--certify-every",
-    type=click.IntRange(min=0),
-    default=10,
+    type=AMOUNT,
+    default=0,
     metavar="N",
-    help="Certify every Nth pair. 0 is never.",
+    help="Certify every Nth run. 0 is never.",
 )
 @click.option(
     "--time-limit",
@@ -37,65 +37,92 @@ COUNT = click.IntRange(min=1)
     default=10.0,
     help="Seconds for each certificate.",
 )
-@click.option("--log", type=click.File("a"), help="Append each pair to this JSON-lines file.")
-@click.option("--only", metavar="FAMILY:MODEL:ROW", help="Repeat one pair, and show it in full.")
+@click.option("--log", type=click.File("a"), help="Append each answer to this JSON-lines file.")
+@click.option(
+    "--only", metavar="MODEL[:ROW]", help="Repeat one run, or one row of a sweep, and show it."
+)
+@click.option(
+    "--save",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="With --only, write the extension and the data to this folder, and solve nothing.",
+)
 def main(
-    pairs: int,
     seed: int,
-    family: tuple[str, ...],
+    models: int,
+    first: int,
+    sweeps: int,
     rows: int,
     workers: int,
     certify_every: int,
     time_limit: float,
     log: TextIO | None,
     only: str | None,
+    save: Path | None,
 ) -> None:
-    """Compare run, sweep and certify with a brute-force search, on random models and plants.
+    """Compare run, sweep and certify with a brute-force search, on generated models.
 
-    The exit status is 1 if any answer is wrong or falsely proved, or 0.5% of the pairs fail.
+    The exit status is 1 if any answer is wrong or falsely proved, or if 0.5% of them fail.
     """
+
+    def run_of(number: int) -> Trial:
+        is_certified = certify_every and number % certify_every == 0
+        return Trial(seed, number, time_limit=time_limit if is_certified else 0)
+
+    if save and not only:
+        raise click.UsageError("--save needs --only, to say which model.")
     if only:
-        case, row = _named(only, seed, rows)
-        done = compare(case, [row] if certify_every else [], time_limit, only=row)
-        print(report.in_full(done[0]))
+        number, row = _named(only, rows)
+        done = _show(Trial(seed, number, rows) if row else run_of(number), row, save)
     else:
+        numbers = range(first, first + models)
+        trials = [*(Trial(seed, n, rows) for n in numbers[:sweeps]), *map(run_of, numbers)]
         done = []
-        drawn = cases(pairs, seed, list(family or FAMILIES), rows)
-        for finished in _compare_all(drawn, certify_every, time_limit, workers):
+        for count, finished in enumerate(_finished(trials, workers), start=1):
             done += finished
-            if log:
-                log.writelines(json.dumps(asdict(pair)) + "\n" for pair in finished)
-                log.flush()
-            print(f"{len(done)} of {pairs} pairs", file=sys.stderr)
-        print(report.table(done), report.coverage(done), *report.faults(done), sep="\n\n")
+            for each in finished:
+                if log:
+                    print(json.dumps(asdict(each)), file=log, flush=True)
+                if each.verdict in report.NOTED:
+                    print(report.fault(each), flush=True)
+            if count % 50 == 0:
+                print(f"{count} of {len(trials)} runs and sweeps", file=sys.stderr)
+        print(report.table(done))
     sys.exit(0 if report.passed(done) else 1)
 
 
-def _compare_all(
-    drawn: list[Case], certify_every: int, time_limit: float, workers: int
-) -> Iterator[list[Pair]]:
-    certified, first = [], 0
-    for case in drawn:
-        rows = range(case.rows) if certify_every else ()
-        certified.append([row for row in rows if (first + row) % certify_every == 0])
-        first += case.rows
+def _finished(trials: list[Trial], workers: int) -> Iterator[list[Outcome]]:
     if workers == 1:
-        yield from map(compare, drawn, certified, repeat(time_limit))
-    else:
-        with ProcessPoolExecutor(workers) as pool:
-            yield from pool.map(compare, drawn, certified, repeat(time_limit))
+        yield from map(outcomes, trials)
+        return
+    pool = ProcessPoolExecutor(workers)
+    try:
+        for future in as_completed([pool.submit(outcomes, trial) for trial in trials]):
+            yield future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
-def _named(name: str, seed: int, rows: int) -> tuple[Case, int]:
-    match name.split(":"):
-        case [family, number, row] if (
-            family in FAMILIES and number.isdecimal() and row.isdecimal() and int(row) < rows
-        ):
-            return Case(family, int(number), seed, rows), int(row)
-    raise click.BadParameter(
-        f"write a family, a model's number and a row below {rows}, such as logistic:0:0.",
-        param_hint="--only",
-    )
+def _show(trial: Trial, row: int, folder: Path | None) -> list[Outcome]:
+    model, plants = generate(trial.seed, trial.number, trial.rows)
+    print(*report.files(model, plants[row]).values(), sep="\n", flush=True)
+    if folder:
+        report.save(model, plants[row], folder)
+        return []
+    done = [each for each in outcomes(trial) if each.row == row]
+    print(f"reference: {done[0].reference}")
+    for each in done:
+        print(f"{each.method}: {each.answer}\n{each.verdict}. {each.reason}")
+    return done
+
+
+def _named(name: str, rows: int) -> tuple[int, int]:
+    number, _, row = name.partition(":")
+    if not (number.isdecimal() and (row or "0").isdecimal() and int(row or 0) <= rows):
+        raise click.BadParameter(
+            f"write a model's number, and for a sweep a row from 1 to {rows}, as in 7 or 7:12.",
+            param_hint="--only",
+        )
+    return int(number), int(row or 0)
 
 
 if __name__ == "__main__":

@@ -1,87 +1,194 @@
-"""The model's equations on NumPy arrays. Nothing here comes from the product."""
+"""The model's equations and those of the built-in extensions, stated again from the manual."""
 
-from collections.abc import Mapping, Sequence
-from functools import reduce
-from types import SimpleNamespace
-from typing import Any
+from math import sqrt
 
-import numpy as np
+from .formulas import compiled
+from .model import Decision, Model, Plant, Statement, attribute, statements
 
-from . import constant_rates, varying_rates
-from .branches import Branches
-from .built_in import add_discount, add_responses, is_integrated
-from .model import AtMost, Formula, Model, Plant, attribute
-
-
-@np.errstate(all="ignore")
-def evaluate(
-    model: Model, plant: Plant, plan: Mapping[str, Any], branches: Sequence[int] | None = None
-) -> SimpleNamespace:
-    """All that follows from `model.time` and the further decisions: arrays that broadcast.
-
-    `violation` is the largest share by which a constraint is broken. `profit` is not finite where
-    the model is undefined. The bounds of the decisions are the caller's to keep. `branches` forces
-    a branch of each piecewise formula, as `Branches` describes.
-    """
-    given = {attribute(symbol): value for symbol, value in (plant | model.values).items()}
-    decided = {attribute(name): np.asarray(value, float) for name, value in plan.items()}
-    m, f = SimpleNamespace(**given | decided, given=SimpleNamespace(**given)), Branches(branches)
-    m.t2 = decided[model.time]
-    m.T = m.t2 + decided.get("stockout", 0)
-    for symbol, formula in model.parameters.items():
-        setattr(m, attribute(symbol), formula(m, f))
-    add_responses(m, model.built_in)
-
-    m.good_rate, m.other_cost, m.other_carbon = (1 - m.lambda_) * m.P, 0, 0
-    f.require(AtMost(m.D, m.good_rate, m.given.D))
-    if "expiry" in model.built_in:
-        f.require(AtMost(m.t2, m.shelf_life, m.shelf_life))
-    (varying_rates if is_integrated(model) else constant_rates).add_stock(m, model, f)
+# The stocks themselves are in plans.py. The time `c.t2`, at which the goods run out, is decided.
+PAPER = statements("""
+    m.T = c.t2
+    m.opening_stock = 0
+    c.base_demand = m.D
+    c.demand = c.base_demand
+    c.base_decay = m.theta_f
+    c.decay = c.base_decay
+    c.material_decay = m.theta_m
+    c.defective_share = m.lambda_
+    c.rework = 0
+    c.supply = pyo.Expr_if(c.t <= m.t1, (1 - c.defective_share) * m.P, 0) + c.rework
+    c.waiting_share = 1
+    c.deliveries = pyo.Expr_if(c.t <= c.t0, c.supply, pyo.Expr_if(c.t <= c.t2, c.demand, 0))
+    m.good_rate = (1 - m.lambda_) * m.P
     m.output = m.P * m.t1
-    add_discount(m, model.built_in, f)
-    _add_profit(m, model, f)
+    m.goods_held = c.integral(c.stock)
+    m.defectives_held = c.integral(c.defectives)
+    m.material_held = c.integral(c.material)
+    m.paid_early = (m.alpha * (m.M + m.l) + m.beta * m.M) * m.q_m
+    m.financed = (m.alpha + m.beta) * m.material_held + m.gamma * c.integral(c.material, m.M)
+    m.banked = c.integral((m.M - m.N - c.t) * c.deliveries, 0, m.M - m.N)
+    m.income.sales = m.s * c.integral(c.deliveries)
+    m.income.interest_earned = m.gamma * m.s * m.I_e * m.banked
+    m.cost.setup = m.S
+    m.cost.ordering = m.A
+    m.cost.material = m.c_m * m.q_m
+    m.cost.production = m.c * m.output
+    m.cost.disposal = m.k * (m.output if m.disposal_on_all_output else m.defectives)
+    m.cost.goods_holding = m.h1 * m.goods_held
+    m.cost.defective_holding = m.h2 * m.defectives_held
+    m.cost.material_holding = m.h_m * m.material_held
+    m.cost.material_interest = m.c_m * m.I_c * (m.paid_early + m.financed)
+    m.cost.goods_interest = m.c * m.I_c * c.integral(c.stock, 0, m.N)
+    m.emitted.setup = m.S_hat
+    m.emitted.ordering = m.A_hat
+    m.emitted.material = m.c_m_hat * m.q_m
+    m.emitted.production = m.c_hat * m.output
+    m.emitted.disposal = m.k_hat * m.defectives
+    m.emitted.goods_holding = m.h1_hat * m.goods_held
+    m.emitted.defective_holding = m.h2_hat * m.defectives_held
+    m.emitted.material_holding = m.h_m_hat * m.material_held
+    m.emissions = m.emitted.total / m.T
+    m.spending.carbon = m.p_c * (m.emissions - m.omega)
+    m.profit = (m.income.total - m.cost.total) / m.T - m.spending.total
+    m.rule.credit_periods holds m.N <= m.M
+""")
 
-    for formula in model.constraints.values():
-        f.require(formula(m, f))
-    m.taken, m.excesses, m.misses = f.taken, f.excesses, f.misses
-    m.violation = reduce(np.maximum, [*f.excesses, *map(abs, f.misses)], 0)
-    return m
+# They apply in this order.
+BUILT_IN = {
+    "pricing": "m.s = (m.demand_intercept - m.D) / m.demand_slope",
+    "isoelastic_pricing": "m.s = (m.D / m.demand_scale) ** (-1 / m.demand_elasticity)",
+    "green_investment": """
+        m.spending.green_investment = m.green_spend
+        m.emissions *= 1 - m.abatement_limit * (1 - pyo.exp(-m.abatement_rate * m.green_spend))""",
+    "preservation": """
+        m.spending.preservation = m.preservation_spend
+        m.slowed = pyo.exp(-m.preservation_rate * m.preservation_spend)
+        m.theta_f = m.given.theta_f * m.slowed
+        c.base_decay = m.given.theta_f""",
+    "quality_investment": """
+        m.spending.quality_investment = m.quality_cost * m.quality_effort
+        m.lambda_ = m.given.lambda_ * pyo.exp(-m.quality_effort)""",
+    "setup_investment": """
+        m.spending.setup_investment = m.setup_reduction_cost * m.setup_effort
+        m.S = m.given.S * pyo.exp(-m.setup_effort)""",
+    "carbon_tax": "m.spending.carbon = m.p_c * m.emissions",
+    "carbon_cap": """
+        m.spending.carbon = 0
+        m.carbon_cap holds m.emissions <= m.omega""",
+    "carbon_offset": "m.spending.carbon = m.p_c * maximum(m.emissions - m.omega, 0)",
+    "quantity_discount": """
+        m.share_paid = pyo.Expr_if(m.q_m >= m.discount_quantity, 1 - m.discount, 1)
+        m.cost.material *= m.share_paid
+        m.cost.material_interest *= m.share_paid""",
+    "buyer": """
+        m.interval = m.T / m.shipments
+        m.tau = inverse_of_F1(-m.theta_f, m.D * F1(m.theta_f, m.interval) / m.good_rate)
+        m.first_shipment holds m.tau <= m.interval
+        m.opening_stock = m.D * F1(m.theta_f, m.tau)
+        m.buyer_held = m.shipments * m.D * F2(m.theta_f, m.interval)
+        m.cost.shipments = m.shipments * m.shipment_cost
+        m.cost.buyer_holding = (m.buyer_holding_cost - m.h1) * m.buyer_held
+        m.emitted.shipments = m.shipments * m.shipment_emissions""",
+    "credit_demand": """
+        m.rule.credit_periods holds 0 <= 1
+        c.base_demand *= pyo.exp(m.credit_effect * m.N)
+        m.income.sales *= pyo.exp(-m.default_rate * m.N)""",
+    "stock_dependent_demand": "c.demand += m.stock_effect * c.stock",
+    "trending_demand": "c.demand += m.demand_trend * c.t",
+    "expiry": """
+        c.base_decay = 1 / (m.shelf_life + m.expiry_margin - c.t)
+        m.expiry holds c.t2 <= m.shelf_life""",
+    "weibull_decay": "c.decay *= m.weibull_shape * c.t ** (m.weibull_shape - 1)",
+    "fresh_period": "c.decay *= pyo.Expr_if(c.t <= m.fresh_time, 0, 1)",
+    "wearing_process": "c.defective_share += m.wear_rate * c.t",
+    "rework": """
+        m.rework_end = m.t1 + m.defectives / m.rework_rate
+        c.rework = pyo.Expr_if(pyo.inequality(m.t1, c.t, m.rework_end), m.rework_rate, 0)
+        m.rework_in_time holds m.rework_end <= c.t2
+        m.cost.rework = m.rework_cost * m.defectives
+        m.cost.disposal = 0
+        m.emitted.disposal = 0""",
+    "shortages": """
+        m.T = c.t2 * (1 + m.stockout_ratio)
+        c.waiting_share *= m.backlog_share * pyo.exp(-m.impatience * (m.T - c.t))
+        m.lost = c.integral((1 - c.waiting_share) * c.demand, c.t2)
+        m.cost.backorders = m.backorder_cost * c.integral(c.backlog)
+        m.cost.lost_sales = m.lost_sale_cost * m.lost""",
+}
+# These apply after every other change.
+LAST = {"preservation": "c.decay *= m.slowed"}
+NO_DEMAND = 1e-290  # stands for a demand that tends to zero
 
 
-def region(m: SimpleNamespace) -> int:
-    """The region of one evaluated plan."""
-    if m.M <= m.t1:
-        return 1
-    first = 2 if m.N <= m.t1 else 4 if m.N <= m.T else 6
-    return first + int(m.T + m.N < m.M)
+def _decisions_of(name: str, p: Plant) -> dict[str, Decision]:
+    """Return what a built-in extension decides."""
+    match name:
+        case "pricing":
+            return {"D": Decision(p["demand_intercept"] / 4, NO_DEMAND, p["demand_intercept"])}
+        case "isoelastic_pricing":
+            return {"D": Decision(p["D"], NO_DEMAND)}
+        case "green_investment":
+            return {"green_spend": Decision(1 / p["abatement_rate"])}
+        case "preservation":
+            return {"preservation_spend": Decision(1 / p["preservation_rate"])}
+        case "quality_investment" | "setup_investment":
+            return {name.replace("investment", "effort"): Decision(1)}
+        case "buyer":
+            most = int(p["max_shipments"])
+            return {"shipments": Decision(1, 1, most, values=tuple(range(1, most + 1)))}
+        case "credit_demand":
+            return {"N": Decision(0.5 / p["credit_effect"])}
+        case "shortages":
+            return {"stockout_ratio": Decision(0.5)}
+    return {}
 
 
-def _add_profit(m: SimpleNamespace, model: Model, f: Branches) -> None:
-    """Eqs. (9), (25) and (26)."""
+class Equations:
+    """One model on one plant: a formula for each name, the constraints, and the decisions."""
 
-    def term(formula: Formula | None) -> Any:
-        return formula(m, f) if formula else 0
+    def __init__(self, model: Model, plant: Plant) -> None:
+        self.plant = plant = plant | model.values
+        self.cycle = textbook_cycle(plant)
+        self.sales = plant["s"] * plant["D"]  # the scale of the terms of profit
+        self.decisions = dict(model.decisions)
+        for name in model.built_in:
+            self.decisions |= _decisions_of(name, plant)
 
-    if "rework" in model.built_in:
-        scrapped, defects = 0, m.rework_cost * m.defectives
-    else:
-        scrapped = m.defectives
-        defects = m.k * (m.output if m.disposal_on_all_output else scrapped)
+        first, last = (
+            [line for name in table if name in model.built_in for line in statements(table[name])]
+            for table in (BUILT_IN, LAST)
+        )
+        stated: dict[str, Statement] = {}
+        for line in (*PAPER, *first, *model.statements, *last):
+            if line.operator in ("+=", "*="):
+                formula = f"({stated[line.target].formula}) {line.operator[0]} ({line.formula})"
+                line = Statement(line.target, "=", formula, line.size)
+            stated[line.target] = line
+        for symbol, value in plant.items():  # a parameter that follows a decision keeps its sign
+            if (name := f"m.{attribute(symbol)}") in stated:
+                stated[f"{name}_sign"] = Statement(f"{name}_sign", "holds", f"{name} >= 0", value)
+        for block in ("m.income.", "m.cost.", "m.emitted.", "m.spending."):
+            terms = " + ".join(name for name in stated if name.startswith(block))
+            stated[f"{block}total"] = Statement(f"{block}total", "=", terms)
+        self.stated = stated
+        self.constraints = [line for line in stated.values() if line.operator == "holds"]
 
-    carbon = m.S_hat + m.A_hat + m.c_m_hat * m.q_m + m.c_hat * m.output + m.k_hat * scrapped
-    carbon = carbon + m.h1_hat * m.H_1 + m.h2_hat * m.H_2 + m.h_m_hat * m.H_m + m.other_carbon
-    m.emissions = carbon / m.T * m.share_emitted * (1 - term(model.abatement))
+        self.given = {f"m.given.{attribute(symbol)}": value for symbol, value in plant.items()}
+        for symbol, value in plant.items():
+            if f"m.{attribute(symbol)}" not in stated:
+                self.given[f"m.{attribute(symbol)}"] = value
 
-    cost = m.S + m.A + m.c_m * m.q_m + m.c * m.output + defects + m.other_cost + term(model.cost)
-    cost = cost + m.h1 * m.H_1 + m.h2 * m.H_2 + m.h_m * m.H_m + _net_interest(m)
-    spending = m.p_c * (m.emissions - m.omega) + m.invested + term(model.spending)
-    income = m.s * m.share_paid * m.delivered
-    m.profit = np.where(m.D > 0, (income - cost) / m.T - spending, np.nan)
+        # The formulas of the times at which a rate jumps or bends, and at which any integrand does.
+        formulas = {name: compiled(line.formula) for name, line in stated.items()}
+        rates = [formula for name, formula in formulas.items() if name.startswith("c.")]
+        self.switches = sorted({time for rate in rates for time in rate.switches})
+        self.breakpoints = sorted({t for f in formulas.values() for t in (*f.switches, *f.limits)})
 
 
-def _net_interest(m: SimpleNamespace) -> Any:
-    """Eqs. (10) to (16), charged less earned."""
-    material = (m.alpha * (m.M + m.l) + m.beta * m.M) * m.q_m + (m.alpha + m.beta) * m.H_m
-    material = material + m.gamma * m.H_m_after_M
-    earned = m.gamma * m.s * m.I_e * m.sales_held
-    return m.I_c * (m.c_m * material + m.c * m.H_1_before_N) - earned
+def textbook_cycle(p: Plant) -> float:
+    """Return the cycle of the economic production quantity, with decay as a holding cost."""
+    fixed = p["S"] + p["A"] + p["p_c"] * (p["S_hat"] + p["A_hat"])
+    busy = p["D"] / ((1 - p["lambda"]) * p["P"])
+    goods = p["h1"] + p["theta_f"] * (p["c"] + p["r"] * p["c_m"]) + p["p_c"] * p["h1_hat"]
+    material = p["r"] * (p["h_m"] + p["theta_m"] * p["c_m"])
+    return sqrt(2 * fixed / (p["D"] * (goods * (1 - busy) + material * busy)))

@@ -2,8 +2,8 @@
 
 from numpy.random import Generator
 
-from .model import Model, Plant
-from .reference import optimum
+from .equations import textbook_cycle
+from .model import Plant
 
 # Example 1 of the paper, in years and dollars. The other parameters are drawn below.
 TYPICAL = {
@@ -18,6 +18,9 @@ TYPICAL = {
 # investment is worth severalfold, so that it pays in some rows and not in others.
 VARIED = {"p_c": 0.5, "S": 0.5, "theta_f": 0.5, "lambda": 0.3, "h1": 0.3, "c": 0.15, "s": 0.15}
 
+# A plant may have none of these.
+OPTIONAL = ("theta_f", "theta_m", "lambda", "h2", "h_m", "I_c", "I_e", "p_c", "k", "omega")
+
 PERIODS = ("l", "M", "N")
 PER_TIME = ("P", "D", "theta_f", "theta_m", "I_c", "I_e", "omega")
 HOLDING = ("h1", "h2", "h_m", "h1_hat", "h2_hat", "h_m_hat")  # per unit held and per unit time
@@ -30,6 +33,10 @@ def base_plant(rng: Generator) -> Plant:
     p = {name: value * 10 ** rng.uniform(-0.5, 0.5) for name, value in TYPICAL.items()}
     p["lambda"] = rng.uniform(0.02, 0.15)
     p["P"] = p["D"] * rng.uniform(1.6, 5)  # enough for the highest defective share of any row
+    if rng.random() < 0.04:
+        p["P"] *= 1e6  # as for an economic order quantity
+    if rng.random() < 0.25:
+        p |= {name: 0.0 for name in OPTIONAL if rng.random() < 0.3}
     p["disposal_on_all_output"] = float(rng.integers(2))
     p["s"] = unit_cost(p) * rng.uniform(1.1, 2)
     shares = rng.dirichlet([1, 1, 1]).tolist()
@@ -43,10 +50,15 @@ def base_plant(rng: Generator) -> Plant:
 
 
 def row_plant(rng: Generator, base: Plant) -> Plant:
-    """A variation of a plant, with credit periods that aim its optimum at a random region."""
-    p = base | {name: base[name] * 10 ** rng.uniform(-d, d) for name, d in VARIED.items()}
-    best = optimum(Model(), p)
-    t1, T = best.t1, best.plan["T"]
+    """A variation of a plant, for a row of a sweep."""
+    varied = {name: base[name] * 10 ** rng.uniform(-d, d) for name, d in VARIED.items()}
+    return with_credit_periods(rng, base | varied)
+
+
+def with_credit_periods(rng: Generator, p: Plant) -> Plant:
+    """The plant with credit periods that aim its optimum at a random region."""
+    T = textbook_cycle(p)
+    t1 = T * p["D"] / ((1 - p["lambda"]) * p["P"])
 
     def between(low: float, high: float) -> float:
         return low + (high - low) * rng.uniform(0.15, 0.85)

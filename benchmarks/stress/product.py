@@ -1,69 +1,77 @@
-"""The product's answers, through its public interface alone."""
+"""The product's answers, through its public interface alone. An exception counts as a failure."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 
 import formulation
 
-from .extension import extensions
-from .model import Model, Plant
+from .equations import Equations
+from .extension import source
+from .model import Model, Plant, attribute
 from .reference import Answer
 from .verdicts import Proof
 
 
 def run(model: Model, plant: Plant) -> tuple[Answer, formulation.Result | None]:
-    """The answer of `solve`, and its result. An exception counts as a failure."""
+    """Return the answer of `solve`, and its result."""
     try:
-        result = formulation.solve(plant | model.values, extensions=extensions(model, plant))
+        with _extensions(model, plant) as extensions:
+            result = formulation.solve(plant | model.values, extensions=extensions)
     except Exception as error:
         return Answer("failed", message=repr(error)), None
-    return _answer(model, result.to_dict() | dict(result.decisions)), result
+    return _answer(model, plant, result.to_dict() | dict(result.decisions)), result
 
 
-def sweep(model: Model, base: Plant, plants: list[Plant]) -> list[Answer]:
-    """The answers of one sweep, with a row for each plant."""
-    changed = [name for name in base if any(plant[name] != base[name] for plant in plants)]
+def sweep(model: Model, plants: list[Plant]) -> list[Answer]:
+    """Return the answers of one sweep, with a row for each plant."""
+    table = pd.DataFrame(plants)
     try:
-        rows = formulation.sweep(
-            base | model.values,
-            pd.DataFrame(plants)[changed],
-            extensions=extensions(model, base),
-            workers=1,
-        )
+        with _extensions(model, plants[0]) as extensions:
+            rows = formulation.sweep(
+                plants[0] | model.values,
+                table.loc[:, table.nunique() > 1].drop(columns=[*model.decisions], errors="ignore"),
+                extensions=extensions,
+                workers=1,
+            )
     except Exception as error:
         return [Answer("failed", message=repr(error))] * len(plants)
-    return [_answer(model, row) for row in rows.to_dict("records")]
+    return [_answer(model, plants[0], row) for row in rows.to_dict("records")]
 
 
 def certify(model: Model, plant: Plant, result: formulation.Result, time_limit: float) -> Proof:
-    """What `certify` claims about a result."""
+    """Return what `certify` claims about a result."""
     try:
-        result, certificate = formulation.certify(
-            result, extensions=extensions(model, plant), time_limit=time_limit
-        )
+        with _extensions(model, plant) as extensions:
+            result, found = formulation.certify(
+                result, extensions=extensions, time_limit=time_limit
+            )
     except Exception as error:
         return Proof(Answer("failed"), message=repr(error))
-    units = {"T": 1.0} | {name: decision.unit for name, decision in model.decisions.items()}
-    box = {
-        name: (low * units[name], high * units[name])
-        for name, (low, high) in certificate.variable_bounds.items()
-        if name in units
-    }
-    answer = _answer(model, result.to_dict() | dict(result.decisions))
-    return Proof(answer, certificate.proved, certificate.upper_bound, box, certificate.message)
+    box = {f"m.{attribute(name)}": ends for name, ends in found.variable_bounds.items()}
+    answer = _answer(model, plant, result.to_dict() | dict(result.decisions))
+    return Proof(answer, found.proved, found.upper_bound, box, found.message)
 
 
-def _answer(model: Model, row: Mapping[str, Any]) -> Answer:
+@contextmanager
+def _extensions(model: Model, plant: Plant) -> Iterator[list[str]]:
+    with TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        path = Path(folder, "extension.py")
+        path.write_text(source(model, plant))
+        yield [*model.built_in, *[str(path)] * bool(model.decisions or model.statements)]
+
+
+def _answer(model: Model, plant: Plant, row: Mapping[str, Any]) -> Answer:
     if row["status"] != "optimal":
         return Answer(str(row["status"]), message=row["message"])
-    if model.has_shortages:
-        ratio = row["stockout_ratio"]
-        row = {**row, "stockout": ratio / (1 + ratio) * row["T"]}
-    plan = {"T": row["T"]}
-    for name, decision in model.decisions.items():
-        plan[name] = decision.unit * row.get(f"optimal_{name}", row[name])
-    if model.has_shortages:
-        plan["t2"] = plan.pop("T") - plan["stockout"]
-    return Answer("optimal", row["profit"], plan, row["t1"], int(row["region"]))
+    plan = {"m.t1": row["t1"]}
+    for name in Equations(model, plant).decisions:
+        plan[f"m.{attribute(name)}"] = row.get(f"optimal_{name}", row[name])
+    plan["c.t2"] = row["T"] / (1 + plan.get("m.stockout_ratio", 0))
+    return Answer("optimal", row["profit"], plan)

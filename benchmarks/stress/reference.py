@@ -1,212 +1,179 @@
 """The best plan by brute force: a grid over all decisions, then a polish of its highest peaks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cache
-from itertools import product
-from math import inf, sqrt
+from math import inf, prod
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter
-from scipy.optimize import minimize
 
-from .built_in import is_integrated
-from .equations import evaluate, region
-from .model import Decision, Model, Plant
+from .balance import balanced
+from .equations import Equations
+from .model import Decision, attribute
+from .plans import Plans
+from .polish import Point, polished
 
-# By the number of further decisions: the points for T, and each decision's points near, far below
-# and far above its size. They keep a grid to a few hundred thousand plans, or a few thousand.
-POINTS = {0: (6000, 0, 0, 0), 1: (240, 180, 40, 20), 2: (70, 40, 14, 7), 3: (36, 16, 5, 2)}
-INTEGRATED_POINTS = {0: (300, 0, 0, 0), 1: (40, 15, 3, 10), 2: (24, 9, 1, 6)}
-CYCLE_DECADES = 2.5  # T is searched so far on each side of the textbook cycle
-DECISION_DECADES = (-9, 4)  # around a decision's size. Less than that cannot move the profit.
-PEAKS = 8  # how many are polished, as the grid can misjudge the order of close ones
-PENALTY = 10.0  # sales lost per unit of excess: above any shadow price, so feasible plans lead
-MENDABLE = 0.01  # a peak that breaks a constraint by less is always polished
-FEASIBLE = 1e-9  # the excess that the reference allows itself
-CELLS = 2  # one polish stays within so many cells, so that it cannot jump to another peak
-MOVES = 30  # a polish that stops at the edge of its cells goes on from there, at most so often
+# Panels in each piece of a cycle: for the grid, for a polish, and for a plan that is reported.
+COARSE, MEDIUM, FINE = 2, 10, 64
+GRID = 1500  # about so many plans lie near the natural sizes of the decisions
+LINE = 100  # and so many on a line along one decision
+FAR = 1e7  # the search goes to so many times the natural size of a decision or of the cycle
+REMOTE = 1e5  # a plan that is beyond so many times stands for a limit
+ENDLESS_DECAY = 40  # so does one whose run outlasts its first goods so many times
+PEAKS = 6  # how many are polished, as a grid can misjudge the order of close ones
+PENALTY = 10.0  # sales lost for each unit of violation: above any shadow price
+FEASIBLE = 1e-9  # the violation that the reference allows itself
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A status in the product's words and, if it is "optimal", T and the further decisions."""
+    """A status in the product's words, and a plan under the names of the formulas."""
 
     status: str
-    profit: float | None = None  # with no finite optimum, what the reference's profit tends to
+    profit: float | None = None  # with no finite optimum, the most that the reference found
     plan: dict[str, float] = field(default_factory=dict)
-    t1: float | None = None
-    region: int | None = None
     message: str = ""
 
 
-def optimum(model: Model, plant: Plant, fineness: int = 1) -> Answer:
-    """The best plan, or why there is none. `fineness` multiplies the points on each axis."""
-    axes = _axes(model, plant, fineness)
-    polished = _local_optima(model, plant, axes, fineness)
-    profit, plan = max(polished, key=lambda found: found[0], default=(-inf, {}))
-    if profit == -inf:
+@np.errstate(all="ignore")
+def optimum(equations: Equations, fineness: int = 1) -> Answer:
+    """Return the best plan, or why there is none. `fineness` multiplies the effort."""
+    decisions = equations.decisions.values()
+    choices = prod(len(each.values) or 1 for each in decisions)
+    dimension = 1 + sum(not each.values for each in decisions)
+    count = round((fineness * GRID / 2 / choices) ** (1 / dimension))
+    axes = _axes(equations, min(max(count, 5), LINE * fineness))
+    found = _climbed(equations, _peaks(equations, axes), axes, PEAKS * fineness)
+
+    if found and equations.decisions:
+        fixed = {name: np.array([found[0].plan[name]]) for name in axes}
+        lines = _axes(equations, LINE * fineness)
+        peaks = [peak for name in axes for peak in _peaks(equations, fixed | {name: lines[name]})]
+        fresh = [peak for peak in peaks if not _is_beside(peak, found[0], lines)]
+        found = _ranked([*found, *_climbed(equations, fresh, axes, PEAKS * fineness // 2)])
+
+    best = _confirmed(equations, found, axes)
+    if best is None:
         return Answer("infeasible")
-    closed, times = _closed(model, plant), axes[model.time]
-    if closed > profit or not times[1] < plan[model.time] < times[-2]:
-        return Answer("no_finite_optimum", max(closed, profit))
-    m = evaluate(model, plant, plan)
-    return Answer("optimal", profit, plan, float(m.t1), region(m))
+    is_limit = is_remote(Plans(equations, best.arrays, FINE))
+    return Answer("no_finite_optimum" if is_limit else "optimal", best.profit, best.plan)
 
 
-def sales(plant: Plant) -> float:
-    """Revenue per unit time at the given price and demand: the scale of profit's terms."""
-    return plant["s"] * plant["D"]
+def is_remote(plans: Plans) -> bool:
+    """Return whether a plan is so extreme that it stands for a limit, like an endless cycle."""
+    equations = plans.equations
+    ratios = [plans["m.T"] / equations.cycle, equations.cycle / plans["m.T"]]
+    ratios.append(plans.value("m.given.D * m.T / m.output"))
+    for name, decision in equations.decisions.items():
+        value = plans[f"m.{attribute(name)}"]
+        if abs(decision.high if value > 0 else decision.low) == inf:
+            ratios.append(abs(value) / decision.size)
+    return bool(max(ratios) > REMOTE or plans.decay_in_run > ENDLESS_DECAY)
 
 
-def _closed(model: Model, plant: Plant) -> float:
-    """What profit tends to as the cycle grows without end, if the plant can close down."""
-    quota = plant["p_c"] * plant["omega"]  # all of which it then sells
-    if model.can_close and (model.has_shortages or "expiry" not in model.built_in):
-        return quota
-    if model.values.get("impatience") and _can_clear_any_backlog(model, plant):
-        return quota - model.values["lost_sale_cost"] * plant["D"]  # a stock-out without end
-    return -inf
-
-
-def _can_clear_any_backlog(model: Model, p: Plant) -> bool:
-    """Whether one run can deliver to all who are still waiting after a stock-out without end."""
-    if "wearing_process" in model.built_in:  # the surplus falls to zero along a straight line
-        surplus, fall = (1 - p["lambda"]) * p["P"] - p["D"], p["P"] * model.values["wear_rate"]
-        backlog = p["D"] * model.values["backlog_share"] / model.values["impatience"]
-        return backlog < surplus**2 / (2 * fall)
-    return "trending_demand" not in model.built_in
-
-
-def _axes(model: Model, plant: Plant, fineness: int) -> dict[str, Any]:
-    continuous = {name: d for name, d in model.decisions.items() if not d.is_whole}
-    points = INTEGRATED_POINTS if is_integrated(model) else POINTS
-    cycles, *counts = (fineness * count for count in points[len(continuous)])
+def _axes(equations: Equations, count: int) -> dict[str, Any]:
     # Cubing puts most points near the textbook cycle, where most optima are.
-    spread = np.linspace(-1, 1, cycles)
-    axes = {
-        model.time: _textbook_cycle(plant) * 10 ** (CYCLE_DECADES * (spread + 2 * spread**3) / 3)
+    spread = np.linspace(-1, 1, 2 * count + 1)
+    decades = [-np.log10(FAR), -3, *(2 * (spread + 2 * spread**3) / 3), 2.5, 3, 4, np.log10(FAR)]
+    return {"c.t2": equations.cycle * 10 ** np.array(decades)} | {
+        f"m.{attribute(name)}": _axis(each, count) for name, each in equations.decisions.items()
     }
-    return axes | {name: _axis(d, *counts) for name, d in continuous.items()}
 
 
-def _textbook_cycle(p: Plant) -> float:
-    """The cycle of the economic production quantity, with decay counted as a holding cost."""
-    fixed = p["S"] + p["A"] + p["p_c"] * (p["S_hat"] + p["A_hat"])
-    busy = p["D"] / ((1 - p["lambda"]) * p["P"])
-    goods = p["h1"] + p["theta_f"] * (p["c"] + p["r"] * p["c_m"]) + p["p_c"] * p["h1_hat"]
-    material = p["r"] * (p["h_m"] + p["theta_m"] * p["c_m"])
-    return sqrt(2 * fixed / (p["D"] * (goods * (1 - busy) + material * busy)))
+def _axis(decision: Decision, count: int) -> Any:
+    """Return even steps where the peaks are, and geometric steps to zero and to the bounds."""
+    if decision.values:
+        return np.array(decision.values, float)
+    low, high = decision.low / decision.size, decision.high / decision.size
+    near = np.linspace(max(low, -3), min(high, 3), count)
+    small = np.geomspace(0.3 / count, 1e-6, 1 + count // 8)
+    large = [*np.geomspace(5, 1e3, 1 + count // 5), FAR]
+    side = np.array([0, *small, *large])
+    points = np.unique(np.round([*near, *side, *-side], 12)) * decision.size
+    ends = np.clip([decision.low, decision.high], points[0], points[-1])
+    margin = 1e-9 * decision.size
+    return np.unique([*ends, *points[(points > ends[0] + margin) & (points < ends[1] - margin)]])
 
 
-def _axis(decision: Decision, even: int, below: int, above: int) -> Any:
-    """Even steps where the peaks are, geometric steps to both extremes, and the bounds."""
-    step = decision.reach / even
-    small = np.geomspace(10.0 ** DECISION_DECADES[0], step, below, endpoint=False)
-    large = np.geomspace(decision.reach + step, 10.0 ** DECISION_DECADES[1], above)
-    side = decision.size * np.concatenate([[0], small, step * np.arange(1, even + 1), large])
-    return np.unique(np.clip([*-side, *side], decision.low, decision.high))
+def _is_discrete(equations: Equations, name: str) -> bool:
+    return any(f"m.{own}" == name and each.values for own, each in equations.decisions.items())
 
 
-def _local_optima(
-    model: Model, plant: Plant, axes: dict[str, Any], fineness: int
-) -> Iterator[tuple[float, dict[str, float]]]:
-    """The polished peaks of each value of the whole numbers, and of each branch on the grid."""
-    grid = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij", sparse=True), strict=True))
-    ranges = {
-        name: range(int(d.low), int(d.high) + 1)
-        for name, d in model.decisions.items()
-        if d.is_whole
-    }
-    for values in product(*ranges.values()):
-        whole = dict(zip(ranges, values, strict=True))
-        m = evaluate(model, plant, grid | whole)
-        for branches in _branches_taken(m):
-
-            def smooth(plan: dict[str, Any], whole: Any = whole, branches: Any = branches) -> Any:
-                return evaluate(model, plant, plan | whole, branches)
-
-            for peak in _peaks(smooth(grid) if branches else m, plant)[: PEAKS * fineness]:
-                profit, plan = _polish(smooth, axes, peak, sales(plant))
-                yield profit, plan | whole
-
-
-def _branches_taken(m: Any) -> list[tuple[int, ...]]:
-    """Each combination of branches that some plan of an evaluated grid takes."""
-    if not m.taken:
-        return [()]
-    is_defined, *taken = np.broadcast_arrays(np.isfinite(m.profit), *m.taken)
-    shape = [int(each.max()) + 1 for each in taken]
-    codes = np.unique(np.ravel_multi_index([each[is_defined] for each in taken], shape))
-    return [tuple(map(int, np.unravel_index(code, shape))) for code in codes]
-
-
-@np.errstate(all="ignore")
-def _peaks(m: Any, plant: Plant) -> Any:
-    """The grid points that no neighbour beats, best first, with any violation as a penalty."""
-    merit = m.profit / sales(plant) - PENALTY * m.violation
+def _peaks(equations: Equations, axes: dict[str, Any]) -> list[Point]:
+    """Return the grid points that no neighbour on the same branches beats, with a penalty."""
+    shape = tuple(map(len, axes.values()))
+    grid = np.meshgrid(*axes.values(), indexing="ij")
+    plan = {name: values.ravel() for name, values in zip(axes, grid, strict=True)}
+    plans = balanced(equations, plan, COARSE, tolerance=1e-7, steps=10)
+    violation = plans.violation.reshape(shape)
+    merit = plans.profit.reshape(shape) / equations.sales
+    merit = merit - PENALTY * np.maximum(abs(merit), 1) * np.maximum(violation, 0)
     merit = np.where(np.isfinite(merit), merit, -inf)
-    is_peak = (merit == maximum_filter(merit, size=3, mode="nearest")) & (merit > -inf)
-    # Many cases are empty. A polish cannot mend a violation far above its change across a cell.
-    violation = np.nan_to_num(np.broadcast_to(m.violation, merit.shape))
-    change = maximum_filter(violation, size=3, mode="nearest") - violation
-    peaks = np.argwhere(is_peak & (violation < MENDABLE + 2 * CELLS * change))
-    return peaks[np.argsort(-merit[tuple(peaks.T)])]
+
+    window = [1 if _is_discrete(equations, name) else 3 for name in axes]
+    branches = np.zeros(merit.size, int)
+    for taken in plans.taken.values():
+        branches = np.unique(branches * (taken.max() + 1) + taken, return_inverse=True)[1]
+    is_peak = np.zeros(shape, bool)
+    for branch in np.unique(branches):
+        own = np.where(branches.reshape(shape) == branch, merit, -inf)
+        is_peak |= (own == maximum_filter(own, window, mode="nearest")) & (own > -inf)
+    # Many branches are empty. A polish cannot mend a violation far above its change across a cell.
+    change = maximum_filter(np.nan_to_num(violation), window, mode="nearest") - violation
+    peaks = np.flatnonzero(is_peak & (violation < 0.01 + 2 * change))
+    peaks = peaks[np.argsort(-merit.ravel()[peaks])][:60]
+    if not len(peaks):
+        return []
+    # The coarse rule can be far out on a long cycle.
+    plans = balanced(equations, {k: v[peaks] for k, v in plans.plan.items()}, MEDIUM, 1e-10, 15)
+    points = (Point.of(plans, i) for i in range(len(peaks)))
+    return [point for point in points if np.isfinite(point.profit + point.violation)]
 
 
-def _polish(
-    smooth: Callable[[dict[str, Any]], Any], axes: dict[str, Any], index: Any, scale: float
-) -> tuple[float, dict[str, float]]:
-    """The best feasible plan met while climbing from a grid point, after its profit."""
-    best: tuple[float, dict[str, float]] = (-inf, {})
+def _climbed(equations: Equations, peaks: list[Point], axes: dict[str, Any], count: int) -> Any:
+    """Return the peaks and what the most promising lead to, if they are feasible, best first."""
 
-    @cache
-    def measure(*point: float) -> tuple[float, Any, Any]:
-        nonlocal best
-        plan = dict(zip(axes, map(float, point), strict=True))
-        m = smooth(plan)
-        if not np.isfinite(m.profit):
-            return -inf, -np.ones(len(m.excesses)), np.ones(len(m.misses))
-        if m.violation <= FEASIBLE and m.profit > best[0]:
-            best = (float(m.profit), plan)
-        return float(m.profit), -np.array(m.excesses, float), np.array(m.misses, float)
+    def promise(point: Point, penalty: float) -> float:
+        return point.profit - penalty * max(equations.sales, abs(point.profit)) * point.violation
 
-    def at(index: Any) -> Any:
-        return np.array(
-            [axis.take(i, mode="clip") for axis, i in zip(axes.values(), index, strict=True)]
-        )
-
-    point, seen = at(index), set()
-    while tuple(index) not in seen and len(seen) < MOVES:
-        seen.add(tuple(index))
-        low, high = at(index - CELLS), at(index + CELLS)
-        point = _climb(measure, point, low, high, scale)
-        if (np.minimum(point - low, high - point) > 1e-6 * (high - low)).all():
-            break
-        index = np.array([abs(a - x).argmin() for a, x in zip(axes.values(), point, strict=True)])
-    return best
-
-
-@np.errstate(all="ignore")
-def _climb(measure: Any, start: Any, low: Any, high: Any, scale: float) -> Any:
-    """SLSQP within a box. `measure` gives profit, the slacks, and the equalities' misses."""
-    width = high - low
-    level = measure(*start)[0]
-
-    def loss(z: Any) -> float:
-        # Profit varies by about 1e-4 of sales within a box, and SLSQP expects changes near 1.
-        return min((level - measure(*low + z * width)[0]) / (1e-4 * scale), 1e9)
-
-    found = minimize(
-        loss,
-        (start - low) / width,
-        method="SLSQP",
-        bounds=[(0, 1)] * len(start),
-        constraints=[
-            {"type": "ineq", "fun": lambda z: measure(*low + z * width)[1]},
-            {"type": "eq", "fun": lambda z: measure(*low + z * width)[2]},
-        ],
-        options={"ftol": 1e-10, "eps": 1e-6, "maxiter": 40},
+    # A point that breaks a constraint may gain or lose on its way back, so three views take turns.
+    orders = [sorted(peaks, key=lambda p: -promise(p, penalty)) for penalty in (PENALTY, 0.3, 0)]
+    chosen = {
+        round(p.profit / equations.sales, 9): p for ps in zip(*orders, strict=True) for p in ps
+    }
+    moving = _moving(equations, axes)
+    ends = [polished(equations, point, moving, MEDIUM) for point in list(chosen.values())[:count]]
+    return _ranked(
+        [*(p for p in ends if p.violation < 1e-5), *(p for p in peaks if p.violation <= FEASIBLE)]
     )
-    return low + np.clip(found.x, 0, 1) * width
+
+
+def _moving(equations: Equations, axes: dict[str, Any]) -> dict[str, Any]:
+    return {k: v for k, v in axes.items() if len(v) > 1 and not _is_discrete(equations, k)}
+
+
+def _ranked(points: Iterable[Point]) -> list[Point]:
+    return sorted((p for p in points if np.isfinite(p.profit)), key=lambda point: -point.profit)
+
+
+def _is_beside(peak: Point, best: Point, lines: dict[str, Any]) -> bool:
+    """Return whether a peak on a line through the best plan is that plan's own."""
+    return peak.branches == best.branches and all(
+        abs(np.diff(np.interp([peak.plan[name], best.plan[name]], line, range(len(line))))) < 1
+        for name, line in lines.items()
+    )
+
+
+def _confirmed(equations: Equations, found: list[Point], axes: dict[str, Any]) -> Point | None:
+    """Return the best of the points that is feasible by the fine rule, or is after a polish."""
+    sound: list[Point] = []
+    for point in found[:PEAKS]:
+        if sound and point.profit < sound[0].profit + 1e-9 * equations.sales:
+            break
+        point = Point.of(balanced(equations, point.arrays, FINE, forced=point.branches))
+        if point.violation > FEASIBLE:
+            point = polished(equations, point, _moving(equations, axes), FINE)
+        if point.violation <= FEASIBLE:
+            sound = _ranked([*sound, point])
+    return sound[0] if sound else None

@@ -1,123 +1,68 @@
-"""The benchmark's output: the counts, the pairs at fault, and one pair in full."""
+"""The benchmark's output: the counts, each fault, and one model as files."""
 
 from collections import Counter
-from collections.abc import Callable
+from pathlib import Path
 from statistics import fmean
 from textwrap import shorten
-from types import SimpleNamespace
-from typing import Any
 
-import sympy
+from .extension import source
+from .model import Model, Plant
+from .trials import Outcome
 
-from .pairs import Pair
-
-MOST_FAILED = 0.005  # the share of failed pairs at which the benchmark is not passed
-COUNTED = {
-    "run": ("right", "wrong", "failed"),
-    "sweep": ("right", "wrong", "failed"),
-    "certify": ("proved", "not proved", "false proof"),
-}
-TIMED = ("run", "sweep", "certify", "reference")
+MOST_FAILED = 0.005  # the share of failed answers at which the benchmark is not passed
+VERDICTS = ("right", "better", "wrong", "failed", "proved", "not proved", "false proof")
+NOTED = ("better", "wrong", "failed", "false proof")
 
 
-def passed(pairs: list[Pair]) -> bool:
-    """Whether nothing is wrong or falsely proved, and few pairs failed."""
-    failed = sum(pair.has("failed") for pair in pairs)
-    wrong = any(pair.has("wrong", "false proof") for pair in pairs)
-    return not wrong and failed < MOST_FAILED * len(pairs)
+def passed(outcomes: list[Outcome]) -> bool:
+    """Return whether nothing is wrong or falsely proved, and few runs and few rows failed."""
+    for group in _by_method(outcomes).values():
+        counts = Counter(each.verdict for each in group)
+        if counts["wrong"] or counts["false proof"] or counts["failed"] >= MOST_FAILED * len(group):
+            return False
+    return True
 
 
-def table(pairs: list[Pair]) -> str:
-    """A Markdown table of counts and mean seconds, by family and in total."""
-    families = dict.fromkeys(pair.case.family for pair in pairs)
-    groups = {name: [pair for pair in pairs if pair.case.family == name] for name in families}
-    rows = [_cells(name, group) for name, group in (groups | {"**Total**": pairs}).items()]
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+def table(outcomes: list[Outcome]) -> str:
+    """Return a Markdown table of the verdicts and mean seconds, and the reference's statuses."""
+    lines = [
+        ["Method", "Answers", *map(str.capitalize, VERDICTS), "Seconds", "Reference's seconds"]
+    ]
+    lines.append(["---"] * len(lines[0]))
+    for method, group in _by_method(outcomes).items():
+        counts = Counter(each.verdict for each in group)
+        times = fmean(e.seconds for e in group), fmean(e.reference_seconds for e in group)
+        numbers = len(group), *(counts[verdict] for verdict in VERDICTS)
+        lines.append([method, *map(str, numbers), *(f"{time:.2f}" for time in times)])
+    truths = Counter(each.reference.status for each in outcomes if each.method != "certify")
+    tally = ", ".join(f"{status} {count}" for status, count in truths.most_common())
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) + f"\nThe reference: {tally}."
 
 
-def _cells(name: str, pairs: list[Pair]) -> dict[str, object]:
-    cells: dict[str, object] = {"Family": name, "Pairs": len(pairs)}
-    for method, verdicts in COUNTED.items():
-        counts = Counter(pair.verdicts[method][0] for pair in pairs if method in pair.verdicts)
-        cells[f"{method}: {' / '.join(verdicts)}"] = " / ".join(str(counts[v]) for v in verdicts)
-    cells["Sweep differs from run"] = sum(pair.sweep_differs for pair in pairs)
-    cells["Reference beaten"] = sum(pair.reference_beaten for pair in pairs)
-    times = ([pair.seconds[m] for pair in pairs if m in pair.seconds] for m in TIMED)
-    cells[f"Mean seconds: {' / '.join(TIMED)}"] = " / ".join(
-        f"{fmean(seconds):.2f}" if seconds else "-" for seconds in times
-    )
-    return cells
+def fault(outcome: Outcome) -> str:
+    """Return an entry for an answer, with the command that repeats it."""
+    trial = outcome.trial
+    command = f"python -m benchmarks.stress --seed {trial.seed} --only {trial.number}"
+    command += f":{outcome.row} --rows {trial.rows}" * (outcome.method == "sweep")
+    command += " --certify-every 1" * (outcome.method == "certify")
+    return f"{outcome.method} {outcome.verdict}: `{command}`\n  {shorten(outcome.reason, 300)}"
 
 
-def coverage(pairs: list[Pair]) -> str:
-    """How many pairs have their optimum in each region, or have none."""
-    references = [pair.answers["reference"] for pair in pairs]
-    tallies = {
-        "Winning region of the unextended plant": Counter(p.unextended_region for p in pairs),
-        "Winning region of the pair": Counter(r.region or r.status for r in references),
-    }
-    return "\n".join(
-        f"{title}: " + ", ".join(f"{key}: {counts[key]}" for key in sorted(counts, key=str))
-        for title, counts in tallies.items()
-    )
+def files(model: Model, plant: Plant) -> dict[str, str]:
+    """Return the text of an extension file and of a data file. The first says how to run them."""
+    extensions = "".join(f" --with {name}" for name in (*model.built_in, "extension.py"))
+    data = "".join(f"param {k} := {float(v)!r};\n" for k, v in (plant | model.values).items())
+    usage = f"# formulation run plant.dat{extensions}\n"
+    return {"extension.py": usage + source(model, plant), "plant.dat": data}
 
 
-def faults(pairs: list[Pair]) -> list[str]:
-    """An entry for each pair at fault, with the command that repeats it."""
-    entries = []
-    for pair in pairs:
-        reasons = [
-            f"{method} {verdict}: {shorten(reason, 200)}"
-            for method, (verdict, reason) in pair.verdicts.items()
-            if verdict in ("wrong", "failed", "false proof")
-        ]
-        reasons += ["the product beats the reference"] * pair.reference_beaten
-        if reasons:
-            entries.append("\n  ".join([f"- `{pair.case.command(pair.row)}`", *reasons]))
-    return entries
+def save(model: Model, plant: Plant, folder: Path) -> None:
+    """Write both files to a folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, text in files(model, plant).items():
+        (folder / name).write_text(text)
 
 
-def in_full(pair: Pair) -> str:
-    """The plant, the model with its drawn coefficients, and every answer."""
-    model, _, plants = pair.case.draw()
-    formulas = {"abatement": model.abatement, "spending": model.spending, "cost": model.cost}
-    formulas |= model.parameters | model.constraints
-    rates = [*model.rates.items(), ("running cost", model.running_cost)]
-    return "\n".join(
-        [
-            f"plant = {plants[pair.row]}",
-            "\nThe model, in the plant's units. The product's variable is a decision / its unit.",
-            *(f"  with {name}: {values}" for name, values in model.built_in.items()),
-            *(f"  {name}: {decision}" for name, decision in model.decisions.items()),
-            *(f"  {name}: {_written(formula)}" for name, formula in formulas.items() if formula),
-            *(f"  {name}: {_written(rate, _Symbols(prefix='c.'))}" for name, rate in rates if rate),
-            "",
-            *(f"{method}: {answer}" for method, answer in pair.answers.items()),
-            "",
-            *(f"{method}: {verdict}. {why}" for method, (verdict, why) in pair.verdicts.items()),
-        ]
-    )
-
-
-class _Symbols(SimpleNamespace):
-    def __getattr__(self, name: str) -> sympy.Symbol:
-        return sympy.Symbol(self.prefix + name)
-
-
-class _Functions:
-    """Any function, left unevaluated under its name."""
-
-    def __getattr__(self, name: str) -> Any:
-        def call(*arguments: Any, size: float = 0) -> Any:
-            symbolic = (sympy.Symbol(a) if isinstance(a, str) else a for a in arguments)
-            return sympy.Function(name)(*symbolic)
-
-        return call
-
-
-def _written(formula: Callable[..., Any], *cycle: _Symbols) -> str:
-    with sympy.evaluate(False):
-        return str(
-            formula(_Symbols(prefix="", given=_Symbols(prefix="given.")), _Functions(), *cycle)
-        )
+def _by_method(outcomes: list[Outcome]) -> dict[str, list[Outcome]]:
+    methods = sorted({each.method for each in outcomes})
+    return {method: [each for each in outcomes if each.method == method] for method in methods}

@@ -1,14 +1,22 @@
-"""Judge the product's answers by the reference."""
+"""Judges the product's answers by the reference."""
 
 from dataclasses import dataclass, field
-from math import inf, isclose
+from math import inf
+from typing import Any
 
-from .equations import evaluate
-from .model import Model, Plant
-from .reference import Answer, sales
+import numpy as np
+
+from .balance import clearing_time
+from .equations import Equations
+from .model import attribute
+from .plans import Plans
+from .reference import Answer, is_remote
 
 TOLERANCE = 1e-7  # of the larger of sales and profit: profits that differ by less are the same
-FEASIBLE = 1e-6  # the relative excess allowed in a bound, a constraint or the stock balance
+FEASIBLE = 1e-6  # the share by which a plan may break a bound, a constraint or the stock balance
+PANELS = 512  # in each piece of the cycle of a plan that is judged
+
+Verdict = tuple[str, str]  # a word or two, and the reason
 
 
 @dataclass(frozen=True)
@@ -23,70 +31,74 @@ class Proof:
 
 
 class Judge:
-    """The judge of one pair. A verdict is one word or two, and then its reason."""
+    """The judge of one model on one plant."""
 
-    def __init__(self, model: Model, plant: Plant, reference: Answer) -> None:
-        self.model, self.plant, self.reference = model, plant, reference
+    def __init__(self, equations: Equations, reference: Answer) -> None:
+        self.equations, self.reference = equations, reference
         self.best = -inf if reference.profit is None else reference.profit
-        self.tolerance = TOLERANCE * max(sales(plant), abs(reference.profit or 0))
+        self.tolerance = TOLERANCE * max(equations.sales, abs(reference.profit or 0))
 
-    def answer(self, answer: Answer) -> tuple[str, str]:
-        """Whether an answer is "right", "wrong" or "failed"."""
+    @np.errstate(all="ignore")
+    def answer(self, answer: Answer) -> Verdict:
+        """Return whether an answer is "right", "better" than the reference, "wrong" or "failed"."""
         truth = self.reference.status
+        found = f"the reference has {self.best:.10g} ({truth})"
         if answer.status not in ("optimal", "infeasible", "no_finite_optimum"):
             return "failed", answer.message
         if answer.status != "optimal":
-            if answer.status == truth:
-                return "right", ""
-            return "wrong", f"says {answer.status}, but the reference says {truth}"
+            reason = f"says {answer.status}, but {found}. {answer.message}"
+            return ("right", "") if answer.status == truth else ("wrong", reason)
         if flaw := self.flaw(answer):
             return "wrong", flaw
-        if answer.profit < self.best - self.tolerance:
-            found = f"{self.best:.10g} ({truth})"
-            return "wrong", f"calls {answer.profit:.10g} optimal, but the reference has {found}"
+        if answer.profit > self.best + self.tolerance:
+            return "better", f"soundly earns {answer.profit:.10g}, and {found}"
+        is_limit = truth == "no_finite_optimum" and is_remote(self._evaluated(answer.plan))
+        if is_limit or answer.profit < self.best - self.tolerance:
+            return "wrong", f"calls {answer.profit:.10g} optimal, but {found}"
         return "right", ""
 
-    def proof(self, proof: Proof) -> tuple[str, str]:
-        """Whether a certificate is "proved", "not proved" or a "false proof"."""
-        truth, answer = self.reference.status, proof.answer
-        if proof.proved and truth != answer.status and not self.beats_reference(answer):
-            return "false proof", f"proves {answer.status}, but the reference says {truth}"
-        if proof.proved and answer.status == "optimal" and (flaw := self.flaw(answer)):
-            return "false proof", flaw
-        # A bound that comes with no proof claims nothing about plans outside its box.
-        plan = self.reference.plan
-        at = vars(evaluate(self.model, self.plant, plan)) if plan else {}
-        inside = plan and all(low <= at[name] <= high for name, (low, high) in proof.box.items())
-        beaten = proof.bound is not None and self.best > proof.bound + self.tolerance
-        if beaten and (proof.proved or inside):
-            return "false proof", f"bounds profit by {proof.bound:.10g}, below {self.best:.10g}"
+    @np.errstate(all="ignore")
+    def proof(self, proof: Proof) -> Verdict:
+        """Return whether a certificate is "proved", "not proved" or a "false proof"."""
+        verdict, reason = self.answer(proof.answer)
+        if proof.proved and verdict == "wrong":
+            return "false proof", reason
+        if proof.bound is not None and self.best > proof.bound + self.tolerance:
+            # A bound that comes with no proof claims nothing about plans outside its box.
+            plans = self._evaluated(self.reference.plan)
+            known = {*plans, *self.equations.stated} & proof.box.keys()
+            if proof.proved or all(proof.box[k][0] <= plans[k] <= proof.box[k][1] for k in known):
+                return "false proof", f"bounds profit by {proof.bound:.10g}, below {self.best:.10g}"
         return ("proved", "") if proof.proved else ("not proved", proof.message)
 
+    @np.errstate(all="ignore")
     def flaw(self, answer: Answer) -> str:
-        """Why a plan is infeasible or has another profit than it claims, or "" if it is sound."""
+        """Return why a plan is infeasible or has another profit than it claims, or else ""."""
         plan = dict(answer.plan)
-        for name, decision in self.model.decisions.items():
-            plan[name] = min(max(plan[name], decision.low), decision.high)
-            if abs(plan[name] - answer.plan[name]) > FEASIBLE * decision.size:
-                return f"{name} = {answer.plan[name]:.10g} is outside its bounds"
-            if decision.is_whole and plan[name] != round(plan[name]):
-                return f"{name} = {plan[name]!r} is not a whole number"
+        for symbol, decision in self.equations.decisions.items():
+            name = f"m.{attribute(symbol)}"
+            value, plan[name] = plan[name], min(max(plan[name], decision.low), decision.high)
+            if abs(plan[name] - value) > FEASIBLE * decision.size:
+                return f"{name} = {value:.10g} is outside its bounds"
+            if decision.values and value not in decision.values:
+                return f"{name} = {value!r} is not in its domain"
         # Each piecewise formula takes the branch that holds for this very plan, with no tolerance.
-        m = evaluate(self.model, self.plant, plan)
-        if not m.violation <= FEASIBLE:
-            return f"the plan breaks a constraint, by a share of {m.violation:.3g}"
-        if not isclose(m.t1, answer.t1, rel_tol=FEASIBLE):
-            return f"t1 is {answer.t1:.10g}, but the stock balance gives {m.t1:.10g}"
-        if not abs(m.profit - answer.profit) <= self.tolerance:
-            return f"claims {answer.profit:.10g} for a plan that earns {m.profit:.10g}"
+        plans = self._evaluated(plan)
+        excesses, misses = plans.rows
+        for name, share in (excesses | {name: abs(miss) for name, miss in misses.items()}).items():
+            if not share <= FEASIBLE:
+                return f"the plan breaks '{name}', by a share of {_number(share):.3g}"
+        if not abs(plans.profit - answer.profit) <= self.tolerance:
+            return f"claims {answer.profit:.10g} for a plan that earns {_number(plans.profit):.10g}"
         return ""
 
-    def beats_reference(self, answer: Answer) -> bool:
-        """Whether a sound plan is better than the reference's, which is the reference's fault."""
-        if answer.status != "optimal" or self.flaw(answer):
-            return False
-        return answer.profit > self.best + self.tolerance
+    def _evaluated(self, plan: dict[str, float]) -> Plans:
+        """Return a plan with its own t1, and the t0 that follows."""
+        arrays = {name: np.array([value], float) for name, value in ({"c.t0": 0} | plan).items()}
+        for _ in range(4):
+            arrays["c.t0"] = clearing_time(Plans(self.equations, arrays, PANELS, accounts=False))
+        return Plans(self.equations, arrays, PANELS)
 
-    def same(self, a: Answer, b: Answer) -> bool:
-        """Whether two answers have one status and one profit."""
-        return a.status == b.status and abs((a.profit or 0) - (b.profit or 0)) <= self.tolerance
+
+def _number(value: Any) -> float:
+    return float(np.squeeze(value))

@@ -19,7 +19,8 @@ from scipy.optimize import minimize
 from solved import solved
 
 from benchmarks.stress import product
-from benchmarks.stress.model import AtMost, Decision, Model
+from benchmarks.stress.equations import Equations
+from benchmarks.stress.model import Decision, Model, statements
 from benchmarks.stress.reference import optimum
 from formulation import grid, solve, sweep
 from formulation.decay import F1
@@ -136,34 +137,26 @@ def test_a_narrow_peak_is_found_from_its_formula(function):
 
 
 def hill(u):
-    return u**12 / (1 + u**12)
+    return f"({u})**12 / (1 + ({u})**12)"
 
 
-def room(limit):
-    return {"room": lambda m, f: AtMost(m.peak_stock, limit(m, f), 600)}
+def room(size, price, limit):
+    lines = f"m.spending.rent = {price}\nm.room holds m.peak_stock <= {limit}"
+    return Model({"x": Decision(size)}, statements(lines))
 
 
 MODELS = {
     "two investments that pay only together": Model(
-        {"x": Decision(500), "y": Decision(1000, high=1e12, unit=1000)},
-        abatement=lambda m, f: 0.6 * hill(m.x / 400) * hill(m.y / 800),
-        spending=lambda m, f: m.x + m.y,
+        {"x": Decision(500), "y": Decision(1, high=1e9)},
+        statements(f"""
+            m.emissions *= 1 - 0.6 * {hill("m.x / 400")} * {hill("m.y / 0.8")}
+            m.spending.both = m.x + 1000 * m.y"""),
     ),
-    "an S-curve that acts only through a limit": Model(
-        {"x": Decision(1500)},
-        spending=lambda m, f: m.x,
-        constraints=room(lambda m, f: 200 + 700 * hill(m.x / 1200)),
+    "an S-curve that acts only through a limit": room(
+        1500, "m.x", f"200 + 700 * {hill('m.x / 1200')}"
     ),
-    "a concave cost that is worth paying": Model(
-        {"x": Decision(200)},
-        spending=lambda m, f: 10 * m.x**0.4,
-        constraints=room(lambda m, f: 600 + m.x),
-    ),
-    "a concave cost that is not": Model(
-        {"x": Decision(200)},
-        spending=lambda m, f: 100 * m.x**0.4,
-        constraints=room(lambda m, f: 600 + m.x),
-    ),
+    "a concave cost that is worth paying": room(200, "10 * m.x**0.4", "600 + m.x"),
+    "a concave cost that is not": room(200, "100 * m.x**0.4", "600 + m.x"),
 }
 
 
@@ -171,7 +164,8 @@ MODELS = {
 @pytest.mark.slow
 def test_against_brute_force(name):
     ours, _ = product.run(MODELS[name], dict(EXAMPLE1))
-    assert ours.profit == approx(optimum(MODELS[name], dict(EXAMPLE1)).profit, rel=1e-8)
+    best = optimum(Equations(MODELS[name], dict(EXAMPLE1)))
+    assert ours.profit == approx(best.profit, rel=1e-8)
 
 
 @pytest.mark.parametrize(

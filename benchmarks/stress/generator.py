@@ -1,0 +1,61 @@
+"""Composes a model from parts. A seed and a number determine the model and its plants."""
+
+from math import prod
+
+from numpy.random import Generator, default_rng
+
+from . import parts
+from .built_in import built_in
+from .draws import Conflict, Draw
+from .equations import Equations
+from .model import Model, Plant
+from .plants import base_plant, row_plant, with_credit_periods
+
+# How often each part is drawn, against the others.
+PARTS = {
+    parts.rate: 9,
+    built_in: 8,
+    parts.term: 3,
+    parts.constraint: 4,
+    parts.parameter: 3,
+    parts.running_cost: 2,
+    parts.scaled_term: 1,
+    parts.disjunction: 1,
+}
+COUNTS = (1, 1, 1, 2, 2, 2, 2, 3, 3, 4)  # of the parts in a model
+MOST_DECISIONS = 3  # beyond t1 and T
+MOST_CHOICES = 24  # combinations of the values of discrete decisions
+
+
+def generate(seed: int, number: int, rows: int = 0) -> tuple[Model, list[Plant]]:
+    """Return a model, with the plant that it is scaled to and then `rows` variations of that."""
+    rng = default_rng([seed, number])
+    plant = with_credit_periods(rng, base_plant(rng))
+    while True:
+        try:
+            model = _composed(rng, plant)
+        except Conflict:
+            continue
+        if _is_affordable(rng, Equations(model, plant)):
+            return model, [plant, *(row_plant(rng, plant) for _ in range(rows))]
+
+
+def _composed(rng: Generator, plant: Plant) -> Model:
+    draw = Draw(rng, plant)
+    for _ in range(draw.choice(*COUNTS)):
+        draw.choice(*(part for part, weight in PARTS.items() for _ in range(weight)))(draw)
+    parts.spending(draw)
+    return draw.model
+
+
+def _is_affordable(rng: Generator, equations: Equations) -> bool:
+    """Return whether to keep a model. Those that take long to solve are kept rarely or never."""
+    decisions = equations.decisions.values()
+    if (
+        len(decisions) > MOST_DECISIONS
+        or prod(len(d.values) or 1 for d in decisions) > MOST_CHOICES
+    ):
+        return False
+    jumps = len({*equations.switches} - {"c.t0", "m.t1", "c.t2"})
+    has_shortages = "stockout_ratio" in equations.decisions
+    return rng.random() < 0.3 ** max(len(decisions) - 2, jumps - (0 if has_shortages else 2), 0)

@@ -1,0 +1,80 @@
+"""Gauss-Legendre quadrature over many cycles at once, each cut at its own breakpoints."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import legendre
+
+NODES = 8  # in each panel
+SLIVER = 1e-9  # a piece that is shorter than this share of its end is rounding
+
+_X, _WEIGHTS = legendre.leggauss(NODES)
+# Row i integrates the polynomial through a panel's values from the panel's start to node i.
+_PARTIAL = legendre.legval(
+    _X, legendre.legint(np.linalg.inv(legendre.legvander(_X, NODES - 1)), lbnd=-1)
+).T
+
+
+@cache
+def _rule(panels: int) -> tuple[Any, Any, Any]:
+    """Return nodes in equal panels of [0, 1], and a map of them with its slope.
+
+    The map crowds the nodes toward both ends, where a rate may be singular or change quickly.
+    """
+    u = ((np.arange(panels)[:, None] + (_X + 1) / 2) / panels).ravel()
+    power = 2 if panels < 4 else 3
+    both = u**power + (1 - u) ** power
+    return u, u**power / both, power * (u * (1 - u)) ** (power - 1) / both**2 / (2 * panels)
+
+
+class Mesh:
+    """Nodes from 0 to `end`. Each array has a row for each node and a column for each plan."""
+
+    def __init__(self, end: Any, breakpoints: list[Any], panels: int) -> None:
+        edges = np.sort(np.clip(np.broadcast_arrays(0, end, *breakpoints), 0, end), axis=0)
+        is_used = (edges[1:] != edges[:-1]).any(axis=1)
+        starts, ends = edges[:-1][is_used, None], edges[1:][is_used, None]
+        self._u, share, slope = _rule(panels)
+        self._is_piece = (ends - starts > SLIVER * ends)[:, 0]
+        self._middle = np.repeat((starts + ends)[:, 0] / 2, len(share), axis=0)
+        self.t = (starts + (ends - starts) * share[:, None]).reshape(-1, len(end))
+        self._slope = ((ends - starts) * slope[:, None]).reshape(self.t.shape)
+        self._weights = np.tile(_WEIGHTS, len(self.t) // NODES)
+
+    def between(self, start: Any, end: Any) -> Any:
+        """Return whether each node lies between two of the breakpoints."""
+        return (start < self._middle) & (self._middle < end)
+
+    def integral(self, values: Any) -> Any:
+        """Return the integral over the whole mesh."""
+        return self._weights @ self._weighted(values)
+
+    def until(self, values: Any) -> Any:
+        """Return the integral from 0 to each node."""
+        return self._accumulated(self._weighted(values))
+
+    def after(self, values: Any) -> Any:
+        """Return the integral from each node to the end."""
+        return self._accumulated(self._weighted(values)[::-1])[::-1]
+
+    def highest(self, values: Any, where: Any) -> Any:
+        """Return the highest value at or between the chosen nodes, or -inf if there are none."""
+        pieces = np.where(where, values, -np.inf).reshape(-1, len(self._u), self.t.shape[1])
+        best, top = pieces.argmax(axis=1), pieces.max(axis=1)
+        i = np.clip(best, 1, len(self._u) - 2)
+        a, b, c = (np.take_along_axis(pieces, i[:, None] + k, axis=1)[:, 0] for k in (-1, 0, 1))
+        left, right = self._u[i] - self._u[i - 1], self._u[i + 1] - self._u[i]
+        bend = ((c - b) / right - (b - a) / left) / (left + right)
+        vertex = b - ((b - a) / left + bend * left) ** 2 / (4 * bend)
+        top = np.where((best == i) & np.isfinite(vertex), vertex, top)
+        return np.where(self._is_piece, top, -np.inf).max(axis=0)
+
+    def _weighted(self, values: Any) -> Any:
+        return np.where(self._slope > 0, values * self._slope, 0)
+
+    def _accumulated(self, weighted: Any) -> Any:
+        panels = weighted.reshape(-1, NODES, self.t.shape[1])
+        partial = _PARTIAL @ panels
+        partial[1:] += np.cumsum(_WEIGHTS @ panels[:-1], axis=0)[:, None]
+        return partial.reshape(self.t.shape)

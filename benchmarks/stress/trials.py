@@ -1,0 +1,69 @@
+"""Solves one generated model with the product, and judges each answer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from time import process_time
+
+from . import product
+from .equations import Equations
+from .generator import generate
+from .reference import Answer, optimum
+from .verdicts import Judge, Proof
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What to do with one model. It is run on its own plant, or swept over `rows` others."""
+
+    seed: int
+    number: int
+    rows: int = 0
+    time_limit: float = 0  # for a certificate of the run, if there is to be one
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One judged answer. Row 0 is the model's own plant."""
+
+    trial: Trial
+    method: str  # "run", "sweep" or "certify"
+    row: int
+    verdict: str
+    reason: str
+    answer: Answer | Proof
+    reference: Answer
+    seconds: float  # of processor time, for the product
+    reference_seconds: float
+
+
+def outcomes(trial: Trial) -> list[Outcome]:
+    """Return the outcome of the run and of its certificate, or of each row of the sweep."""
+    return list(_sweep(trial) if trial.rows else _run(trial))
+
+
+def _run(trial: Trial) -> Iterator[Outcome]:
+    model, (plant,) = generate(trial.seed, trial.number)
+    judge, effort = _timed(_judge, Equations(model, plant))
+    (answer, result), seconds = _timed(product.run, model, plant)
+    yield Outcome(trial, "run", 0, *judge.answer(answer), answer, judge.reference, seconds, effort)
+    if trial.time_limit and result:
+        proof, seconds = _timed(product.certify, model, plant, result, trial.time_limit)
+        yield Outcome(trial, "certify", 0, *judge.proof(proof), proof, judge.reference, seconds, 0)
+
+
+def _sweep(trial: Trial) -> Iterator[Outcome]:
+    model, (_, *plants) = generate(trial.seed, trial.number, trial.rows)
+    answers, seconds = _timed(product.sweep, model, plants)
+    for row, (plant, answer) in enumerate(zip(plants, answers, strict=True), start=1):
+        judge, effort = _timed(_judge, Equations(model, plant))
+        times = seconds / trial.rows, effort
+        yield Outcome(trial, "sweep", row, *judge.answer(answer), answer, judge.reference, *times)
+
+
+def _judge(equations: Equations) -> Judge:
+    return Judge(equations, optimum(equations))
+
+
+def _timed(function, *arguments):
+    start = process_time()
+    return function(*arguments), process_time() - start
