@@ -13,6 +13,7 @@ checked, solved by a worker, and turned into rows of results.
 - workers.py runs the chunks in this process, or passes them to processes.py or cluster.py.
 - certifying.py proves each row's plan optimal, for `--certify`.
 - journal.py keeps the finished chunks on disk, for `--resume`, and gathering.py reads them back.
+- digests.py hashes the inputs and the code, and fingerprint.py the models that were built.
 """
 
 from importlib import import_module

@@ -1,14 +1,13 @@
 """What a worker must know to solve scenarios, in a form that can travel to another machine."""
 
 import ast
-import hashlib
 import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from inspect import isfunction
 from pathlib import Path
 from types import ModuleType
@@ -17,15 +16,19 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 from formulation import interrupts
 from formulation.api import solve
 from formulation.building.faults import reported_at
-from formulation.building.loading import Extension, from_source
+from formulation.building.freeing import Free
+from formulation.building.loading import Extension, built_in, from_source
 from formulation.errors import InputError
 from formulation.inputs import Parameters
+from formulation.inputs.declarations import BUILT_IN
 from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
 from formulation.sweeps.certifying import Limits, certified
+from formulation.sweeps.digests import code_digest
 
 if TYPE_CHECKING:
     from formulation.solvers import ipopt
+    from formulation.sweeps.fingerprint import Fingerprint
 
 Answer = TypeVar("Answer")
 Task: TypeAlias = Callable[["Job"], Answer]  # a worker's work on one chunk
@@ -55,6 +58,20 @@ class Job:
         """The function that solves a chunk. It is kept, so that the model is compiled once."""
         return batch_solver(self.solver, self.base, self.extensions)
 
+    @cached_property
+    def models(self) -> "Fingerprint | None":
+        """The fingerprint of the base plant's models, as they were first built."""
+        return self.fingerprint(self.base)
+
+    def fingerprint(self, plant: Parameters) -> "Fingerprint | None":
+        """Return that of a plant's models, or None if the package's own code settles them."""
+        if all(isinstance(e.extend, Free) or _is_built_in(e) for e in self.extensions):
+            return None
+        with interrupts.deferred():  # Ctrl-C within an import can spoil the exit status
+            from formulation.sweeps.fingerprint import fingerprint  # it loads Pyomo
+        with interrupts.watched():
+            return fingerprint(plant, self.extensions)
+
     def shortcuts(self, pilots: Varied) -> "ipopt.Shortcuts | None":
         """Return the quicker searches that will do, as tried on these few scenarios, if any."""
         if self.solver != "ipopt" or not pilots:
@@ -81,6 +98,7 @@ class Job:
             _ = self.search
         with interrupts.watched():
             self.warnings()
+        _ = self.models
 
     def warnings(self) -> list[str]:
         """Return the warnings of the base plant's models. The closed form has none."""
@@ -88,10 +106,13 @@ class Job:
 
     def solve(self, varied: Varied, shortcuts: "ipopt.Shortcuts | None") -> Batch:
         """Solve a chunk, given each varied parameter's values, and certify it if that was asked."""
+        first = self.models
         batch = self._ipopt(varied, shortcuts) if shortcuts else self.search(varied)
-        if self.proof is None:
-            return batch
-        return certified(batch, varied, self.base, self.extensions, self.proof)
+        if self.proof:
+            batch = certified(batch, varied, self.base, self.extensions, self.proof)
+        if first and (self.proof or first.read & varied.keys()):  # each row ran the extensions
+            _check_same(first, self.fingerprint(self.base), "later in the sweep")
+        return batch
 
     def packed(self) -> bytes:
         """Return the job as bytes, for `solve_packed` in another process.
@@ -101,6 +122,7 @@ class Job:
         """
         import cloudpickle  # type: ignore[import-untyped]
 
+        models = self.models
         files = [(e.name, e.source) if e.source else e for e in self.extensions]
         homes = {
             e.extend.__module__ for e in self.extensions if isfunction(e.extend) and not e.source
@@ -111,7 +133,7 @@ class Job:
                     cloudpickle.register_pickle_by_value(sys.modules[home])
                     stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[home])
             try:
-                job = cloudpickle.dumps((self.solver, self.base, files, self.proof))
+                job = cloudpickle.dumps((self.solver, self.base, files, self.proof, models))
             except Exception as error:  # whatever an object that the function holds may raise
                 raise InputError(
                     f"an extension cannot be sent to other processes: {error}."
@@ -124,15 +146,6 @@ def solve_packed(packed: bytes, task: Task[Answer]) -> Answer:
     """Carry out a task in a worker, given the bytes of `Job.packed`."""
     with _ONE_AT_A_TIME:
         return task(_unpacked(packed))
-
-
-@cache
-def code_digest() -> str:
-    """Return a hash of the package's source. A version would not show an edit to model.py."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py"), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
 
 
 def modules_beside(extensions: Sequence[Extension]) -> dict[str, bytes]:
@@ -171,7 +184,7 @@ def _imports(source: bytes) -> Iterator[str]:
 
 @lru_cache(maxsize=1)  # so that a worker compiles the model once
 def _unpacked(packed: bytes) -> Job:
-    """Rebuild the job in a worker. Raise `InputError` if the worker has different code."""
+    """Rebuild the job in a worker. Raise `InputError` if it has other code or another model."""
     digest, modules, job = pickle.loads(packed)
     if digest != code_digest():
         raise InputError(
@@ -183,6 +196,20 @@ def _unpacked(packed: bytes) -> Job:
         module.__file__ = path
         with reported_at(path, path):
             exec(compile(source, path, "exec"), vars(module))
-    solver, base, files, proof = pickle.loads(job)
+    solver, base, files, proof, models = pickle.loads(job)
     extensions = tuple(from_source(*f) if isinstance(f, tuple) else f for f in files)
-    return Job(solver, base, extensions, proof)
+    rebuilt = Job(solver, base, extensions, proof)
+    _check_same(models, rebuilt.models, "in a worker")
+    return rebuilt
+
+
+def _check_same(first: "Fingerprint | None", other: "Fingerprint | None", when: str) -> None:
+    if first != other:
+        raise InputError(
+            f"the extensions built another model {when}. Keep the files that they open the same"
+            " throughout and on every worker, and give any random numbers a seed."
+        )
+
+
+def _is_built_in(extension: Extension) -> bool:
+    return extension.name in BUILT_IN and extension == built_in(extension.name)

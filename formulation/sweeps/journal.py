@@ -4,12 +4,10 @@ A journal is a folder with `inputs.json`, and a CSV file for each finished chunk
 """
 
 import glob
-import hashlib
 import json
 import shutil
 import tempfile
 import uuid
-from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -17,12 +15,16 @@ from pathlib import Path
 from formulation.errors import InputError
 from formulation.files.atomic import replacing, writing_to
 from formulation.files.dat import dumps
-from formulation.sweeps.job import code_digest, modules_beside
+from formulation.sweeps.digests import code_digest, digest
+from formulation.sweeps.job import modules_beside
 from formulation.sweeps.solving import Sweep
 
 FORMAT_VERSION = 1
 
 _INPUTS = "inputs.json"
+_CODE = "package's code"
+_MODEL = "model that the extensions build"
+_IN_EVERY_RELEASE = ("parameters", "extensions", "solver", "scenarios")
 _LONGEST_NAME = 50  # characters taken from the output's name, since file systems limit a name
 
 
@@ -32,6 +34,8 @@ class Journal:
     def __init__(self, work: Sweep, folder: Path) -> None:
         self.work, self.folder = work, folder
         self.chunks = work.chunks()
+        self.note = ""  # why --resume could not keep the rows that it found
+        self._outdated: list[Path] = []  # the folders that other code left of this same sweep
         self._remedy = "choose another path"  # if the folder cannot be written
         self._only_chunk = b""  # kept in memory, so that a full disk cannot lose a short sweep
 
@@ -60,25 +64,42 @@ class Journal:
     def resume(cls, work: Sweep, beside: Path) -> "Journal":
         """Return the journal of this same sweep next to `beside` that has the most rows done.
 
-        If there is none, this raises `InputError` and says which input has changed.
+        Rows that other code has solved are never kept, so the journal is a new one if there are
+        only those. If an input has changed, this raises `InputError` and says which.
         """
-        now, changed = _inputs(work), {}
+        now, ours, theirs = _inputs(work), {}, {}
         for folder in sorted(beside.parent.glob(f"{glob.escape(_prefix(beside))}*")):
             with suppress(OSError, ValueError, AttributeError):
                 then = json.loads((folder / _INPUTS).read_text())
-                changed[folder] = [name for name in now if then.get(name) != now[name]]
-        if not changed:
+                if then.get(_CODE) == now[_CODE]:
+                    ours[folder] = [name for name in now if then.get(name) != now[name]]
+                else:
+                    theirs[folder] = all(then.get(name) == now[name] for name in _IN_EVERY_RELEASE)
+        outdated = [folder for folder, is_same in theirs.items() if is_same]
+        if same := [cls(work, folder) for folder, changed in ours.items() if not changed]:
+            journal = max(same, key=cls.rows_done)
+        elif outdated or (theirs and not ours):
+            journal = cls.start(work, beside)
+            journal.note = (
+                f"{min(outdated or theirs)} was left by another release of formulation, or before"
+                " its code was edited. Its rows are solved again."
+            ) + " Its inputs may differ too, so it is kept." * (not outdated)
+        elif ours:
+            folder = min(ours, key=lambda folder: len(ours[folder]))
+            # The model follows from the other inputs, so it is named only if they are the same.
+            names = [name for name in ours[folder] if name != _MODEL] or [_MODEL]
+            raise InputError(
+                f"cannot resume {folder}: the {' and the '.join(names)} changed since."
+                " Restore the inputs and the files that they open, or leave out --resume to start"
+                " again."
+            )
+        else:
             raise InputError(
                 f"there is no unfinished sweep {beside.with_name(_prefix(beside))}*."
                 " Give the same --output and --out as before, or leave out --resume."
             )
-        if same := [cls(work, folder) for folder, names in changed.items() if not names]:
-            return max(same, key=cls.rows_done)
-        folder = min(changed, key=lambda folder: len(changed[folder]))
-        raise InputError(
-            f"cannot resume {folder}: the {' and the '.join(changed[folder])} changed since."
-            " Restore the inputs, or leave out --resume to start again."
-        )
+        journal._outdated = outdated
+        return journal
 
     def missing(self) -> list[range]:
         """Return the chunks that are still to be solved."""
@@ -94,6 +115,11 @@ class Journal:
         else:
             with replacing(self.path(rows), self._remedy) as file:
                 file.write(content)
+
+    def finish(self) -> None:
+        """Remove the journal, and those that it has replaced, once all rows are saved."""
+        for folder in (self.folder, *self._outdated):
+            shutil.rmtree(folder, ignore_errors=True)
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -122,24 +148,17 @@ def _inputs(work: Sweep) -> dict[str, object]:
     sources = [extension.source or extension.name.encode() for extension in job.extensions]
     return {
         "format_version": FORMAT_VERSION,
-        "parameters": _digest([dumps(job.base).encode()]),
-        "extensions": _digest([*sources, *modules_beside(job.extensions).values()]),
+        "parameters": digest([dumps(job.base).encode()]),
+        "extensions": digest([*sources, *modules_beside(job.extensions).values()]),
         "solver": job.solver,
         "choice of --certify, --gap or --time-limit": job.proof and list(job.proof),
-        "scenarios": _digest(
+        "scenarios": digest(
             chain(
                 [repr((changes.count, list(changes.values), changes.unread)).encode()],
                 (values.tobytes() for values in changes.values.values()),
                 (label.encode() for label in changes.labels),
             )
         ),
-        "package's code": code_digest(),
+        _MODEL: work.models_digest,
+        _CODE: code_digest(),
     }
-
-
-def _digest(pieces: Iterable[bytes]) -> str:
-    """Return one hash of all the pieces. Their lengths count too, so no two lists run together."""
-    digest = hashlib.sha256()
-    for piece in pieces:
-        digest.update(b"%d:" % len(piece) + piece)
-    return digest.hexdigest()

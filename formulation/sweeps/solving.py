@@ -1,7 +1,7 @@
 """Cut a sweep into chunks, and have the workers solve them."""
 
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import ceil
@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from formulation.certificates import GAP, TIME_LIMIT, check_certify
-from formulation.errors import InputError
+from formulation.errors import InputError, ModelError
 from formulation.solvers import check_solver
 from formulation.sweeps.certifying import PROOF_COLUMNS, Limits
 from formulation.sweeps.changes import Changes
 from formulation.sweeps.checking import Checked, check, check_varied
 from formulation.sweeps.columns import Columns, in_order, last_columns, solved_columns
+from formulation.sweeps.digests import digest
 from formulation.sweeps.job import Answer, Job, Task, Varied
 from formulation.sweeps.workers import affordable, solve_chunks
 
@@ -27,6 +28,7 @@ Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
 
 _PILOTS = 12  # scenarios that test whether the quick search will do for the rest
 _ROWS_PER_PILOT = 4  # with fewer, the thorough search of every row takes no longer
+_MOST_COMPARED = 32  # scenarios whose own models are built for `models_digest`
 
 
 class _Pace(NamedTuple):
@@ -83,7 +85,28 @@ class Sweep:
 
     @cached_property
     def _shortcuts(self) -> "Shortcuts | None":
+        _ = self.job.models  # taken now, since the pilots make the solver build its own
         return self.job.shortcuts(self._pilots())
+
+    @cached_property
+    def models_digest(self) -> str:
+        """A hash of the models that the user's extensions build, or "" if there are none.
+
+        If they read the value of a varied parameter, it covers the models for those values too.
+        """
+        job, base = self.job, self.job.base
+        if not job.models:
+            return ""
+        found = [job.models.digest]
+        if read := [symbol for symbol in self.changes.values if symbol in job.models.read]:
+            columns = (np.nan_to_num(self.changes.values[s], nan=base[s]) for s in read)
+            values, rows = np.unique(np.column_stack(list(columns)), axis=0, return_index=True)
+            for row in rows[:: ceil(len(values) / _MOST_COMPARED)].tolist():
+                inputs = check(base, self.changes, range(row, row + 1)).inputs
+                with suppress(InputError, ModelError):  # such a row has no model
+                    plant = base.replace(**{s: float(each[0]) for s, each in inputs.items()})
+                    found += [own.digest] if (own := job.fingerprint(plant)) else []
+        return digest(each.encode() for each in found)
 
     def in_order(self, columns: Iterable[str]) -> list[str]:
         """Return the columns of all chunks once each, in their final order."""
