@@ -21,7 +21,7 @@ from formulation.files.data import read
 from formulation.files.text import code_page
 from formulation.inputs import Parameters
 from formulation.inputs.checks import Entry
-from formulation.inputs.values import narrowed
+from formulation.inputs.signs import narrowed
 from formulation.solvers import SOLVERS
 
 HELP = {"help_option_names": ["-h", "--help"]}

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from formulation.errors import InputError
-from formulation.inputs.values import AmbiguousError, narrowed, number_for
+from formulation.inputs.signs import AmbiguousError, narrowed
+from formulation.inputs.values import number_for
 
 _DIGITS = re.compile(r"[0-9.][0-9.,]*")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,250 or 1.250

@@ -8,8 +8,9 @@ import re
 from collections.abc import Iterator
 
 from formulation.errors import InputError
+from formulation.files.text import check_count
 from formulation.inputs.checks import Entry, Parameters
-from formulation.inputs.values import narrowed
+from formulation.inputs.signs import narrowed
 
 _COMMENT = re.compile(r"(?:#|//)[^\n]*|/\*.*?(?:\*/|(?P<unclosed>\Z))", re.DOTALL)
 # A statement runs to its semicolon or, if that is missing, to the start of the next one.
@@ -34,8 +35,9 @@ def parse(text: str, source: str) -> list[Entry]:
     entries: list[Entry] = []
     problems: list[str] = []
     ended = False
-    for line, statement, closed in _statements(_without_comments(narrowed(text), source)):
+    for line, statement, closed in _statements(without_comments(narrowed(text), source)):
         place = f"{source}, line {line}"
+        check_count(len(entries) + len(problems), place)
         try:
             if ended:
                 raise InputError("statements after `end;` are not supported. Move `end;` down.")
@@ -43,15 +45,16 @@ def parse(text: str, source: str) -> list[Entry]:
             if not ended and statement.lower() != "data":
                 entries += [Entry(name, value, place) for name, value in _assignments(statement)]
             if not closed and not ended:
-                raise InputError(f"missing `;` after {_quoted(statement)}. Add it.")
+                raise InputError(f"missing `;` after {quoted(statement)}. Add it.")
         except InputError as error:
             problems.append(f"{place}: {error}")
+    check_count(len(entries), source)
     if problems:
         raise InputError(*problems)
     return entries
 
 
-def _without_comments(text: str, source: str) -> str:
+def without_comments(text: str, source: str) -> str:
     """Return the text with its comments blanked out, so that line numbers stay the same."""
 
     def blank(comment: re.Match[str]) -> str:
@@ -88,9 +91,10 @@ def _assignments(statement: str) -> list[tuple[str, str]]:
         raise InputError(
             f"`{command[1]}` is not supported. Give each value in a `param` statement."
         )
-    raise InputError(f"cannot read {_quoted(statement)}. Write `param NAME := VALUE;`.")
+    raise InputError(f"cannot read {quoted(statement)}. Write `param NAME := VALUE;`.")
 
 
-def _quoted(statement: str) -> str:
+def quoted(statement: str) -> str:
+    """Return the start of a statement in quotes, for a message."""
     is_short = len(statement) <= _LONGEST_QUOTE
     return repr(statement if is_short else statement[: _LONGEST_QUOTE - 3] + "...")

@@ -9,21 +9,22 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from formulation.errors import InputError
-from formulation.files import dat, documents
+from formulation.files import assignments, dat, documents
 from formulation.files.text import NAME_THE_ENCODING, decoded, read_bytes, unicode_of
 from formulation.inputs.checks import Entry, Parameters, resolve, with_built_in
 from formulation.inputs.declarations import built_in_parameters
 from formulation.inputs.names import with_unit
-from formulation.inputs.units import YEAR, in_unit, shared_time, unit_notes
+from formulation.inputs.units import YEAR, in_unit, joined, shared_time, unit_notes
 from formulation.inputs.values import percent_notes
 from formulation.parameters import TABLE, Parameter
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _TABLES = (".csv", ".tsv", ".tab", ".md")
-_OTHERS = (".dat", ".json", ".toml")
+_DOCUMENTS = (".json", ".toml")
+_OTHERS = (".dat", *_DOCUMENTS)
 # A wrong guess of code page is harmless in a comment, but not in a name or a value. The signs for
-# times and minus, and the euro, are the same in most code pages of one byte.
-_GUESSED = re.compile("[^\x00-\x7f\xd7\u2013€]")
+# times, minus, money and powers mean nothing else beside a number in any code page of one byte.
+_GUESSED = re.compile("[^\x00-\x7f\xd7\u2013€£¥²³]")
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # of Markdown, around text that was pasted
 _STATEMENT = re.compile(r"(^|;)[ \t]*(param|let)(\s+\w+\s*|\s*:[\w\s]+):?=", re.I | re.MULTILINE)
 
@@ -59,28 +60,33 @@ def _entries(
 ) -> list[Entry]:
     """Return what a file assigns. Its ending gives its kind, unless it has `param` statements."""
     from formulation.files.tables.plant import entries_in  # it loads NumPy
+    from formulation.files.tables.reading import table_bytes
 
     ending = path.suffix.lower()
     if ending in _WORKBOOKS and path.is_file():
-        return entries_in(path, None, parameters, encoding, notes)
+        return entries_in(path, table_bytes(path), parameters, encoding, notes)
     content = read_bytes(path)  # only once, as it may be a pipe
     text = _FENCE.sub("", decoded(content, path, encoding)).replace("\N{NO-BREAK SPACE}", " ")
     has_statements = bool(_STATEMENT.search(text))
-    if not has_statements and (ending in _TABLES or (ending not in _OTHERS and _is_table(text))):
+    is_list = not has_statements and ending not in _DOCUMENTS and assignments.is_list(text)
+    is_table = ending in _TABLES or (ending not in _OTHERS and _is_table(text))
+    if is_table and not (has_statements or is_list):
         return entries_in(path, content, parameters, encoding, notes)
 
     hints = []
     if not encoding and not unicode_of(io.BytesIO(content)):
         hints.append(f"{path} is not Unicode. {NAME_THE_ENCODING}")
     try:
-        if not has_statements and ending == ".toml":
+        if is_list:
+            entries = assignments.parse(text, str(path))
+        elif not has_statements and ending == ".toml":
             entries = documents.toml_entries(text, path, parameters, notes)
         elif not has_statements and (ending == ".json" or text.lstrip().startswith("{")):
             entries = documents.json_entries(text, path, parameters, notes)
         else:
             entries = dat.parse(text, str(path))
     except InputError as error:
-        if not has_statements and ending not in _OTHERS:
+        if not (has_statements or is_list) and ending not in _OTHERS:
             hints.append("A file in another format must end in .csv, .xlsx, .json or .toml.")
         raise InputError(str(error), *hints) from None
     if hints and any(_GUESSED.search(f"{e.name}{e.value}{e.unit}") for e in entries):
@@ -89,7 +95,7 @@ def _entries(
 
 
 def _is_table(text: str) -> bool:
-    return not re.search(r"(?im)=|^\s*(param |\{)", text) and bool(re.search(r"[\t,;|]", text))
+    return not re.search(r"(?im)=|^[ \t]*(param |\{)", text) and bool(re.search(r"[\t,;|]", text))
 
 
 def _without_units(
@@ -99,7 +105,7 @@ def _without_units(
     found = []
     for entry in entries:
         parameter, unit = with_unit(entry.name, parameters)
-        found.append((parameter, entry._replace(unit=f"{unit} {entry.unit}".strip())))
+        found.append((parameter, entry._replace(unit=joined(unit, entry.unit))))
     units = {parameter: entry.unit for parameter, entry in found if parameter}
     if not (time := shared_time(units)):
         notes += unit_notes(units)

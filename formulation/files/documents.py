@@ -2,15 +2,17 @@
 
 import json
 import re
+import sys
 import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from formulation.errors import InputError
 from formulation.files.tables.words import Heading, kind_of
-from formulation.files.text import read_text
+from formulation.files.text import check_count, read_text
 from formulation.inputs.checks import Entry
 from formulation.inputs.names import with_unit
 from formulation.inputs.topics import without_left_out
@@ -18,6 +20,10 @@ from formulation.inputs.units import unit_within
 from formulation.parameters import Parameter
 
 _DEEPEST = 10  # groups within groups
+# tomllib needs memory by the square of the parts of a dotted key, so a long one is refused first.
+_LONG_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){50}""", re.M
+)
 _REMARKS = (Heading.SCENARIO, Heading.LABEL, Heading.NOTE)
 
 
@@ -42,8 +48,9 @@ def json_entries(
             ' with quotes around arithmetic such as "55/365".'
         ) from None
     except RecursionError:
-        raise InputError(f"{path}: nested too deeply. Give each value by its name.") from None
+        raise _too_deep(path) from None
 
+    _check_size(top, path)
     keys = dict(top.pairs) if isinstance(top, _Group) else {}
     if "format_version" not in keys:
         return _entries(top, text, 0, path, parameters, notes)
@@ -60,15 +67,20 @@ def toml_entries(
     text: str, path: Path, parameters: Sequence[Parameter], notes: list[str]
 ) -> list[Entry]:
     """Return the entries of a TOML file."""
+    if _LONG_KEY.search(text):
+        raise _too_deep(path)
     try:
         top = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise _too_deep(path) from None
+    except ValueError as error:
         line = re.search(r"\(at line ([0-9]+)", str(error))
         raise InputError(
             f"{path}{f', line {line[1]}' if line else ''}: not valid TOML:"
             f" {str(error).partition(' (at ')[0]}. Give each name once, as in `P = 5000`, with"
             ' quotes around "55/365", "5%" and Greek names.'
         ) from None
+    _check_size(top, path)
     return _entries(top, text, 0, path, parameters, notes)
 
 
@@ -89,6 +101,24 @@ def _extension_notes(extensions: Sequence[str]) -> Iterator[str]:
         )
 
 
+def _too_deep(path: Path) -> InputError:
+    return InputError(
+        f"{path}: nested too deeply, beyond {_DEEPEST} levels. Give each value by its name."
+    )
+
+
+def _check_size(top: Any, path: Path) -> None:
+    """Raise `InputError` if a document is too deep, or has a number too long to be quoted."""
+    level = [top]
+    for _ in range(_DEEPEST + 2):
+        if any(isinstance(each, int) and abs(each) > sys.float_info.max for each in level):
+            raise InputError(f"{path}: a number is too large. Give one below 1e308.")
+        lists = (each if isinstance(each, list) else [v for _, v in _pairs(each)] for each in level)
+        level = list(chain.from_iterable(lists))
+    if level:
+        raise _too_deep(path)
+
+
 def _texts(value: object) -> list[str]:
     return list(map(str, value)) if isinstance(value, list) else []
 
@@ -99,8 +129,10 @@ def _entries(
     """Return the entries under `top`. Their lines are looked for in `text`, from `start` on."""
     if not (_pairs(top) or isinstance(top, list)):
         raise InputError(f"{path}: there are no names and values. Give each value by its name.")
-    entries, remarks = [], []
-    for name, value, unit in _flattened("", top, path, parameters, 0):
+    entries: list[Entry] = []
+    remarks: list[str] = []
+    for name, value, unit in _flattened("", top, path, parameters):
+        check_count(len(entries) + len(remarks) + 1, path)
         key = re.compile(rf"""(["']){re.escape(name)}\1|^[ \t]*{re.escape(name)}[ \t]*=""", re.M)
         place = str(path)
         if match := key.search(text, start):
@@ -117,14 +149,12 @@ def _entries(
 
 
 def _flattened(
-    name: str, value: Any, path: Path, parameters: Sequence[Parameter], depth: int
+    name: str, value: Any, path: Path, parameters: Sequence[Parameter]
 ) -> Iterator[tuple[str, Any, str]]:
     """Yield each name, value and unit in `value`, whose own key is `name`.
 
     Values may be in groups, such as `[payment]`, or in records with the keys `value` and `unit`.
     """
-    if depth > _DEEPEST:
-        raise InputError(f"{path}: nested too deeply. Give each value by its name.")
     pairs = _pairs(value)
     fields = {kind_of(key): item for key, item in pairs}
     if Heading.VALUE in fields:
@@ -136,11 +166,11 @@ def _flattened(
                 yield name, item, str(fields.get(Heading.UNIT) or "")
     elif isinstance(value, _Group | dict) and not with_unit(name, parameters)[0]:
         for key, item in pairs:
-            for inner, each, unit in _flattened(key, item, path, parameters, depth + 1):
+            for inner, each, unit in _flattened(key, item, path, parameters):
                 yield inner, each, unit or unit_within(name.replace("_", " "))  # as in [days]
     elif isinstance(value, list) and value and all(map(_pairs, value)):
         for item in value:
-            yield from _flattened("", item, path, parameters, depth + 1)
+            yield from _flattened("", item, path, parameters)
     elif (pairs or isinstance(value, list)) and kind_of(name) not in _REMARKS:
         raise InputError(
             f"{path}: {name or 'the file'} has a list or a group where one value belongs. Give one,"

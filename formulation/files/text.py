@@ -11,6 +11,7 @@ from formulation.errors import InputError
 from formulation.files.code_pages import is_utf8_by_chance, not_western
 
 MAX_BYTES = 1_000_000  # the most in a data file or a line of a table, so a wrong file is not loaded
+MAX_NAMES = 1000  # in a file, which is far more than any model has parameters
 GUESS = "cp1252"  # for a file that is not Unicode, if no encoding is named
 NAME_THE_ENCODING = (
     "Name the file's code page with --encoding, such as big5, gbk, cp1250 or cp1252,"
@@ -44,6 +45,12 @@ def read_bytes(path: Path, kind: str = "a data file") -> bytes:
     return data
 
 
+def check_count(names: int, place: object) -> None:
+    """Raise `InputError` if a file has so many names that it cannot be the data of a plant."""
+    if names > MAX_NAMES:
+        raise InputError(f"{place}: more than {MAX_NAMES:,} names. Give only the parameters.")
+
+
 def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
     """Return a file's text with plain line ends, and no byte-order or end-of-file mark."""
     return re.sub(r"[\u2028\u2029]", "\n", "".join(lines_of(io.BytesIO(data), path, encoding)))
@@ -52,7 +59,7 @@ def decoded(data: bytes, path: Path, encoding: str | None = None) -> str:
 def lines_of(
     file: BinaryIO, path: Path, encoding: str | None = None, notes: list[str] | None = None
 ) -> Generator[str, None, None]:
-    """Yield the lines of a file that may be too large to hold in memory, and then close it.
+    """Yield the lines of a file one at a time, and then close it.
 
     `encoding` is the code page that the user named, for a file that is not Unicode. A table passes
     `notes`, as its words matter where a comment's do not. A guess at its code page is then added

@@ -1,6 +1,7 @@
 """Turns the names and values that people type into checked parameters. It opens no data file.
 
 - names.py finds the parameter that a name means, and values.py the number that a text means.
+- signs.py rewrites a value's dashes, superscripts and currency as plain arithmetic.
 - units.py reads the unit that a table states beside a value.
 - rules.py has the rules between parameters, such as `N <= M`.
 - topics.py has the topics that may be left out whole, such as carbon.

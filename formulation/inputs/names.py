@@ -9,11 +9,12 @@ from pathlib import Path
 
 from formulation.errors import InputError
 from formulation.inputs.declarations import declaring
-from formulation.inputs.units import changes_meaning, is_unit, times_in
+from formulation.inputs.units import changes_meaning, is_unit, joined, normalised, times_in
 from formulation.parameters import TABLE, Parameter
 
 _CIRCUMFLEX = "\N{COMBINING CIRCUMFLEX ACCENT}"
 _LONGEST = 200  # characters. A longer text is a sentence, and is not searched for a name.
+_MOST_WORDS = 25  # likewise
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 # What LaTeX has around a name: maths mode, fonts, thin spaces and braces.
 _MARKUP = re.compile(
@@ -73,11 +74,15 @@ def with_unit(heading: str, table: Sequence[Parameter]) -> tuple[Parameter | Non
         return None, ""
     if parameter := known(heading, table):
         return parameter, ""
-    text = re.sub(r"\\[()]", "$", " ".join(unicodedata.normalize("NFKC", heading).split()))
+    text = re.sub(r"\\[()]", "$", " ".join(normalised(heading).split()))
     words, brackets = _BRACKETS.sub("", text).strip(), _BRACKETS.findall(text)
     parameter, unit = _in_words(words, table)
     units = [unit]
     for part in map(str.strip, brackets):
+        symbol, *rest = re.split(" ?[,;] ?", part, maxsplit=1)  # as in (D, units/year)
+        if parameter and _is_symbol_after(words, symbol, parameter):
+            units += rest
+            continue
         other = None if is_unit(part) and parameter else known(part, table)
         if not other:
             units.append(part)
@@ -85,24 +90,35 @@ def with_unit(heading: str, table: Sequence[Parameter]) -> tuple[Parameter | Non
             if parameter or not _describes(words, other):
                 return None, ""
             parameter = other
-    return parameter, " ".join(filter(None, units))
+    return parameter, joined(*units)
 
 
 def _in_words(text: str, table: Sequence[Parameter]) -> tuple[Parameter | None, str]:
     """Read a name that is alone, before its unit, or beside its meaning."""
     if parameter := known(text, table):
         return parameter, ""
-    for gap in re.finditer("[ ,:/_]+", text):
+    gaps = list(re.finditer("[ ,:/_\u2013\u2014]+", text))
+    for gap in gaps if len(gaps) < _MOST_WORDS else ():
         left, right = text[: gap.start()], text[gap.end() :]
         first, second = known(left, table), known(right, table)
         if gap[0] == "_":  # as in M_days. A name such as c_d is another parameter's.
             if first and len(right) > 1 and is_unit(right):
                 return (first, right) if times_in(right) or changes_meaning(right) else (None, "")
+        elif first and "/" not in gap[0] and _is_symbol_after(left, right, first):
+            return first, ""
         elif first and is_unit(right):
             return first, right
         elif second and "/" not in gap[0] and (first == second or _describes(left, second, right)):
             return second, ""
     return None, ""
+
+
+def _is_symbol_after(name: str, text: str, parameter: Parameter) -> bool:
+    """Say whether `text` is the symbol that follows a name in words, and so is not a unit.
+
+    After `Demand rate`, `D` does not mean days. After `k`, another `k` does mean thousands.
+    """
+    return _without_markup(text) == parameter.symbol and _fold(name) != _fold(text)
 
 
 def _describes(meaning: str, parameter: Parameter, symbol: str | None = None) -> bool:

@@ -7,9 +7,11 @@ would change what the number means is refused, with the arithmetic to write.
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 from formulation.errors import InputError
-from formulation.inputs.values import AmbiguousError, Percentage, is_scaling, number_for
+from formulation.inputs.signs import SUPERSCRIPTS, AmbiguousError, with_carets
+from formulation.inputs.values import Percentage, Quantity, is_scaling, number_for
 from formulation.parameters import Parameter
 
 YEAR = "year"  # the paper's unit of time, and so the one that needs no conversion
@@ -20,8 +22,8 @@ _TIMES = {
     "quarter": (4, "quarters?|quarterly|qtrs?", "季"),
     "month": (12, "months?|monthly|mo|mths?|monate?|mois|mes|meses", "月"),
     "week": (52, "weeks?|weekly|wks?|wochen?|semaines?|semanas?", "[周週](?!期)|星期"),
-    "day": (365, "days?|daily|^d[.]?$|(?<=/)d|tage?|jours?|d[ií]as?", "[天日]"),
-    "hour": (8760, "hours?|hourly|hrs?|^h$|(?<=/)h|stunden?|heures?|horas?", "小[时時]"),
+    "day": (365, "days?|daily|^d(?:[.]|\\^-1)?$|(?<=/)d|tage?|jours?|d[ií]as?", "[天日]"),
+    "hour": (8760, "hours?|hourly|hrs?|^h(?:\\^-1)?$|(?<=/)h|stunden?|heures?|horas?", "小[时時]"),
     "minute": (525_600, "minutes?|^mins?$|(?<=/)min", "分[钟鐘]"),
 }
 
@@ -36,8 +38,9 @@ _PERCENT = _words("per ?cent(?:age)?|pct", "%")
 # A multiple such as thousands, or a change from the base value.
 _SCALE = _words(
     r"thousands?|millions?|billions?|mn|bn|mio|lakhs?|crores?|bps?|basis points?|^k$"
-    r"|k(?:usd|eur|gbp)|change|increase|decrease|delta|factor|multiplier|of base",
-    r"000|10\^|1e[0-9]|(?<![a-z])[km][$€£¥]|[$€£¥] ?[km](?![a-z])|[‰Δ±万萬亿億]|千(?!克)",
+    r"|[kmt] ?(?:usd|eur|gbp)|(?:usd|eur|gbp) ?[km]|tsd"
+    r"|change|increase|decrease|delta|factor|multiplier|of base",
+    r"000|10\^|1e[0-9]|(?<![a-z])[km][$€£¥]|[$€£¥] ?[km](?![a-z])|[‰‱¢Δ±万萬亿億]|千(?!克)",
 )
 _OTHER = _words(
     "units?|pcs|pieces?|items?|time|money|carbon|material|dollars?|usd|eur|euros?|gbp|twd|cny|rmb"
@@ -45,6 +48,7 @@ _OTHER = _words(
     "[$€£¥元件吨噸]|單位|单位|公斤",
 )
 _FILLERS = ("in", "per", "of", "/", "1", "calendar", "working", "business")
+_LONGEST = 200  # characters at the end of a text, in which its unit is looked for
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -60,12 +64,20 @@ def is_unit(text: str) -> bool:
     )
 
 
-def unit_within(text: str) -> str:
-    """Return the unit that a description states, as in `credit period (days)`, or else ""."""
+def stated_unit(text: str) -> str:
+    """Return the unit in `days`, `Periods (days)`, `Periods in days` or `Interest %`, or ""."""
     if is_unit(text):
         return text.strip()
     if units := [part for part in _BRACKETS.findall(_plain(text)) if is_unit(part)]:
         return " ".join(units)
+    ending = re.search(r"(?:.*(?: in |, )|[^0-9]*(?=%))(.+)", _plain(text)[-_LONGEST:])
+    return ending[1].strip(". ") if ending and is_unit(ending[1]) else ""
+
+
+def unit_within(text: str) -> str:
+    """Return the unit that a description states or implies, as `daily demand` does, or else ""."""
+    if unit := stated_unit(text):
+        return unit
     if re.search("[0-9]", text):  # `60 days` says where a value came from, and not its unit
         return ""
     return " ".join(m[0] for pattern in _TIME.values() if (m := pattern.search(_plain(text))))
@@ -73,14 +85,30 @@ def unit_within(text: str) -> str:
 
 def times_in(unit: str) -> list[str]:
     """Return the units of time that a text names."""
-    text = _plain(unit).strip("()[] ")
-    return [name for name, pattern in _TIME.items() if pattern.search(text)]
+    return [name for name, pattern in _TIME.items() if _has(pattern, unit)]
 
 
+@lru_cache  # each cell of a column asks
 def changes_meaning(unit: str, time: str = YEAR) -> bool:
     """Say whether a number in this `unit` needs `in_unit`, if the data's unit of time is `time`."""
-    text = _plain(unit).strip("()[] ")
-    return bool(set(times_in(text)) - {time} or _PERCENT.search(text) or _SCALE.search(text))
+    return bool(set(times_in(unit)) - {time}) or _has(_PERCENT, unit) or _has(_SCALE, unit)
+
+
+def suits(unit: str, parameter: Parameter) -> bool:
+    """Say whether a parameter could be in this unit. A cost is neither in days nor in percent."""
+    if _has(_PERCENT, unit):
+        return parameter.unit in ("", "1", "1/time")
+    return not (times_in(unit) and parameter.unit and "time" not in parameter.unit)
+
+
+def unit_of(value: object, unit: str = "") -> str:
+    """Return the `unit` that is stated beside a value, with any that its cell's format shows."""
+    return joined(unit, value.unit) if isinstance(value, Quantity) else unit
+
+
+def joined(*units: str) -> str:
+    """Return one text for the units that several places state of one value."""
+    return "; ".join(dict.fromkeys(part for unit in units for part in unit.split("; ") if part))
 
 
 def in_unit(value: object, unit: str, parameter: Parameter, time: str = YEAR) -> object:
@@ -95,9 +123,11 @@ def in_unit(value: object, unit: str, parameter: Parameter, time: str = YEAR) ->
     except InputError:
         return value  # which is reported when it is read
     typed = value.strip() if isinstance(value, str) else f"{number:.15g}"
-    if _SCALE.search(_plain(unit).strip("()[] ")):
+    is_formatted = isinstance(value, Quantity) and changes_meaning(value.unit, time)
+    stated = f"{typed} has the unit {unit!r}" + " in its number format" * is_formatted
+    if _has(_SCALE, unit):
         raise AmbiguousError(
-            f"{typed} has the unit {unit!r}, which is not converted. Remove the unit, and write"
+            f"{stated}, which is not converted. Remove the unit, and write"
             " the value in full, or a multiple of the base value such as *1.2."
         )
     for other in times_in(unit):
@@ -107,11 +137,11 @@ def in_unit(value: object, unit: str, parameter: Parameter, time: str = YEAR) ->
             is_rate = "/time" in parameter.unit or re.search("/|per ", unit)
             term = typed if re.fullmatch(r"[\d.,%]+", typed) else f"({typed})"
             raise AmbiguousError(
-                f"{typed} has the unit {unit!r}, but all the data must share one unit of time. If"
+                f"{stated}, but all the data must share one unit of time. If"
                 f" that is years, write {term}{'*' if is_rate else '/'}{per_year}."
                 f" If it is {other}s, remove the unit."
             )
-    if not _PERCENT.search(_plain(unit)) or "%" in typed or isinstance(value, Percentage):
+    if not _has(_PERCENT, unit) or "%" in typed or isinstance(value, Percentage):
         return value
     if 0 < abs(number) < 1:
         raise AmbiguousError(
@@ -139,5 +169,17 @@ def unit_notes(units: Mapping[Parameter, str]) -> Iterable[str]:
         yield f"Units are not converted, so the rest of the data must agree with {listed}."
 
 
+@lru_cache  # each cell of a column asks
+def _has(pattern: re.Pattern[str], unit: str) -> bool:
+    """Say whether the pattern is in any of the units that were `joined`. Some must match whole."""
+    return any(pattern.search(part.strip("()[] ")) for part in _plain(unit).split("; "))
+
+
 def _plain(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text.replace("10³", "10^3")).split())
+    return " ".join(normalised(text).split())
+
+
+def normalised(text: str) -> str:
+    """Return a text in Unicode's plainest form, but with its powers: 10³ does not become 103."""
+    powers = re.sub(f"(?:(?<=10)|⁻)[{SUPERSCRIPTS}]+", lambda power: with_carets(power[0]), text)
+    return unicodedata.normalize("NFKC", powers)

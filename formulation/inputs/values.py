@@ -6,19 +6,16 @@ import operator
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import SupportsFloat
+from typing import Self, SupportsFloat
 
 from formulation.errors import InputError
+from formulation.inputs.signs import AmbiguousError, arithmetic_of, narrowed, with_operators
 from formulation.parameters import Domain, Parameter
 
 MAX_LENGTH = 200  # characters in a value, which also limits how deeply its brackets can nest
 
-_NUMBER = re.compile(r"\$? ?(?P<digits>[0-9.][0-9.,]*(?:[eE][+-]?[0-9]+)?)(?P<percent> ?%)?")
+_NUMBER = re.compile(r"(?P<digits>[0-9.][0-9.,]*(?:[eE][+-]?[0-9]+)?)(?P<percent> *%)?")
 _DATE = re.compile(r"(\d{4}([-/])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3(19|20)\d\d)([ T][\d:]+)?")
-_SIGNS = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{MULTIPLICATION SIGN}": "*", "^": "**"}
-)
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # in the order of ASCII
 _SCALING = re.compile(r"[*x\N{MULTIPLICATION SIGN}] ?(?=[0-9.(])", re.IGNORECASE)
 _SIGNED_PERCENT = re.compile(r"([-+\N{PLUS-MINUS SIGN}]) ?([0-9.,]+) ?%")
 _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
@@ -32,23 +29,25 @@ _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
 }
 
 
-class AmbiguousError(InputError):
-    """The error for a value that could be read as two different numbers, such as `1,500`."""
+class Quantity(float):
+    """A number that a spreadsheet shows with a unit, by a format such as `0 "days"`."""
+
+    unit: str
+
+    def __new__(cls, number: float, unit: str = "") -> Self:
+        quantity = super().__new__(cls, number)
+        quantity.unit = unit
+        return quantity
+
+    def __str__(self) -> str:
+        return f"{self:.15g}"
 
 
-class Percentage(float):
+class Percentage(Quantity):
     """A number that a spreadsheet shows as a percentage."""
 
     def __str__(self) -> str:
         return f"{self * 100:.15g}%"
-
-
-def narrowed(text: str) -> str:
-    """Return the text with ASCII in place of the full-width forms that Chinese keyboards type.
-
-    Unicode's own normalisation is not used, since it would turn 10² into 102.
-    """
-    return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def is_scaling(value: object) -> bool:
@@ -65,7 +64,7 @@ def changed_to(value: object, base: float | None = None, domain: Domain | None =
     if not isinstance(value, str | Percentage):
         return number_for(value)
     text = narrowed(str(value)).strip()
-    signed = _SIGNED_PERCENT.fullmatch(text.translate(_SIGNS).strip("()"))
+    signed = _SIGNED_PERCENT.fullmatch(with_operators(text).strip("()"))
     if signed and domain is not Domain.REAL and (domain or signed[1] != "-"):
         share = number_for(f"{signed[2]}%") * (-1 if signed[1] == "-" else 1)
         raise AmbiguousError(
@@ -73,9 +72,9 @@ def changed_to(value: object, base: float | None = None, domain: Domain | None =
             f" or {share:.12g} for that value itself."
         )
     if base is not None and is_scaling(text):
-        with suppress(InputError):  # the message is about the text as it was typed
+        number_for(text[1:])  # so that a message is about the text as it was typed
+        with suppress(InputError):
             return number_for(f"{base!r}*{text[1:]}")
-        number_for(text[1:])
         raise InputError(f"{text!r} is too large. Give a result below 1e308.")
     return number_for(value)
 
@@ -126,6 +125,8 @@ def _parse(text: str) -> float:
         raise InputError("the value is empty. Give a number.")
     if len(text) > MAX_LENGTH:
         raise InputError(f"the value is longer than {MAX_LENGTH} characters. Give its result.")
+    if number := _NUMBER.fullmatch(text.removeprefix("$")):  # most values need no more
+        return _literal(number)
     if period := re.fullmatch(r"([0-9.]+) ?(day|week|month)s?", text, re.IGNORECASE):
         per_year = {"day": 365, "week": 52, "month": 12}[period[2].lower()]
         raise InputError(
@@ -134,7 +135,7 @@ def _parse(text: str) -> float:
         )
     if is_scaling(text):
         raise InputError(f"{text!r} scales a base value, and there is none here. Give a number.")
-    if _DATE.fullmatch(text):
+    if _DATE.fullmatch(with_operators(text)):
         raise InputError(
             f"{text!r} is a date. A spreadsheet makes one of a fraction such as 1/12: write =1/12."
         )
@@ -143,7 +144,7 @@ def _parse(text: str) -> float:
             f"{text!r} is ambiguous. Write one number, with nothing between digits."
         )
 
-    signed = text.translate(_SIGNS)
+    signed = arithmetic_of(text)
     if re.search(r"[^ ()*/+-]", _NUMBER.sub("", signed)):
         raise SyntaxError
     plain = _NUMBER.sub(lambda match: f" {_literal(match)!r} ", signed)

@@ -13,11 +13,12 @@ import numpy as np
 from formulation.errors import InputError
 from formulation.files.cells import decimal_marks, numbers_in
 from formulation.files.tables.columns import LABEL, MOST_ERRORS, Columns, columns_of
-from formulation.files.tables.reading import open_table
+from formulation.files.tables.reading import open_table, table_bytes
 from formulation.files.tables.rows import Table, by_column, is_empty
 from formulation.files.tables.writing import cells_of, unguarded
-from formulation.inputs.units import changes_meaning, in_unit, unit_notes
-from formulation.inputs.values import AmbiguousError, changed_to, percent_notes
+from formulation.inputs.signs import AmbiguousError
+from formulation.inputs.units import changes_meaning, in_unit, joined, unit_notes, unit_of
+from formulation.inputs.values import Quantity, changed_to, percent_notes
 from formulation.parameters import Parameter
 from formulation.solvers.batch import Array
 
@@ -87,13 +88,16 @@ def from_file(
     parameters: Sequence[Parameter],
     base: Mapping[str, float] | None = None,
     encoding: str | None = None,
+    content: bytes | None = None,
 ) -> Changes:
     """Read the scenarios of a CSV or xlsx file that names some of the `parameters`.
 
     `base` has the values that a cell such as `*1.2` scales. A fault in the header or the notation
-    raises `InputError`. A cell that cannot be read spoils only its own row.
+    raises `InputError`. A cell that cannot be read spoils only its own row. `content` is the
+    file's, if it has been read already.
     """
-    with open_table(path, parameters, encoding) as table:
+    content = table_bytes(path) if content is None else content
+    with open_table(path, content, parameters, encoding) as table:
         block = list(islice(table.rows, _BLOCK))
         line, header = table.header
         first = by_column(block, len(header))
@@ -170,7 +174,7 @@ def _numbers(
     own, is_plain = (base or {}).get(parameter.symbol), not changes_meaning(unit)
 
     def read(cell: object) -> float:
-        value = cell if is_plain else in_unit(cell, unit, parameter)
+        value = in_unit(cell, unit_of(cell, unit), parameter)
         return changed_to(value, own, parameter.domain)
 
     values, errors = numbers_in(cells, marks, read, is_plain)
@@ -182,10 +186,18 @@ def _numbers(
 
 def _value_notes(columns: Columns, cells: Sequence[Sequence[Any]]) -> list[str]:
     """Return the notes on units and percentages that may not mean what they are read as."""
-    notes = list(unit_notes(columns.units))
+    units = {
+        parameter: joined(columns.units[parameter], *_formatted_units(cells[i]))
+        for parameter, i in columns.parameters.items()
+    }
+    notes = list(unit_notes(units))
     for parameter, i in columns.parameters.items():
         notes += percent_notes(parameter, cells[i])
     return notes
+
+
+def _formatted_units(cells: Sequence[Any]) -> list[str]:
+    return [cell.unit for cell in cells if isinstance(cell, Quantity)]
 
 
 def _label(cell: object) -> str:

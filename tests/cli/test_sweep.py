@@ -17,6 +17,7 @@ from command import invoke, process
 from plants import EXAMPLE1, EXAMPLE1_FILE, ROOT
 from pytest import approx
 
+from formulation import load
 from formulation.sweeps import cluster, grid, solving, sweep
 from formulation.sweeps.journal import Journal
 
@@ -240,6 +241,69 @@ def test_changed_inputs_are_not_resumed(stop_after):
         Path(name).write_text(before)
     Path("a.dat").write_text("# A comment changes nothing.\n" + EXAMPLE1_FILE.read_text())
     assert invoke(*command, "--resume").exit_code == 0
+
+
+@pytest.mark.parametrize("key", ["'500'", "f'{pyo.value(m.S):g}'"], ids=["base", "by row"])
+def test_a_changed_file_that_an_extension_opens_is_not_resumed(key, stop_after, monkeypatch):
+    monkeypatch.setitem(solving._PACE, "ipopt", solving._Pace(1, 1, 1000))
+    Path("fee.py").write_text(
+        "import json, pathlib, pyomo.environ as pyo\n"
+        "def extend(m):\n"
+        "    fees = json.loads(pathlib.Path('fees.json').read_text())\n"
+        f"    m.spending.fee = pyo.Expression(expr=fees[{key}])\n"
+    )
+    Path("fees.json").write_text(fees := '{"400": 20, "500": 20}')
+    command = ("--vary", "S=400:500:2", "--with", "fee.py", "--no-save", "--output", "rows.csv")
+    stop_after(1)
+    assert run(*command).exit_code == 130
+
+    Path("fees.json").write_text(
+        fees.replace("20}", "30}") if key == "'500'" else fees.replace("20,", "30,")
+    )
+    refused = run(*command, "--resume")
+    assert refused.exit_code == 2
+    assert "the model that the extensions build changed" in refused.stderr
+
+    Path("fees.json").write_text(f"{fees}\n")
+    assert run(*command, "--resume").exit_code == 0
+    assert pd.read_csv("rows.csv").profit[1] == approx(18320.563874 - 20)
+
+
+@pytest.mark.parametrize(("high", "left"), [(600, 0), (1100, 1)], ids=["same", "other inputs"])
+def test_the_rows_of_an_earlier_release_are_solved_again(high, left):
+    shutil.copytree(ROOT / "tests" / "data" / "unfinished_0_2", ".", dirs_exist_ok=True)
+    (chunk,) = Path().glob("*/rows-*.csv")
+    chunk.write_text(chunk.read_text().replace("18911.07", "1.0"))  # so that a kept row would show
+    done = run("--vary", f"S=100:{high}:6", *QUICK, "--no-save", "--output=rows.csv", "--resume")
+    assert done.exit_code == 0
+    assert "another release" in done.stderr
+    assert "solved again" in done.stderr
+    profits = pd.read_csv("rows.csv").set_index("S").profit
+    assert (len(profits), profits[100], profits[500]) == approx((6, 18911.070221, 18320.563874))
+    assert len(list(Path().glob("*unfinished*"))) == left
+
+
+@pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_text("S\n1\n")])
+def test_the_run_folder_has_the_inputs_as_they_were_read(spoil, monkeypatch):
+    inputs = {
+        "a.dat": EXAMPLE1_FILE.read_text(),
+        "t.csv": "S\n500\n",
+        "mine.py": "def extend(m): pass\n",
+    }
+    for name, text in inputs.items():
+        Path(name).write_text(text)
+    add = Journal.add
+
+    def add_and_spoil(*arguments):
+        add(*arguments)
+        for name in inputs:
+            spoil(Path(name))
+
+    monkeypatch.setattr(Journal, "add", add_and_spoil)
+    assert invoke("sweep", "a.dat", "t.csv", "--with", "mine.py").exit_code == 0
+    assert (saved() / "scenarios.csv").read_text() == inputs["t.csv"]
+    assert (saved() / "extensions" / "mine.py").read_text() == inputs["mine.py"]
+    assert load(saved() / "parameters.dat") == EXAMPLE1
 
 
 @pytest.mark.skipif(os.name != "posix", reason="signals")

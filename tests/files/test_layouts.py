@@ -60,6 +60,10 @@ def scenarios(changes):
         (f"scenario,p_c,M\n{ROWS}".replace(",", "\uff0c"), "^$"),
         (f"scenario,p_c,M\n,zł,lata\n{ROWS}", "line 2: 'zł, lata' is left out"),
         (f"scenario,p_c,M\n,-,-\n{ROWS}", "line 2: '-, -' is left out"),
+        ("S.No,scenario,p_c,M / 1,low,0.5,0.25 / 2,high,2,0.5", "'S.No'"),
+        ("Sr. No.,Case ID,p_c,M / 1,low,0.5 €,0.25 / 2,high,£2,0.5", "'Case ID' gives the labels"),
+        (f"scenario,Carbon price,Supplier credit period\n,p_c,M\n{ROWS}", "^$"),
+        (f",Periods (years),\nscenario,p_c,M\n{ROWS}", "years"),
         ("parameter,low,high / p_c,0.5,2 / M,0.25,0.5", "down the side"),
         ("low,high,parameter / 0.5,2,p_c / 0.25,0.5,M", "down the side"),
         (",low,high,Total / p_c,0.5,2,2.5 / M,0.25,0.5,0.75", "left out.*'Total'"),
@@ -89,6 +93,31 @@ def test_what_is_no_scenario_is_left_out_and_named(text, note):
         ("scenario,p_c / as it is now / average,2", {"as it is now": {}, "average": {"p_c": 2}}),
         ("scenario,p_c,notes / Reference,,today /  / A,,same", {"Reference": {}, "A": {}}),
         ("scenario,c_m / Source: local,6", {"Source: local": {"c_m": 6}}),
+        ("Year,p_c / 2030,1 / 2040,2", {"2030": {"p_c": 1}, "2040": {"p_c": 2}}),
+        ("Year,2030,2040 / p_c,1,2", {"2030": {"p_c": 1}, "2040": {"p_c": 2}}),
+        *(
+            (f'"{heading}" / 7', {"1": {symbol: 7}})
+            for symbol, headings in {
+                "D": [
+                    "Demand rate (D)",
+                    "Demand rate, D",
+                    "Demand rate \u2013 D",
+                    "Demand rate [$D$]",
+                ],
+                "k": [
+                    "Disposal unit cost (k)",
+                    "Disposal unit cost k",
+                    "Disposal unit cost (k, $)",
+                ],
+            }.items()
+            for heading in headings
+        ),
+        ("Demand rate,Setup cost / D,S / 7,8", {"1": {"D": 7, "S": 8}}),
+        (",Demand rate (D) / scenario,D / a,7", {"a": {"D": 7}}),
+        (
+            ",Interest (%),, / scenario,I_c,I_e,S / a,12,1%,5",
+            {"a": {"I_c": 0.12, "I_e": 0.01, "S": 5}},
+        ),
         ("lambda (%),I_c / ,% p.a. / 10,4 / 5%,0", {"1": {"lambda": 0.1, "I_c": 0.04}}),
     ],
 )
@@ -123,6 +152,20 @@ def test_what_only_looks_like_something_else(text, expected):
         ),
         ("scenario,D (units/month) / busy,200", r"write 200\*12"),
         ("parameter,unit,long,longer / M,weeks,8,12", "line 2: M: .*write 8/52"),
+        (",Interest (%), / scenario,I_c,I_e / a,12,1", r"line 1: .* of I_e.*`I_e \(%\)`"),
+        ("Interest in %, / I_c,I_e / 12,0.5", "line 1: .* the unit of I_e"),
+        ("scenario,Interest %, / ,I_c,I_e / a,12,1", "line 1: .* the unit of I_e"),
+        ("scenario,I_c,I_e / ,%, / a,12,1", "line 2: .* the unit of I_e"),
+        (",Periods (days), / scenario,M,N / a,60/365,30", "line 1: .* the unit of N"),
+        ("scenario,Demand rate (d) / a,5", r"write 5\*365"),
+        ("scenario,Demand rate/D / a,5", r"write 5\*365"),
+        ("scenario,theta_f (d⁻¹) / a,5", r"write 5\*365"),
+        ("scenario,k (k) / a,5", "not converted"),
+        ("scenario,Setup cost (k) / a,5", "not converted"),
+        ("scenario,S (10³ $) / a,5", "not converted"),
+        ("scenario,S / ,10⁶ € / a,5", "not converted|ambiguous"),
+        ("scenario,S / a,500\u2013400", "line 2: S: .* is ambiguous"),
+        ("S,Period / 1,2", "unknown parameter 'Period'"),
         ("scenario,S (k$) / a,0.6", "not converted"),
         ("scenario,D ('000) / a,2", "not converted"),
         ("scenario,S (% change) / a,20", "not converted"),

@@ -12,6 +12,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from workbooks import workbook
 
 from formulation import InputError
 from formulation.files.cells import numbers_in
@@ -41,22 +42,6 @@ def as_rows(changes):
     columns = ([None if x != x else x for x in values] for values in changes.values.values())
     rows = zip(changes.labels_of(range(changes.count)), *columns, strict=True)
     return [["scenario", *changes.values], *map(list, rows)]
-
-
-def workbook(rows=ROWS, edit=lambda sheet: None, replace=()):
-    """`replace` edits the XML, to save what openpyxl cannot."""
-    book, saved, edited = openpyxl.Workbook(), io.BytesIO(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
-    edit(book.active)
-    book.save(saved)
-    with zipfile.ZipFile(saved) as old, zipfile.ZipFile(edited, "w", zipfile.ZIP_DEFLATED) as new:
-        for name in old.namelist():
-            xml = old.read(name).decode()
-            for pattern, text in replace:
-                xml = re.sub(pattern, text, xml)
-            new.writestr(name, xml)
-    return edited.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -178,7 +163,7 @@ def test_cells_are_read_as_values_are_in_data_files():
     assert 500 < readable < 2500
 
 
-@pytest.mark.parametrize("clean", [CLEAN.encode(), workbook()], ids=["csv", "xlsx"])
+@pytest.mark.parametrize("clean", [CLEAN.encode(), workbook(ROWS)], ids=["csv", "xlsx"])
 def test_damaged_tables_give_scenarios_or_an_input_error(clean):
     rng, outcomes = random.Random(0), set()
     for _ in range(150):
@@ -202,14 +187,15 @@ def test_a_workbook_as_people_lay_it_out():
         sheet["XFD9"].number_format = "0%"
         sheet.parent.create_sheet("notes", 0).append(["Made for the annual report"])
 
-    assert as_rows(read(workbook())) == as_rows(read(workbook(edit=edit))) == ROWS
+    assert as_rows(read(workbook(ROWS))) == as_rows(read(workbook(ROWS, edit=edit))) == ROWS
     assert (
-        as_rows(read(workbook(replace=[('dimension ref="A1:D4"', 'dimension ref="A1"')]))) == ROWS
+        as_rows(read(workbook(ROWS, replace=[('dimension ref="A1:D4"', 'dimension ref="A1"')])))
+        == ROWS
     )
 
 
 def test_a_merged_cell_holds_for_each_of_its_rows():
-    content = workbook(edit=lambda sheet: sheet.merge_cells("B2:B3"))
+    content = workbook(ROWS, edit=lambda sheet: sheet.merge_cells("B2:B3"))
     assert list(read(content).values["p_c"]) == [1.5, 1.5, 0]
 
 
@@ -234,12 +220,14 @@ def test_two_sheets_with_tables():
         return lambda sheet: setattr(sheet.parent.copy_worksheet(sheet), "title", title)
 
     with pytest.raises(InputError, match="'Sheet' and 'old' each have a table"):
-        read(workbook(edit=add("old")))
-    assert as_rows(read(workbook(edit=add("Scenarios")))) == ROWS
+        read(workbook(ROWS, edit=add("old")))
+    assert as_rows(read(workbook(ROWS, edit=add("Scenarios")))) == ROWS
 
 
 def test_a_workbook_that_unpacks_too_far():
-    with zipfile.ZipFile(content := io.BytesIO(workbook()), "a", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(
+        content := io.BytesIO(workbook(ROWS)), "a", zipfile.ZIP_DEFLATED
+    ) as archive:
         archive.writestr("padding", bytes(100_000_000))
     with pytest.raises(InputError, match="unpacks to more than 100,000,000 bytes"):
         read(content.getvalue())

@@ -14,7 +14,8 @@ from formulation.errors import InputError
 from formulation.files.tables import check_output
 from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
-from formulation.inputs.values import changed_to, narrowed, number_for
+from formulation.inputs.signs import narrowed
+from formulation.inputs.values import changed_to, number_for
 from formulation.parameters import Domain
 from formulation.solvers import check_solver
 
@@ -110,6 +111,7 @@ def sweep(
     varied = _read_ranges(ranges, bool(sample), parameters)
 
     from formulation.cli.commands.sweep_running import Destination, solve_and_save
+    from formulation.files.tables.reading import table_bytes
     from formulation.sweeps.changes import from_file, from_frame
     from formulation.sweeps.job import Job
     from formulation.sweeps.processes import while_preparing
@@ -118,16 +120,16 @@ def sweep(
     proof = proof_limits(gap, time_limit) if certify else None
     job = Job(solver, parameters, extensions, proof)
     if table:
-        encoding = options.named_encoding()
-        read = partial(from_file, table, parameters.table, parameters.stated, encoding)
+        encoding, content = options.named_encoding(), table_bytes(table)
+        read = partial(from_file, table, parameters.table, parameters.stated, encoding, content)
         has_spare_core = solver == "ipopt" and workers != 1 and not scheduler
-        if has_spare_core and table.is_file() and table.stat().st_size > _LARGE_TABLE:
+        if has_spare_core and len(content) > _LARGE_TABLE:
             scenarios = while_preparing(job, read)
         else:
             scenarios = read()
         again = [f"scenarios{table.suffix.lower()}"]
         again += [f"--encoding={encoding}"] if encoding else []
-        copies = {again[0]: table}
+        copies = {again[0]: content}
     else:
         scenarios = from_frame(_design(varied, sample, seed or 0), parameters.table)
         again = [f"--vary={text}" for text in ranges]
@@ -136,14 +138,14 @@ def sweep(
     if proof:
         again += ["--certify", f"--gap={proof.gap}", f"--time-limit={proof.time_limit}"]
     if output:
-        inputs = [data, *copies.values(), *(Path(e.name) for e in extensions if e.source)]
+        inputs = [data, table or data, *(Path(e.name) for e in extensions if e.source)]
         check_output(output, inputs, scenarios.count)
     if plot and scenarios.count > _MOST_PLOTTED:
         raise InputError(f"--plot draws up to {_MOST_PLOTTED:,} scenarios. Use fewer.")
 
     work = Sweep(job, scenarios, workers, scheduler)
     record = run_folder.record("sweep", data, parameters, extensions, solver, again)
-    destination = Destination(output, None if no_save else out, data, record, copies, plot)
+    destination = Destination(output, None if no_save else out, data, {**record, **copies}, plot)
     kind = "table" if table else "sample" if sample else "grid"
     sys.exit(solve_and_save(work, kind, destination, resume))
 

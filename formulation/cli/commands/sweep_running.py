@@ -3,12 +3,9 @@
 Whatever needs pandas is imported after the solve, so that the workers can start without it.
 """
 
-import shutil
-from collections.abc import Mapping
 from contextlib import closing
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -36,8 +33,7 @@ class Destination(NamedTuple):
     output: Path | None  # the file for the table
     out: Path | None  # where the run's folder goes
     data: Path  # the data file, which names the folder
-    record: run_folder.Files  # from `run_folder.record`
-    copies: Mapping[str, Path]  # inputs to keep in the run's folder, by their names there
+    record: run_folder.Files  # from `run_folder.record`, with the table as it was read
     plot: bool
 
 
@@ -53,6 +49,8 @@ def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int
         check_folder(to.out)
     beside = to.output or (to.out and to.out / "sweep")
     journal = Journal.resume(work, beside) if resume and beside else Journal.start(work, beside)
+    if journal.note:
+        click.echo(f"Note: {printable(journal.note)}", err=True)
 
     try:
         chunks = journal.missing()
@@ -105,7 +103,6 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
         files: dict[str, run_folder.Content] = {
             "sweep.csv": rows.write_csv,
             **{name: to_csv(table) for name, table in summary.items()},
-            **{name: partial(_copy, path) for name, path in to.copies.items()},
             **to.record,
         }
         try:
@@ -118,7 +115,7 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     terminal = console()
     shown = report(work, frame, rows.problems(), to.data, kind, terminal.width)
     if not unsaved:  # there is nothing left to resume, even if the report cannot be printed
-        journal.discard()
+        journal.finish()
     terminal.print(shown)
     for line in saved:
         terminal.print(printable(line), soft_wrap=True)
@@ -136,11 +133,6 @@ def _write_output(rows: "Gathered", path: Path) -> None:
         for_paper = path.suffix.lower() == ".tex"
         columns = [c for c in rows.columns() if not (for_paper and c in LAST_COLUMNS)]
         write_table(rows.table(columns), path)
-
-
-def _copy(path: Path, file: BinaryIO) -> None:
-    with path.open("rb") as source:
-        shutil.copyfileobj(source, file)
 
 
 def _pictures(rows: "Gathered", kind: str) -> dict[str, bytes]:

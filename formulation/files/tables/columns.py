@@ -18,6 +18,7 @@ from formulation.files.tables.rows import (
 )
 from formulation.files.tables.words import Heading, kind_of
 from formulation.inputs.names import is_misspelt, parameter_for, with_unit
+from formulation.inputs.units import joined
 from formulation.parameters import Parameter
 
 LABEL = "scenario"  # the column that names each row
@@ -77,13 +78,14 @@ def columns_of(
                 if (first := columns.parameters.setdefault(parameter, i)) != i:
                     where = f"at {table.at(line, first)}" if table.lines else f"as {name!r}"
                     raise InputError(f"{parameter.symbol} is given twice, once {where}. Keep one.")
-                columns.units[parameter] = f"{unit} {table.units.get(i, '')}".strip()
+                columns.units[parameter] = joined(unit, table.units.get(i, ""))
             elif kind_of(name) is Heading.SCENARIO:
                 labels.append(i)
                 if len(labels) > 1:
                     raise InputError(f"{LABEL} is given twice, once as {name!r}. Keep one.")
             else:
-                _check_is_remark(name, cells[i], parameters, near)
+                if columns.parameters or kind_of(name) is not Heading.SERIES:
+                    _check_is_remark(name, cells[i], parameters, near)
                 columns.remarks.append(i)
         except InputError as error:
             problems.append(f"{table.at(line, i)}: {error}" if table.place else str(error))
@@ -92,6 +94,7 @@ def columns_of(
 
     labels += [i for i in columns.remarks if kind_of(names[i]) is Heading.LABEL]
     labels += [i for i in columns.remarks if i == min(names) and kind_of(names[i]) is None]
+    labels += [i for i in columns.remarks if kind_of(names[i]) is Heading.SERIES]
     columns.index = 0 if 0 not in names else None
     columns.label = labels[0] if labels else columns.index
     if columns.label in columns.remarks:

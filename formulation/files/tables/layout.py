@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
@@ -19,9 +19,10 @@ from formulation.files.tables.rows import (
     text_at,
 )
 from formulation.files.tables.sideways import turned
+from formulation.files.tables.unit_rows import check_reach, mentions_unit, units_above, units_in
 from formulation.files.tables.words import Heading, kind_of
 from formulation.inputs.names import with_unit
-from formulation.inputs.units import changes_meaning, is_unit, times_in, unit_within
+from formulation.inputs.units import changes_meaning, is_unit, joined
 from formulation.parameters import Parameter
 
 TITLE_ROWS = 100  # the header is looked for in this many rows, as titles may stand above it
@@ -32,7 +33,7 @@ _FOOTNOTE = re.compile(
     r"|table [0-9]+[.:]|```|~~~|[*†‡] ?[^\W\d]{2}[^*]*$",
     re.IGNORECASE,
 )
-_RULE = re.compile(r"[-=:+| ]*(---|===|:-|-:)[-=:+| ]*")  # as under a Markdown table's header
+_RULE = re.compile(r"(?=.*(---|===|:-|-:))[-=:+| ]*")  # as under a Markdown table's header
 _SENTENCE = 3  # words, from which a lone cell below an empty row is taken for a remark
 
 
@@ -68,10 +69,16 @@ def shape_of(head: Sequence[Row], parameters: Sequence[Parameter]) -> Shape:
 
 
 def table_of(
-    rows: Iterator[Row], place: str, separator: str, parameters: Sequence[Parameter]
+    rows: Iterator[Row],
+    place: str,
+    separator: str,
+    parameters: Sequence[Parameter],
+    notes: list[str],
 ) -> tuple[Table, Shape] | None:
-    """Return the table among `rows`, none of which is empty, or None if they hold nothing."""
-    notes: list[str] = []
+    """Return the table among `rows`, none of which is empty, or None if they hold nothing.
+
+    The list `notes` becomes the table's own, so that the reader of the rows can add to it.
+    """
     rows = _without_asides(rows, place, notes)
     if not (head := list(islice(rows, TITLE_ROWS))):
         return None
@@ -80,20 +87,33 @@ def table_of(
         return turned(chain(head, rows), shape.at, place, separator, notes, parameters), shape
 
     above, header, below = head[: shape.at], head[shape.at], head[shape.at + 1 :]
-    columns = list(_named(header[1], parameters))
-    units: dict[int, str] = {}
+    named = _named(header[1], parameters)
+    columns = list(named)
+    stated = []  # each row of units, with what it gives by column
     for row in above:
-        if _units_in(row[1], columns):
-            _add_units(units, row[1], columns)
-        elif any(is_numeric(cell) or times_in(str(cell)) for cell in row[1] if cell is not None):
+        if found := units_above(row[1], named):
+            stated.append((row, found))
+        elif any(is_numeric(cell) or mentions_unit(cell) for cell in row[1]):
             note_left_out(row, place, notes)
     while below:
-        if _units_in(below[0][1], columns):
-            _add_units(units, below.pop(0)[1], columns)
-        elif _is_caption(below[0][1], header[1], columns):
+        cells = below[0][1]
+        if _names_again(cells, named, parameters):
+            stated.append(
+                (below.pop(0), {i: with_unit(text_at(cells, i), parameters)[1] for i in named})
+            )
+        elif found := units_in(cells, named):
+            stated.append((below.pop(0), found))
+        elif _is_caption(cells, header[1], columns):
             note_left_out(below.pop(0), place, notes)
         else:
             break
+    units = {i: joined(*(found.get(i, "") for _, found in stated)) for i in named}
+    bare = {
+        i: None if units[i] or with_unit(text_at(header[1], i), parameters)[1] else parameter
+        for i, parameter in named.items()
+    }
+    for row, found in stated:
+        check_reach(row, found, bare, below, place)
     body = _body(chain(below, rows), header, columns, place, notes, parameters)
     return Table(place, header, body, separator, units, notes), shape
 
@@ -157,17 +177,11 @@ def _without_asides(rows: Iterable[Row], place: str, notes: list[str]) -> Iterat
             yield row
 
 
-def _units_in(cells: Sequence[Any], columns: Sequence[int]) -> dict[int, str]:
-    """Return the unit of each of these columns, if the row is one of units, or else nothing."""
-    texts = {i: text for i in columns if (text := text_at(cells, i)) not in ("", "1", "-")}
-    if any(map(is_numeric, texts.values())):
-        return {}
-    others = [text_at(cells, i) for i in range(len(cells)) if i not in columns]
-    if any(kind_of(text) is Heading.UNIT for text in others) or any(map(is_unit, texts.values())):
-        return texts
-    if any(others) or list(texts) == [0]:  # a scenario with a bad cell, or a title
-        return {}
-    return {i: unit for i, text in texts.items() if (unit := unit_within(text))}
+def _names_again(
+    cells: Sequence[Any], named: Mapping[int, Parameter], parameters: Sequence[Parameter]
+) -> bool:
+    """Say whether a row names the header's parameters again, as symbols under their meanings do."""
+    return bool(named) and named.items() <= _named(cells, parameters).items()
 
 
 def _is_caption(cells: Sequence[Any], headings: Sequence[Any], columns: Sequence[int]) -> bool:
@@ -175,11 +189,6 @@ def _is_caption(cells: Sequence[Any], headings: Sequence[Any], columns: Sequence
     labels = [i for i in range(len(headings)) if kind_of(text_at(headings, i)) is Heading.SCENARIO]
     words = "".join(text_at(cells, i) for i in columns)
     return bool(labels and words) and not text_at(cells, labels[0]) and not re.search(r"\d", words)
-
-
-def _add_units(units: dict[int, str], cells: Sequence[Any], columns: Sequence[int]) -> None:
-    for i, unit in _units_in(cells, columns).items():
-        units[i] = f"{units.get(i, '')} {unit}".strip()
 
 
 def _body(

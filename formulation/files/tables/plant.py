@@ -11,21 +11,22 @@ from formulation.files.tables.reading import MAX_COLUMNS, open_table
 from formulation.files.tables.rows import Row, Table, by_column, text_at
 from formulation.files.tables.words import Heading, kind_of
 from formulation.inputs.checks import Entry
+from formulation.inputs.units import unit_of
 from formulation.parameters import Parameter
 
 
 def entries_in(
     path: Path,
-    content: bytes | None,
+    content: bytes,
     parameters: Sequence[Parameter],
     encoding: str | None,
     notes: list[str],
 ) -> list[Entry]:
     """Return the entries of a table that has one column of values, or one row under its header.
 
-    `content` is the file's, if it has been read already. What is left out is added to `notes`.
+    `content` is that of the file `path`. What is left out is added to `notes`.
     """
-    with open_table(path, parameters, encoding, sheet="parameters", content=content) as table:
+    with open_table(path, content, parameters, encoding, sheet="parameters") as table:
         line, _ = row = _only_row(table, path)
     cells = by_column([row], len(table.header[1]))
     columns = columns_of(table, cells, parameters, path.parent)
@@ -36,9 +37,8 @@ def entries_in(
     for parameter, i in columns.parameters.items():
         try:
             value = "" if cells[i][0] is None else respelt(cells[i][0], marks)
-            entries.append(
-                Entry(parameter.symbol, value, table.at(line, i), columns.units[parameter])
-            )
+            unit = unit_of(value, columns.units[parameter])
+            entries.append(Entry(parameter.symbol, value, table.at(line, i), unit))
         except InputError as error:
             problems.append(f"{table.at(line, i)}: {parameter.symbol}: {error}")
     problems += (f"{table.at(line, i)}: {why}" for _, i, why in columns.strays(cells, table))

@@ -3,16 +3,16 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from formulation.errors import InputError
 from formulation.files.tables.layout import TITLE_ROWS, shape_of, table_of
-from formulation.files.tables.rows import Row, Table, is_empty
+from formulation.files.tables.rows import Row, Sheet, Table, is_empty
 from formulation.files.text import lines_of
-from formulation.inputs.values import narrowed
+from formulation.inputs.signs import narrowed
 from formulation.parameters import Parameter
 
 # These limits are far beyond a real table. They keep a wrong file from filling the memory.
@@ -28,47 +28,44 @@ _ZIP_SIGNATURE = b"PK\x03\x04"  # an .xlsx file is a zip archive
 @contextmanager
 def open_table(
     path: Path,
+    content: bytes,
     parameters: Sequence[Parameter],
     encoding: str | None = None,
     sheet: str = "scenarios",
-    content: bytes | None = None,
 ) -> Iterator[Table]:
     """Open a table for the `with` block. It is found by the names of the `parameters` in it.
 
-    `encoding` is the code page of a text file, and `sheet` the title to prefer in a workbook.
-    `content` is the file's, if it has been read already.
+    `content` is that of the file `path`. `encoding` is the code page of a text file, and `sheet` is
+    the title to prefer in a workbook.
     """
-    with ExitStack() as stack:
-        try:
-            file = stack.enter_context(_opened(path) if content is None else io.BytesIO(content))
-            start = file.read(len(_ZIP_SIGNATURE))
-            file.seek(0)
-            if start == _XLS_SIGNATURE:
-                raise InputError(f"{path}: an old or encrypted workbook. Save it as xlsx or CSV.")
-            if start == _ZIP_SIGNATURE:
-                from formulation.files.tables.workbook import open_sheets  # slow to import
+    if content.startswith(_XLS_SIGNATURE):
+        raise InputError(f"{path}: an old or encrypted workbook. Save it as xlsx or CSV.")
+    if content.startswith(_ZIP_SIGNATURE):
+        from formulation.files.tables.workbook import open_sheets  # slow to import
 
-                sheets = stack.enter_context(open_sheets(file, path))
-                yield _best_sheet(sheets, path, parameters, sheet)
-            else:
-                notes: list[str] = []
-                lines = stack.enter_context(closing(lines_of(file, path, encoding, notes)))
-                table = _best_separator(lines, path, parameters)
-                table.notes[:0] = notes
-                yield table
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}. Give the path of a table.") from None
+        with open_sheets(io.BytesIO(content), path) as sheets:
+            yield _best_sheet(sheets, path, parameters, sheet)
+    else:
+        notes: list[str] = []
+        with closing(lines_of(io.BytesIO(content), path, encoding, notes)) as lines:
+            yield _best_separator(lines, path, parameters, notes)
 
 
-def _opened(path: Path) -> BinaryIO:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path}: not a file. Give the path of a CSV or xlsx table.")
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes. Split the table.")
-    return path.open("rb")
+def table_bytes(path: Path) -> bytes:
+    """Return the content of a table's file. It is read once, so a later edit cannot mix with it."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: not a file. Give the path of a CSV or xlsx table.")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path}: larger than {MAX_BYTES:,} bytes. Split the table.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the path of a table.") from None
 
 
-def _best_separator(lines: Iterator[str], path: Path, parameters: Sequence[Parameter]) -> Table:
+def _best_separator(
+    lines: Iterator[str], path: Path, parameters: Sequence[Parameter], notes: list[str]
+) -> Table:
     """Return the table in a text file, split by the separator that gives the most known names."""
     head = list(islice(lines, TITLE_ROWS))
 
@@ -84,24 +81,24 @@ def _best_separator(lines: Iterator[str], path: Path, parameters: Sequence[Param
     text = "".join(head)
     separator = max((each for each in _SEPARATORS if each == "\t" or each in text), key=fit)
     rows = _filled(_text_rows(chain(head, lines), separator, path), path)
-    if not (found := table_of(rows, f"{path}, line", narrowed(separator), parameters)):
+    if not (found := table_of(rows, f"{path}, line", narrowed(separator), parameters, notes)):
         raise InputError(f"{path}: the table is empty. Add a header and a row for each case.")
     return found[0]
 
 
 def _best_sheet(
-    sheets: dict[str, Iterator[Row]], path: Path, parameters: Sequence[Parameter], wanted: str
+    sheets: dict[str, Sheet], path: Path, parameters: Sequence[Parameter], wanted: str
 ) -> Table:
     """Return the table of the sheet that has known names. Of several, the `wanted` one is taken.
 
     Failing that, parameters are expected down the side of a sheet, and scenarios under a header.
     """
     found, ranks, faults = {}, {}, {}
-    for title, rows in sheets.items():
+    for title, (rows, notes) in sheets.items():
         place = f"{path}, sheet {title}, row" if len(sheets) > 1 else f"{path}, row"
         is_wanted = title.strip().lower().removesuffix("s") == wanted.removesuffix("s")
         try:
-            if each := table_of(_filled(rows, path), place, "", parameters):
+            if each := table_of(_filled(rows, path), place, "", parameters, notes):
                 found[title], shape = each
                 fits = shape.is_sideways == (wanted == "parameters")
                 ranks[title] = (True, is_wanted, fits) if shape.names else (False, False, False)

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
-from formulation.inputs.values import narrowed
+from formulation.inputs.signs import CURRENCIES, DASHES, SUPERSCRIPTS, narrowed
 
 Row: TypeAlias = tuple[int, Sequence[Any]]  # its line number, and its cells: text, numbers or None
+Sheet: TypeAlias = tuple[Iterator[Row], list[str]]  # its rows, and notes that grow as they are read
 
 # What is wrong with a table, in the same words whichever way round it is.
 UNNAMED = (
@@ -19,14 +20,33 @@ SPLIT_NUMBER = (
     "{0},{1} may be one number that its comma has split. Write it with no comma, or add a word to"
     " the note."
 )
+SHARED_UNIT = (
+    "{!r} may or may not give the unit of {}. Give each unit with its parameter's name, as in"
+    " `{} ({})`."
+)
 TWO_TABLES = (
     "a second header begins here, so the file has two tables. Join them under one header, or give"
     " each a file of its own."
 )
 
-_NUMERIC = re.compile(r"(?:[-+\u2212$=(\s]*|[*x\xd7] ?)[.,]?[0-9][-+*/^%.,()eE0-9\s]*")
+_SIGNS = rf"-+\u2212±\s({CURRENCIES}{DASHES}"
+_NUMERIC = re.compile(
+    rf"(?:[{_SIGNS}=]*|[*x\xd7] ?)[.,]?[0-9]"
+    rf"(?:[{_SIGNS}{SUPERSCRIPTS}*/^%.,)eE0-9\xd7]++|</?su[bp]>)*+"
+)
 _LONGEST_QUOTE = 60  # characters of a row in a message, enough to recognise it
 _MOST_NOTES = 12  # so that a wrong file does not flood the terminal
+
+
+class Merged(str):
+    """The text of a workbook's cell that is merged over `width` columns."""
+
+    width: int
+
+    def __new__(cls, text: str, width: int = 1) -> Self:
+        merged = super().__new__(cls, text)
+        merged.width = width
+        return merged
 
 
 @dataclass

@@ -18,12 +18,12 @@ from formulation.files.tables.rows import (
     note_left_out,
     text_at,
 )
+from formulation.files.tables.unit_rows import check_groups, mentions_unit, without_name
 from formulation.files.tables.words import Heading, kind_of
+from formulation.files.text import MAX_NAMES, check_count
 from formulation.inputs.names import with_unit
-from formulation.inputs.units import is_unit, times_in, unit_within
+from formulation.inputs.units import is_unit, joined, times_in, unit_within
 from formulation.parameters import Parameter
-
-MAX_ROWS = 1000  # far more than any model has parameters
 
 _CORNERS = (Heading.SCENARIO, Heading.LABEL, Heading.PARAMETER)  # what may stand above the names
 
@@ -40,16 +40,15 @@ def turned(
 
     Columns of text are left out, but any unit that they state is kept.
     """
-    listed = list(islice(rows, MAX_ROWS + 1))
-    if len(listed) > MAX_ROWS:
-        raise InputError(f"{place} {listed[-1][0]}: more than {MAX_ROWS:,} parameters. Use fewer.")
+    listed = list(islice(rows, MAX_NAMES + 1))
+    check_count(len(listed), f"{place} {listed[-1][0]}")
     named = {line: with_unit(text_at(cells, side), parameters)[0] for line, cells in listed}
     first = next(line for line, parameter in named.items() if parameter)
     unit_rows = [row for row in listed[1:] if row[0] < first and _is_units(row[1], side)]
     listed = [row for row in listed if row not in unit_rows]
     titles, headings, listed = _split_at_header(listed, side, named)
     for row in titles:
-        if any(times_in(str(cell)) for cell in row[1]):
+        if any(map(mentions_unit, row[1])):
             note_left_out(row, place, notes)
     _check_headings(headings, side, f"{place} {first}")
     values = _value_columns([row for row in listed if named[row[0]]], side, headings)
@@ -72,12 +71,18 @@ def turned(
     others = [i for i in range(len(columns)) if i != side and i not in values]
     stated = [text_at(cells, i) for _, cells in unit_rows for i in values]
     stated += [unit_within(text_at(headings, values[0]))] if len(values) == 1 else []
-    shared = " ".join(dict.fromkeys(stated))  # what holds for every parameter
+    shared = joined(*stated)  # what holds for every parameter
     units = {
-        at: f"{shared} {_unit(cells, others, headings, parameter)}".strip()
+        at: joined(shared, _unit(cells, others, headings, parameter))
         for at, (line, cells) in enumerate(body, 1)
         if (parameter := named[line])
     }
+    bare = {
+        line: None if units[at] or with_unit(text_at(cells, side), parameters)[1] else named[line]
+        for at, (line, cells) in enumerate(body, 1)
+        if named[line]
+    }
+    check_groups(listed if headings else titles[-1:] + listed, side, values, bare, place)
     dropped = [repr(text) for i in others if (text := text_at(headings, i))]
     if dropped and len(values) > 1:
         notes.append(f"Columns left out, as they hold no values: {', '.join(dropped)}.")
@@ -181,6 +186,6 @@ def _unit(
     stated = [i for i in columns if kind_of(text_at(headings, i)) is Heading.UNIT]
     if unit := " ".join(text_at(cells, i) for i in stated).strip():
         return unit
-    units = (unit_within(text_at(cells, i)) for i in columns)
+    units = (unit_within(without_name(text_at(cells, i), parameter)) for i in columns)
     is_timeless = parameter.unit and "time" not in parameter.unit  # as in "cost of a weekly setup"
-    return " ".join(unit for unit in units if unit and not (is_timeless and times_in(unit)))
+    return joined(*(unit for unit in units if not (is_timeless and times_in(unit))))
