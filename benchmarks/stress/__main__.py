@@ -37,6 +37,12 @@ COUNT, AMOUNT = click.IntRange(min=1), click.IntRange(min=0)
     default=10.0,
     help="Seconds for each certificate.",
 )
+@click.option(
+    "--patience",
+    type=click.FloatRange(min=0),
+    default=120.0,
+    help="Processor seconds for a run, or for ten rows, after which it has failed. 0 is no limit.",
+)
 @click.option("--log", type=click.File("a"), help="Append each answer to this JSON-lines file.")
 @click.option(
     "--only", metavar="MODEL[:ROW]", help="Repeat one run, or one row of a sweep, and show it."
@@ -55,6 +61,7 @@ def main(
     workers: int,
     certify_every: int,
     time_limit: float,
+    patience: float,
     log: TextIO | None,
     only: str | None,
     save: Path | None,
@@ -66,16 +73,19 @@ def main(
 
     def run_of(number: int) -> Trial:
         is_certified = certify_every and number % certify_every == 0
-        return Trial(seed, number, time_limit=time_limit if is_certified else 0)
+        return Trial(seed, number, 0, patience, time_limit if is_certified else 0)
 
     if save and not only:
         raise click.UsageError("--save needs --only, to say which model.")
     if only:
         number, row = _named(only, rows)
-        done = _show(Trial(seed, number, rows) if row else run_of(number), row, save)
+        done = _show(Trial(seed, number, rows, patience) if row else run_of(number), row, save)
     else:
         numbers = range(first, first + models)
-        trials = [*(Trial(seed, n, rows) for n in numbers[:sweeps]), *map(run_of, numbers)]
+        trials = [
+            *(Trial(seed, n, rows, patience) for n in numbers[:sweeps]),
+            *map(run_of, numbers),
+        ]
         done = []
         for count, finished in enumerate(_finished(trials, workers), start=1):
             done += finished

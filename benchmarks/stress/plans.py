@@ -258,7 +258,7 @@ class Plans(dict[str, Any]):
     # What the formulas call
 
     def _integral(self, integrand: Any, start: Any = 0, end: Any = np.inf) -> Any:
-        return self.mesh.integral(np.where(self.mesh.between(start, end), integrand, 0))
+        return self.mesh.integral(self.mesh.between(start, end) * integrand)
 
     def _if(self, condition: Relation, then: Any, otherwise: Any) -> Any:
         holds = condition.holds

@@ -97,10 +97,20 @@ def _climb(equations: Equations, start: Point, box: dict[str, Any], panels: int)
                 found.append((values, np.where(np.isfinite(slopes), slopes, 0)))
         return memory[z.tobytes()]
 
+    # The loss is steep across the equalities that settle t1 and t0, which makes SLSQP crawl along
+    # them. Adding multiples of them takes that slope away, and changes nothing where they hold.
+    (_, slopes), _, (_, miss_slopes) = measured(np.array(first, float))
+    settled = count - len(box)
+    weights = np.linalg.lstsq(miss_slopes[:settled, len(box) :].T, slopes[0, len(box) :])[0]
+
+    def loss(z: Any) -> tuple[Any, ...]:
+        own, _, misses = measured(z)
+        return tuple(a[0] - weights @ b[:settled] for a, b in zip(own, misses, strict=True))
+
     found = minimize(
-        lambda z: measured(z)[0][0][0],
+        loss,
         first,
-        jac=lambda z: measured(z)[0][1][0],
+        jac=True,
         method="SLSQP",
         bounds=bounds,
         constraints=[

@@ -1,5 +1,6 @@
 """The product's answers, through its public interface alone. An exception counts as a failure."""
 
+import signal
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -18,28 +19,34 @@ from .reference import Answer
 from .verdicts import Proof
 
 
-def run(model: Model, plant: Plant) -> tuple[Answer, formulation.Result | None]:
+class OutOfTime(BaseException):
+    """The product has used up its processor time. No `except Exception` of its own can hide it."""
+
+
+def run(
+    model: Model, plant: Plant, patience: float = 0
+) -> tuple[Answer, formulation.Result | None]:
     """Return the answer of `solve`, and its result."""
     try:
-        with _extensions(model, plant) as extensions:
+        with _extensions(model, plant) as extensions, _within(patience):
             result = formulation.solve(plant | model.values, extensions=extensions)
-    except Exception as error:
+    except (Exception, OutOfTime) as error:
         return Answer("failed", message=repr(error)), None
     return _answer(model, plant, result.to_dict() | dict(result.decisions)), result
 
 
-def sweep(model: Model, plants: list[Plant]) -> list[Answer]:
+def sweep(model: Model, plants: list[Plant], patience: float = 0) -> list[Answer]:
     """Return the answers of one sweep, with a row for each plant."""
     table = pd.DataFrame(plants)
     try:
-        with _extensions(model, plants[0]) as extensions:
+        with _extensions(model, plants[0]) as extensions, _within(patience):
             rows = formulation.sweep(
                 plants[0] | model.values,
                 table.loc[:, table.nunique() > 1].drop(columns=[*model.decisions], errors="ignore"),
                 extensions=extensions,
                 workers=1,
             )
-    except Exception as error:
+    except (Exception, OutOfTime) as error:
         return [Answer("failed", message=repr(error))] * len(plants)
     return [_answer(model, plants[0], row) for row in rows.to_dict("records")]
 
@@ -65,6 +72,24 @@ def _extensions(model: Model, plant: Plant) -> Iterator[list[str]]:
         path = Path(folder, "extension.py")
         path.write_text(source(model, plant))
         yield [*model.built_in, *[str(path)] * bool(model.decisions or model.statements)]
+
+
+@contextmanager
+def _within(seconds: float) -> Iterator[None]:
+    """Raise `OutOfTime` after so much processor time. With 0, and on Windows, there is no limit."""
+    if not (seconds and hasattr(signal, "setitimer")):
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        raise OutOfTime(f"no answer in {seconds:g} seconds")
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, seconds, 1)  # it repeats, as a library may drop it
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def _answer(model: Model, plant: Plant, row: Mapping[str, Any]) -> Answer:

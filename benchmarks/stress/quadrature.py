@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from .formulas import TINY
+
 NODES = 8  # in each panel
 SLIVER = 1e-9  # a piece that is shorter than this share of its end is rounding
 
@@ -37,41 +39,39 @@ class Mesh:
         starts, ends = edges[:-1][is_used, None], edges[1:][is_used, None]
         self._u, share, slope = _rule(panels)
         self._is_piece = (ends - starts > SLIVER * ends)[:, 0]
-        self._middle = np.repeat((starts + ends)[:, 0] / 2, len(share), axis=0)
+        self._middle = (starts + ends)[:, 0] / 2
         self.t = (starts + (ends - starts) * share[:, None]).reshape(-1, len(end))
+        self.t += TINY  # a piece with no length may lie at 0, where a rate may be singular
         self._slope = ((ends - starts) * slope[:, None]).reshape(self.t.shape)
         self._weights = np.tile(_WEIGHTS, len(self.t) // NODES)
 
     def between(self, start: Any, end: Any) -> Any:
         """Return whether each node lies between two of the breakpoints."""
-        return (start < self._middle) & (self._middle < end)
+        return np.repeat((start < self._middle) & (self._middle < end), len(self._u), axis=0)
 
     def integral(self, values: Any) -> Any:
         """Return the integral over the whole mesh."""
-        return self._weights @ self._weighted(values)
+        return self._weights @ (values * self._slope)
 
     def until(self, values: Any) -> Any:
         """Return the integral from 0 to each node."""
-        return self._accumulated(self._weighted(values))
+        return self._accumulated(values * self._slope)
 
     def after(self, values: Any) -> Any:
         """Return the integral from each node to the end."""
-        return self._accumulated(self._weighted(values)[::-1])[::-1]
+        return self._accumulated((values * self._slope)[::-1])[::-1]
 
     def highest(self, values: Any, where: Any) -> Any:
         """Return the highest value at or between the chosen nodes, or -inf if there are none."""
         pieces = np.where(where, values, -np.inf).reshape(-1, len(self._u), self.t.shape[1])
-        best, top = pieces.argmax(axis=1), pieces.max(axis=1)
+        best, (piece, plan) = pieces.argmax(axis=1), np.indices(self._middle.shape, sparse=True)
         i = np.clip(best, 1, len(self._u) - 2)
-        a, b, c = (np.take_along_axis(pieces, i[:, None] + k, axis=1)[:, 0] for k in (-1, 0, 1))
+        a, b, c, top = (pieces[piece, node, plan] for node in (i - 1, i, i + 1, best))
         left, right = self._u[i] - self._u[i - 1], self._u[i + 1] - self._u[i]
         bend = ((c - b) / right - (b - a) / left) / (left + right)
         vertex = b - ((b - a) / left + bend * left) ** 2 / (4 * bend)
         top = np.where((best == i) & np.isfinite(vertex), vertex, top)
         return np.where(self._is_piece, top, -np.inf).max(axis=0)
-
-    def _weighted(self, values: Any) -> Any:
-        return np.where(self._slope > 0, values * self._slope, 0)
 
     def _accumulated(self, weighted: Any) -> Any:
         panels = weighted.reshape(-1, NODES, self.t.shape[1])

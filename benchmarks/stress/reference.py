@@ -6,7 +6,7 @@ from math import inf, prod
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from .balance import balanced
 from .equations import Equations
@@ -15,7 +15,7 @@ from .plans import Plans
 from .polish import Point, polished
 
 # Panels in each piece of a cycle: for the grid, for a polish, and for a plan that is reported.
-COARSE, MEDIUM, FINE = 2, 10, 64
+COARSE, MEDIUM, FINE = 2, 8, 64
 GRID = 1500  # about so many plans lie near the natural sizes of the decisions
 LINE = 100  # and so many on a line along one decision
 FAR = 1e7  # the search goes to so many times the natural size of a decision or of the cycle
@@ -106,9 +106,12 @@ def _peaks(equations: Equations, axes: dict[str, Any]) -> list[Point]:
     grid = np.meshgrid(*axes.values(), indexing="ij")
     plan = {name: values.ravel() for name, values in zip(axes, grid, strict=True)}
     plans = balanced(equations, plan, COARSE, tolerance=1e-7, steps=10)
-    violation = plans.violation.reshape(shape)
-    merit = plans.profit.reshape(shape) / equations.sales
-    merit = merit - PENALTY * np.maximum(abs(merit), 1) * np.maximum(violation, 0)
+    violation, profit = (
+        plans.violation.reshape(shape),
+        plans.profit.reshape(shape) / equations.sales,
+    )
+    is_near = plans["m.T"].reshape(shape) < 10 * equations.cycle  # where the coarse rule is good
+    merit = profit - PENALTY * np.maximum(abs(profit), 1) * np.maximum(violation, 0)
     merit = np.where(np.isfinite(merit), merit, -inf)
 
     window = [1 if _is_discrete(equations, name) else 3 for name in axes]
@@ -121,7 +124,13 @@ def _peaks(equations: Equations, axes: dict[str, Any]) -> list[Point]:
         is_peak |= (own == maximum_filter(own, window, mode="nearest")) & (own > -inf)
     # Many branches are empty. A polish cannot mend a violation far above its change across a cell.
     change = maximum_filter(np.nan_to_num(violation), window, mode="nearest") - violation
-    peaks = np.flatnonzero(is_peak & (violation < 0.01 + 2 * change))
+    is_peak &= violation < 0.01 + 2 * change
+    # Nor can it gain much more than profit changes across a cell.
+    lowest = minimum_filter(np.nan_to_num(profit, nan=inf), window, mode="nearest")
+    is_sound = (violation < 1e-6) & (merit > -inf) & is_near
+    peaks = np.flatnonzero(
+        is_peak & (4 * profit - 3 * lowest >= profit[is_sound].max(initial=-inf))
+    )
     peaks = peaks[np.argsort(-merit.ravel()[peaks])][:60]
     if not len(peaks):
         return []

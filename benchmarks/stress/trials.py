@@ -18,6 +18,7 @@ class Trial:
     seed: int
     number: int
     rows: int = 0
+    patience: float = 0  # seconds for a run, and for ten rows of a sweep. 0 is no limit.
     time_limit: float = 0  # for a certificate of the run, if there is to be one
 
 
@@ -44,7 +45,7 @@ def outcomes(trial: Trial) -> list[Outcome]:
 def _run(trial: Trial) -> Iterator[Outcome]:
     model, (plant,) = generate(trial.seed, trial.number)
     judge, effort = _timed(_judge, Equations(model, plant))
-    (answer, result), seconds = _timed(product.run, model, plant)
+    (answer, result), seconds = _timed(product.run, model, plant, trial.patience)
     yield Outcome(trial, "run", 0, *judge.answer(answer), answer, judge.reference, seconds, effort)
     if trial.time_limit and result:
         proof, seconds = _timed(product.certify, model, plant, result, trial.time_limit)
@@ -53,7 +54,7 @@ def _run(trial: Trial) -> Iterator[Outcome]:
 
 def _sweep(trial: Trial) -> Iterator[Outcome]:
     model, (_, *plants) = generate(trial.seed, trial.number, trial.rows)
-    answers, seconds = _timed(product.sweep, model, plants)
+    answers, seconds = _timed(product.sweep, model, plants, trial.patience * trial.rows / 10)
     for row, (plant, answer) in enumerate(zip(plants, answers, strict=True), start=1):
         judge, effort = _timed(_judge, Equations(model, plant))
         times = seconds / trial.rows, effort
