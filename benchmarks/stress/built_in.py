@@ -19,7 +19,7 @@ NEEDS_CYCLE = (
     "shortages",
 )  # fmt: skip
 FREED = ("stock_effect", "demand_trend", "fresh_time", "wear_rate")
-COMMON = ("pricing", "preservation", "trending_demand", "shortages")  # drawn twice as often
+COMMON = ("pricing", "preservation", "trending_demand", "shortages", "shortages")  # drawn more
 
 
 def built_in(draw: Draw) -> None:

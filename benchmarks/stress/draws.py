@@ -58,7 +58,9 @@ class Draw:
         self._used |= {*names}
 
     def state(self, target: str, operator: str, formula: str, size: float = 0.0) -> None:
-        self.model.statements.append(Statement(target, operator, formula, size))
+        self.model.statements.append(
+            Statement(target, operator, formula.replace("+ -", "- "), size)
+        )
 
     def name(self, stem: str) -> str:
         """Return a name that no statement has yet."""
@@ -76,8 +78,8 @@ class Draw:
 
     def continuous(self, size: float, high: float, low: float = 0.0) -> str:
         """Add a decision with bounds in natural sizes. It may start at zero or far off."""
-        start = self.choice(None, None, 0.0, min(self.scale(10, 1e3), high) * size)
-        return self.decide(Decision(size, low * size, high * size, start))
+        start = self.choice(None, None, 0.0, rounded(min(self.scale(10, 1e3), high) * size))
+        return self.decide(Decision(size, rounded(low * size), rounded(high * size), start))
 
     def discrete(self, least: int = 0) -> str:
         """Add a binary, an integer or a member of a finite set, from about `least` upward."""

@@ -1,5 +1,6 @@
 """Composes a model from parts. A seed and a number determine the model and its plants."""
 
+import re
 from math import prod
 
 from numpy.random import Generator, default_rng
@@ -7,7 +8,7 @@ from numpy.random import Generator, default_rng
 from . import parts
 from .built_in import built_in
 from .draws import Conflict, Draw
-from .equations import Equations
+from .equations import PAPER, Equations
 from .model import Model, Plant
 from .plants import base_plant, row_plant, with_credit_periods
 
@@ -23,6 +24,7 @@ PARTS = {
     parts.disjunction: 1,
 }
 COUNTS = (1, 1, 1, 2, 2, 2, 2, 3, 3, 4)  # of the parts in a model
+SLOW = r"Expr_if|inequality|maximum|minimum|abs|sin\(|\[\["  # in a formula
 MOST_DECISIONS = 3  # beyond t1 and T
 MOST_CHOICES = 24  # combinations of the values of discrete decisions
 
@@ -56,6 +58,8 @@ def _is_affordable(rng: Generator, equations: Equations) -> bool:
         or prod(len(d.values) or 1 for d in decisions) > MOST_CHOICES
     ):
         return False
-    jumps = len({*equations.switches} - {"c.t0", "m.t1", "c.t2"})
-    has_shortages = "stockout_ratio" in equations.decisions
-    return rng.random() < 0.3 ** max(len(decisions) - 2, jumps - (0 if has_shortages else 2), 0)
+    formulas = " ".join(line.formula for line in equations.stated.values() if line not in PAPER)
+    rates = sum(line not in PAPER for name, line in equations.stated.items() if name[0] == "c")
+    # Each of these makes the product take about twice as long.
+    work = len(decisions) + rates + len(re.findall(SLOW, formulas))
+    return rng.random() < 0.5 ** (work - (2 if rates else 3))

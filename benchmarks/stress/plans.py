@@ -15,7 +15,7 @@ Plan = dict[str, Any]
 STRICT = 1e-8  # how far a search stays from a border that its branch does not include
 NOTHING = 1e-200  # what a cycle with no demand needs, so that it still has a run
 LARGEST_EXPONENT = 600  # decay beyond this leaves nothing, and would overflow
-DECAY_PER_PANEL = 5  # the most that the quadrature can follow while there is a supply
+DECAY_PER_PANEL = 5  # the most that the quadrature can roughly follow in a run
 STOCKS = {
     "c.t": "times", "c.stock": "stock", "c.backlog": "backlog", "c.material": "material",
     "c.defectives": "defectives", "m.q_m": "order", "m.peak_stock": "peak_stock",
@@ -129,7 +129,9 @@ class Plans(dict[str, Any]):
 
     @property
     def peak_stock(self) -> Any:
-        return np.maximum(self.mesh.highest(self["c.stock"], self.in_stock), 0)
+        """This integrates forward all the way, and so is smooth in a plan that is off balance."""
+        stock = (self["m.opening_stock"] + self.mesh.until(np.subtract(*self.flows))) / self.factor
+        return np.maximum(self.mesh.highest(stock, self.in_stock), 0)
 
     @cached_property
     def waiting(self) -> Any:
@@ -192,7 +194,10 @@ class Plans(dict[str, Any]):
         )
         supplied = supplied + self["m.opening_stock"]
         needed = needed + self.closing_stock + self.largest_backlog
-        return np.log(np.maximum(supplied, TINY)) - np.log(np.maximum(needed, NOTHING))
+        miss = np.log(np.maximum(supplied, TINY)) - np.log(np.maximum(needed, NOTHING))
+        # Where the factor is cut off, the balance is only that of a limit.
+        is_cut_off = self.mesh.integral(self.loss) > LARGEST_EXPONENT
+        return np.where(is_cut_off & (abs(miss) < 1e-2), 0, miss)
 
     @cached_property
     def decay_in_run(self) -> Any:
@@ -201,7 +206,7 @@ class Plans(dict[str, Any]):
     @cached_property
     def profit(self) -> Any:
         """The profit, or NaN where it is undefined or the quadrature cannot follow the decay."""
-        is_resolved = self.decay_in_run < DECAY_PER_PANEL * self.panels
+        is_resolved = self.decay_in_run < min(DECAY_PER_PANEL * self.panels, LARGEST_EXPONENT)
         return np.where(is_resolved & np.isfinite(self["m.profit"]), self["m.profit"], np.nan)
 
     @cached_property

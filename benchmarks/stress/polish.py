@@ -23,13 +23,18 @@ class Point:
     branches: dict[str, int]
     profit: float
     violation: float
+    decay: float  # the integral of the goods' decay over the run
 
     @classmethod
     def of(cls, plans: Plans, i: int = 0) -> "Point":
         violation = float(plans.violation[i])
         taken = {k: int(v[i] if np.ndim(v) else v) for k, v in plans.taken.items()}
         plan = {name: float(values[i]) for name, values in plans.plan.items()}
-        return cls(plan, taken, float(plans.profit[i]), violation)
+        return cls(plan, taken, float(plans.profit[i]), violation, float(plans.decay_in_run[i]))
+
+    def panels(self, usual: int) -> int:
+        """Return how many panels this plan needs, if one with little decay needs so many."""
+        return usual * int(np.clip(np.nan_to_num(self.decay) / 3, 1, 12))
 
     @property
     def arrays(self) -> Plan:
@@ -48,10 +53,12 @@ def polished(equations: Equations, point: Point, axes: dict[str, Any], panels: i
             name: axis.take([i - CELLS, i + CELLS], mode="clip")
             for (name, axis), i in zip(axes.items(), index, strict=True)
         }
-        plan = _climb(equations, point, box, panels)
-        point = Point.of(balanced(equations, plan, panels, steps=12, forced=point.branches))
+        start, enough = point, point.panels(panels)
+        plan = _climb(equations, start, box, enough)
+        point = Point.of(balanced(equations, plan, enough, steps=12, forced=start.branches))
         gaps = (abs(point.plan[name] - ends).min() / np.ptp(ends) for name, ends in box.items())
-        if not (min(gaps) < 1e-6 and point.violation < 0.1):
+        has_leapt = point.profit - start.profit > 0.01 * max(equations.sales, abs(start.profit))
+        if not (point.violation < 0.1 and (has_leapt or min(gaps) < 1e-6)):
             break
     return point
 

@@ -40,8 +40,10 @@ class Mesh:
         self._u, share, slope = _rule(panels)
         self._is_piece = (ends - starts > SLIVER * ends)[:, 0]
         self._middle = (starts + ends)[:, 0] / 2
-        self.t = (starts + (ends - starts) * share[:, None]).reshape(-1, len(end))
-        self.t += TINY  # a piece with no length may lie at 0, where a rate may be singular
+        # No node may round onto an edge, where a rate may jump or be singular.
+        first = starts * (1 + 1e-15) + TINY
+        length = np.maximum(ends * (1 - 1e-15) - first, 0)
+        self.t = (first + length * share[:, None]).reshape(-1, len(end))
         self._slope = ((ends - starts) * slope[:, None]).reshape(self.t.shape)
         self._weights = np.tile(_WEIGHTS, len(self.t) // NODES)
 

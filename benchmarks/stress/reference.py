@@ -20,7 +20,7 @@ GRID = 1500  # about so many plans lie near the natural sizes of the decisions
 LINE = 100  # and so many on a line along one decision
 FAR = 1e7  # the search goes to so many times the natural size of a decision or of the cycle
 REMOTE = 1e5  # a plan that is beyond so many times stands for a limit
-ENDLESS_DECAY = 40  # so does one whose run outlasts its first goods so many times
+ENDLESS_DECAY = 100  # so does one whose run is so many times as long as its goods last
 PEAKS = 6  # how many are polished, as a grid can misjudge the order of close ones
 PENALTY = 10.0  # sales lost for each unit of violation: above any shadow price
 FEASIBLE = 1e-9  # the violation that the reference allows itself
@@ -75,7 +75,18 @@ def is_remote(plans: Plans) -> bool:
 def _axes(equations: Equations, count: int) -> dict[str, Any]:
     # Cubing puts most points near the textbook cycle, where most optima are.
     spread = np.linspace(-1, 1, 2 * count + 1)
-    decades = [-np.log10(FAR), -3, *(2 * (spread + 2 * spread**3) / 3), 2.5, 3, 4, np.log10(FAR)]
+    decades = [
+        -np.log10(FAR),
+        -3,
+        *(2 * (spread + 2 * spread**3) / 3),
+        2.3,
+        2.6,
+        3,
+        3.5,
+        4,
+        5,
+        np.log10(FAR),
+    ]
     return {"c.t2": equations.cycle * 10 ** np.array(decades)} | {
         f"m.{attribute(name)}": _axis(each, count) for name, each in equations.decisions.items()
     }
@@ -180,7 +191,9 @@ def _confirmed(equations: Equations, found: list[Point], axes: dict[str, Any]) -
     for point in found[:PEAKS]:
         if sound and point.profit < sound[0].profit + 1e-9 * equations.sales:
             break
-        point = Point.of(balanced(equations, point.arrays, FINE, forced=point.branches))
+        point = Point.of(
+            balanced(equations, point.arrays, point.panels(FINE), forced=point.branches)
+        )
         if point.violation > FEASIBLE:
             point = polished(equations, point, _moving(equations, axes), FINE)
         if point.violation <= FEASIBLE:

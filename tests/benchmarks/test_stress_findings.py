@@ -1,0 +1,94 @@
+"""Models and plants on which the stress benchmark has found a fault."""
+
+import pytest
+from plants import ROOT, read_table
+
+import formulation
+from benchmarks.stress import product
+from benchmarks.stress.equations import Equations
+from benchmarks.stress.model import Decision, Model, statements
+from benchmarks.stress.reference import optimum
+from formulation.studies import random_plants
+
+MODELS = {
+    # The case with no trucks must be found empty from far up an exponential.
+    "trucks": Model(
+        {"n": Decision(1, 0, 10, values=tuple(range(11)), domain="pyo.Integers")},
+        statements("""
+            m.cost.trucks = 0.09769098446914162 * m.n
+            m.fits holds m.q_m <= 2497.818987742341 * m.n"""),
+    ),
+    # A cycle of 1e20 meets the range of the peak stock but for rounding, and overflows.
+    "rebates": Model(
+        statements=statements("""
+            m._in_range = pyo.Expr_if(pyo.inequality(819.92253, m.peak_stock, 1327.8875), 1, 0)
+            m._is_late = pyo.Expr_if(pyo.inequality(1.0423578, m.T, 1.1419623), 1, 0)
+            m.cost.extra = -5.739952643126686e-05 * m._in_range + 0.00091531042463 * m._is_late"""),
+        built_in={"preservation": {"preservation_rate": 3834.974779966775}},
+    ),
+    # Having no stock-out must not be taken for closing down.
+    "no_stockout": Model(
+        statements=statements("""
+            c.demand *= 1 + 0.023447734862153458 / (1 + (2 * c.t / 69.07524068379007 - 1) ** 2)
+            c.decay *= 1 - 0.5753774126026248 * pyo.sin(0.10385673981 * c.t + 4.05387977242026)"""),
+        built_in={
+            "shortages": {
+                "backorder_cost": 7.484962622430282e-05,
+                "backlog_share": 1,
+                "impatience": 0,
+                "lost_sale_cost": 0,
+            }
+        },
+    ),
+    # A run to the end of the cycle makes too little, but a short one with rework makes enough.
+    "wear": Model(
+        built_in={
+            "trending_demand": {"demand_trend": 0.011107000075904289},
+            "expiry": {"shelf_life": 198.72799722321392, "expiry_margin": 43.30665258603899},
+            "fresh_period": {"fresh_time": 82.85658179475871},
+            "wearing_process": {"wear_rate": 0.011412059120366495},
+            "rework": {"rework_rate": 24.19850367176071, "rework_cost": 2180.49782588482},
+        }
+    ),
+}
+TIMETABLE = Model(
+    statements=statements(
+        "m.spending.charge = 1474.6620536668577 * (1 - pyo.cos(m.T / 5.5502969405925695))"
+    )
+)
+
+
+def plants_of(name):
+    """Return the plants of a model, and their best profits."""
+    rows = [row for row in read_table("hard_plants.csv") if row.pop("model") == name]
+    plants = [{key: float(cell or rows[0][key]) for key, cell in row.items()} for row in rows]
+    return plants, [plant.pop("profit") for plant in plants]
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_reference_finds_the_optimum(name):
+    (plant,), (profit,) = plants_of(name)
+    assert optimum(Equations(MODELS[name], plant)).profit == pytest.approx(profit, rel=1e-8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", MODELS)
+def test_the_product_finds_the_optimum(name):
+    (plant,), (profit,) = plants_of(name)
+    assert product.run(MODELS[name], plant)[0].profit == pytest.approx(profit, rel=1e-8)
+
+
+def test_a_long_sweep_is_right_where_its_pilots_show_no_waves():
+    """In two of these rows the charge's period is shorter than the quick search's step."""
+    plants, profits = plants_of("timetable")
+    rows = product.sweep(TIMETABLE, plants)
+    assert [row.profit for row in rows] == pytest.approx(profits, rel=1e-7)
+
+
+@pytest.mark.slow
+def test_an_empty_case_is_recognised_though_rounding_makes_near_misses_near_overflow():
+    values = formulation.load(ROOT / "data/extensions/buyer.dat", extensions=["buyer"])
+    plant = {**values, **random_plants(400, seed=3).loc[389]}
+    expected = optimum(Equations(Model(built_in={"buyer": {}}), plant)).profit
+    result = formulation.solve(plant, extensions=["buyer"])
+    assert result.profit == pytest.approx(expected, rel=1e-9)
