@@ -118,6 +118,9 @@ def test_what_is_no_scenario_is_left_out_and_named(text, note):
             ",Interest (%),, / scenario,I_c,I_e,S / a,12,1%,5",
             {"a": {"I_c": 0.12, "I_e": 0.01, "S": 5}},
         ),
+        ("parameter,low (%),high (%) / I_c,8,12", {"high (%)": {"I_c": 0.12}}),
+        ("parameter,Value (%),most / I_c,8,12", {"Value (%)": {"I_c": 0.08}}),
+        ("parameter,weekly,daily / M,1,2", {"weekly": {"M": 1}, "daily": {"M": 2}}),
         ("lambda (%),I_c / ,% p.a. / 10,4 / 5%,0", {"1": {"lambda": 0.1, "I_c": 0.04}}),
     ],
 )
@@ -166,6 +169,7 @@ def test_what_only_looks_like_something_else(text, expected):
         ("scenario,S / ,10⁶ € / a,5", "not converted|ambiguous"),
         ("scenario,S / a,500\u2013400", "line 2: S: .* is ambiguous"),
         ("S,Period / 1,2", "unknown parameter 'Period'"),
+        (",Interest (%), / parameter,a,b / I_c,8,12", "line 1: .* the unit of I_c"),
         ("scenario,S (k$) / a,0.6", "not converted"),
         ("scenario,D ('000) / a,2", "not converted"),
         ("scenario,S (% change) / a,20", "not converted"),

@@ -22,7 +22,7 @@ from formulation.files.tables.unit_rows import check_groups, mentions_unit, with
 from formulation.files.tables.words import Heading, kind_of
 from formulation.files.text import MAX_NAMES, check_count
 from formulation.inputs.names import with_unit
-from formulation.inputs.units import is_unit, joined, times_in, unit_within
+from formulation.inputs.units import is_unit, joined, stated_unit, times_in, unit_within
 from formulation.parameters import Parameter
 
 _CORNERS = (Heading.SCENARIO, Heading.LABEL, Heading.PARAMETER)  # what may stand above the names
@@ -70,8 +70,7 @@ def turned(
     columns = by_column(body, max(values) + 1)
     others = [i for i in range(len(columns)) if i != side and i not in values]
     stated = [text_at(cells, i) for _, cells in unit_rows for i in values]
-    stated += [unit_within(text_at(headings, values[0]))] if len(values) == 1 else []
-    shared = joined(*stated)  # what holds for every parameter
+    shared = joined(*stated, _shared_unit([text_at(headings, i) for i in values]))
     units = {
         at: joined(shared, _unit(cells, others, headings, parameter))
         for at, (line, cells) in enumerate(body, 1)
@@ -83,6 +82,9 @@ def turned(
         if named[line]
     }
     check_groups(listed if headings else titles[-1:] + listed, side, values, bare, place)
+    for line, cells in titles:  # a heading over the columns of values
+        heading = [*[""] * side, " ".join(text_at(cells, i) for i in values)]
+        check_groups([(line, heading), *body], side, values, bare, place)
     dropped = [repr(text) for i in others if (text := text_at(headings, i))]
     if dropped and len(values) > 1:
         notes.append(f"Columns left out, as they hold no values: {', '.join(dropped)}.")
@@ -90,6 +92,15 @@ def turned(
     lines = [line for line, _ in body[:1] + body]
     header = (lines[0], ["scenario", *columns[side]])
     return Table(place, header, scenarios, separator, units, notes, lines)
+
+
+def _shared_unit(headings: Sequence[str]) -> str:
+    """Return the unit that the headings of the columns of values give to every parameter."""
+    headings = [text for text in headings if kind_of(text) is Heading.VALUE] or headings
+    if len(headings) == 1:
+        return unit_within(headings[0])
+    units = set(map(stated_unit, headings))  # if they differ, `weekly` is a scenario's label
+    return units.pop() if len(units) == 1 else ""
 
 
 def _is_units(cells: Sequence[Any], side: int) -> bool:
