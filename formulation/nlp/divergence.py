@@ -25,7 +25,7 @@ def ran_far(program: Program, start: Points, end: Points, factor: float = _FAR) 
     is_open = np.where(
         grew, np.isinf(np.where(end.x > 0, upper, lower)), program.is_positive & (lower <= 0)
     )
-    improved = end.feasible & ((end.f <= start.f) | ~start.feasible)
+    improved = end.nearly_feasible & ((end.f <= start.f) | ~start.nearly_feasible)
     return (travelled(start, end) >= factor) & is_open & improved[:, None]
 
 

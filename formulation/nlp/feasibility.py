@@ -7,7 +7,6 @@ point from which the violation can fall no further.
 import numpy as np
 
 from formulation.nlp.attempts import ROUNDS, Attempts, stack_sizes, stacked_runs, travelled
-from formulation.nlp.compiled import Mask
 from formulation.nlp.ipopt import BOX
 from formulation.nlp.optimality import UNSETTLED, verify
 from formulation.nlp.points import Points
@@ -18,6 +17,7 @@ REACHED = 1e-10  # a point with no more violation than this is feasible, or righ
 _CLEARLY_INFEASIBLE = 1e-6  # a least violation below this is left for IPOPT to judge
 _NEWTON_ROUNDS = 2  # the second is in the scales of the point that the first has reached
 _DENSE_LIMIT = 16  # variables. Beyond it, IPOPT's sparse algebra is the quicker.
+_MOVED = 1.1  # a factor
 _PROGRESS = 1e-12  # a smaller fall in the violation is rounding
 
 
@@ -62,17 +62,10 @@ def restore_by_ipopt(program: Program, start: Points) -> Attempts:
             far = travelled(before, points).max(axis=1) > BOX / 10
             nearer = runs.x[:, -1] < points.violation / 10
             again = gaining & (points.violation > REACHED) & (far | nearer)
-            # On the way down an exponential, the scale shrinks faster than the violation does.
-            again |= is_open[todo] & _has_fallen(program, before, points)
+            # A run that has stumbled far from its start may do better in the scales of its end.
+            again |= is_open[todo] & (travelled(before, points).max(axis=1) > _MOVED)
             todo, points = todo[again], points[again]
     return result
-
-
-def _has_fallen(program: Program, before: Points, after: Points) -> Mask:
-    """Where the largest violation is below a tenth of what it was, in the scales of `before`."""
-    g = after.g * after.row_scale / before.row_scale
-    worst = np.where(program.is_equality, np.abs(g), g).max(axis=1)
-    return np.asarray(worst < before.violation / 10)
 
 
 def _elastic(program: Program, points: Points) -> Points:

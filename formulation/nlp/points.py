@@ -12,9 +12,12 @@ class Points:
 
     def __init__(self, x: Array, p: Array, table: Array) -> None:
         self.x, self.p, self._table = x, p, table
+        # The largest violation in two measures. `violation` is about how far x is from meeting the
+        # constraints, and guides the search. `miss` is against their terms, and says if they hold.
+        self.violation, self.miss, table = table[:, 0], table[:, 1], table[:, 1:]
         n = x.shape[1]
         m = (table.shape[1] - 3 - 2 * n) // (n + 2)
-        self.violation, self.f = table[:, 0], table[:, 1]
+        self.f = table[:, 1]
         self.g = table[:, 2 : 2 + m]
         self.f_scale = table[:, 2 + m]  # the size of the terms in f, and so of its rounding error
         self.row_scale = table[:, 3 + m : 3 + 2 * m]
@@ -35,6 +38,11 @@ class Points:
 
     @property
     def feasible(self) -> Mask:
+        return self.nearly_feasible & (self.miss <= FEASIBILITY_TOLERANCE)
+
+    @property
+    def nearly_feasible(self) -> Mask:
+        """Far out, rounding x is enough to break a constraint. Such a point only shows the way."""
         return self.computable & (self.violation <= FEASIBILITY_TOLERANCE)
 
     @property

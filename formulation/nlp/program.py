@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple, Self
 
 import casadi as ca
 import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
-from formulation.nlp.points import Points
+from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 
 _FINEST_SCALE = 1e-6  # of a variable's size. Against a finer one, its rounding would seem a step.
 
@@ -38,6 +39,7 @@ class Row(NamedTuple):
     limit: ca.SX
     is_border: bool = False
     is_strict: bool = False
+    residual: ca.SX | None = None  # see residuals.py. Without one, each side is a single term.
 
     @property
     def sign(self) -> int:
@@ -47,6 +49,15 @@ class Row(NamedTuple):
     def g(self) -> ca.SX:
         """The row as g <= 0, or g == 0."""
         return self.limit - self.body if self.sense == ">=" else self.body - self.limit
+
+    @property
+    def miss(self) -> ca.SX:
+        """By what share of its terms the row is broken. It is 0 if the row holds."""
+        residual = self.residual
+        if residual is None:
+            residual = ca.fmin(ca.fabs(self.g) / (ca.fabs(self.body) + ca.fabs(self.limit)), 1)
+            residual *= self.g != 0
+        return residual if self.sense == "==" else ca.if_else(self.g <= 0, 0, residual)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +115,13 @@ class Program:
         """Which variables may approach zero but never reach it."""
         return np.array([v.typical.is_zero() for v in self.variables], dtype=bool)
 
+    @cached_property
+    def in_domain(self) -> ca.SX:
+        """Whether each positive variable is above zero, where underflow can put it."""
+        return ca.logic_all(
+            column(v.symbol > 0 for v in compress(self.variables, self.is_positive))
+        )
+
     def at(self, x: Array, p: Array) -> Points:
         """Values and first derivatives, at each row of `x` with the same row of `p`."""
         last = self._last_at  # one step of a solve often begins where the step before has ended
@@ -146,8 +164,9 @@ class Program:
     def elastic(self) -> Self:
         """The problem of least violation: x gains the largest violation, and p each row's scale."""
         worst, scale = ca.SX.sym("violation"), ca.SX.sym("scale", len(self.constraints))
+        zero = ca.SX(0)
         rows = [
-            Row(row.name, sign * row.g / scale[i] - worst, "<=", ca.SX(0))
+            Row(row.name, sign * row.g / scale[i] - worst, "<=", zero, residual=zero)
             for i, row in enumerate(self.constraints)
             for sign in ((1, -1) if row.sense == "==" else (1,))
         ]
@@ -208,7 +227,9 @@ class Program:
         size, slopes = self.scaled(values)
         g, row_scale = values[1:, 0] / size[1:, 0], size[1:, 0]
         worst = ca.mmax(column([ca.SX(0), *violations(self.rows, g, row_scale)]))
-        return Compiled([self.x, self.p], worst, self.f, g, size, self.x_scale, slopes)
+        worst = ca.if_else(self.in_domain, worst, np.inf)
+        miss = ca.mmax(column([ca.SX(0), *(row.miss for row in self.constraints)]))
+        return Compiled([self.x, self.p], worst, miss, self.f, g, size, self.x_scale, slopes)
 
     @cached_property
     def _hessian(self) -> tuple[ca.SX, ca.SX, ca.SX]:
@@ -234,9 +255,7 @@ class Program:
                 return (
                     row.g < 0 if row.is_strict else row.g == 0 if row.sense == "==" else row.g <= 0
                 )
-            size = ca.dot(ca.fabs(ca.gradient(row.g, self.p)), ca.fabs(self.p))
-            rounding = 1e-8 * ca.if_else(size < np.inf, size + ca.fabs(row.limit), 0)
-            return (ca.fabs(row.g) if row.sense == "==" else row.g) <= rounding
+            return row.miss <= FEASIBILITY_TOLERANCE
 
         return Compiled([self.p], *map(holds, self.conditions))
 

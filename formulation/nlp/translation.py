@@ -10,6 +10,7 @@ from formulation.cases import Case, Relation
 from formulation.errors import ModelError
 from formulation.nlp.expressions import Translator
 from formulation.nlp.program import Program, Row, Variable
+from formulation.nlp.residuals import Residuals
 
 _FIRST_GUESS = 0.6  # of the way through the bounds: off centre, as the middle is often zero
 _INSIDE = 0.01  # a start on a bound moves inside by this share of the bound or the range
@@ -21,10 +22,11 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
     `p` has the symbols that the walker uses for parameters and whole numbers. Raises `ModelError`
     unless each case is a smooth NLP.
     """
-    parts = []
+    parts, residuals = [], Residuals(walker)
     for case in cases:
         f = int(case.goal.sense) * walker.translate(case.objective, case.goal)
-        parts.append((f, [row for each in case.constraints for row in _row(walker, each)]))
+        rows = [row for each in case.constraints for row in _row(walker, residuals, each)]
+        parts.append((f, rows))
     if not walker.variables:
         raise ModelError("The model has no free variable. Unfix one.")
 
@@ -61,14 +63,16 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
     return programs
 
 
-def _row(walker: Translator, relation: Relation) -> Iterator[Row]:
+def _row(walker: Translator, residuals: Residuals, relation: Relation) -> Iterator[Row]:
     """The relation's row, unless it sets no limit. The limit is the side that has no variable."""
     left, right = (walker.translate(side, relation.owner) for side in relation.sides)
     if not (left.is_minus_inf() or right.is_inf()):
         is_reversed = walker.varies(right) and not walker.varies(left)
         body, limit = (right, left) if is_reversed else (left, right)
         sense = "==" if relation.sense == "==" else ">=" if is_reversed else "<="
-        yield Row(relation.name, body, sense, limit, relation.is_condition, relation.sense == "<")
+        is_border, is_strict = relation.is_condition, relation.sense == "<"
+        residual = residuals(*relation.sides, relation.owner)
+        yield Row(relation.name, body, sense, limit, is_border, is_strict, residual)
 
 
 def _whole_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:

@@ -34,13 +34,15 @@ class Candidates(NamedTuple):
     regions: Sequence[int]  # the number of each row
     status: NDArray[np.object_]  # a `RegionStatus`
     message: NDArray[np.object_]  # why there is no optimum
-    score: Array  # the objective that the region reaches or tends to. Higher is better.
+    # The objective that the region reaches or tends to, where higher is better. Of a region that
+    # has failed, it is the most that the region could reach.
+    score: Array
     figures: Mapping[str, Array]  # t1, T, q_m, emissions and profit
     decisions: Mapping[str, Array]
 
 
 def choose(found: Candidates, iterations: NDArray[np.int64]) -> Batch:
-    """Each scenario's best plan, or why it has none. A region that failed could hold the best."""
+    """Each scenario's best plan, or why it has none. It has none if a failed region could win."""
     scenarios = np.arange(found.status.shape[1])
     solved, failed = found.status == RegionStatus.OPTIMAL, found.status == RegionStatus.FAILED
     scores = np.where(solved, found.score, -np.inf)
@@ -63,6 +65,7 @@ def choose(found: Candidates, iterations: NDArray[np.int64]) -> Batch:
         region, reason = found.regions[int(rising[j])], found.message[rising[j], j]
         status[j] = Status.NO_FINITE_OPTIMUM.value
         message[j] = f"No finite optimum: in region {region}, {reason}."
+    failed &= ~(found.score < np.maximum(top, limits[rising, scenarios]))
     for j in np.flatnonzero(failed.any(axis=0)):
         reasons = compress(zip(found.regions, found.message[:, j], strict=True), failed[:, j])
         status[j], message[j] = Status.FAILED.value, _failure(reasons)
@@ -105,6 +108,12 @@ def best_of(
         outcome = {"region": winner.region, **plan_fields(winner)}
         if (winner.profit or 0) < 0 and "prices" not in parameters.left_out:
             warnings += ("The best plan loses money.",)
+        warnings += tuple(
+            f"Region {each.region} could not be solved, but nothing that the search found there"
+            f" comes near this plan: {each.message}."
+            for each in regions
+            if each.status is RegionStatus.FAILED
+        )
     elif solved := [each for each in regions if each.status is RegionStatus.OPTIMAL]:
         best = max(solved, key=lambda each: scores[each.region])
         outcome = {"incumbent": as_local_optimum(best) if status is Status.FAILED else None}

@@ -37,5 +37,6 @@ def solve_batch(base: Parameters, varied: Mapping[str, Array]) -> Batch:
     status[failed], message[failed] = RegionStatus.FAILED, OVERFLOW
     for endless in (False, True):
         message[limit & ((t1 > 0) == endless)] = no_finite_optimum(endless)
-    found = Candidates(list(FLOORS), status, message, profit, figures, decisions={})
+    scores = np.where(failed, np.inf, profit)
+    found = Candidates(list(FLOORS), status, message, scores, figures, decisions={})
     return choose(found, iterations=np.zeros(size, dtype=np.int64))

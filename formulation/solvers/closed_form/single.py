@@ -42,6 +42,8 @@ def solve(parameters: Parameters) -> Result:
         bounds = immutabledict({f"region.{name}": _INEQUALITIES[name] for name in names})
         outcome = _outcome(p, region, t1, scores[region], names)
         regions.append(RegionResult(region=region, bounds=bounds, **outcome))
+        if outcome["status"] is RegionStatus.FAILED:
+            scores[region] = np.inf
     return best_of(regions, scores, "closed-form", parameters)
 
 

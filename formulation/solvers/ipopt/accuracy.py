@@ -50,7 +50,7 @@ def checked_searches(
             found, _errors(translated.draft, translated.finer, found)
         )
         is_unsure = in_doubt.any(axis=(0, 1)) | is_rough | np.isnan(error)
-        found.verdicts.status[:, :, is_unsure] = RegionStatus.FAILED.value
+        found.verdicts.fail(np.s_[:, :, is_unsure])
         yield Checked(scenarios, translated, found, error)
         return
     while len(scenarios):
@@ -135,7 +135,7 @@ def _judged(found: Findings, errors: _Errors) -> tuple[Array, Mask, Mask]:
 def _fail(found: Findings, in_doubt: Mask, errors: _Errors) -> None:
     for place in zip(*np.nonzero(in_doubt), strict=True):
         error, T = errors.amount[place] / errors.unit[place], found.verdicts.x[place][1]
-        found.verdicts.status[place] = RegionStatus.FAILED.value
+        found.verdicts.fail(place)
         found.verdicts.message[place] = (
             f"the integrals could not be computed to {ACCURACY:g} of the profit: a finer rule"
             f" changes it by up to {error:.0e}. That is at T = {T:.3g}. Look for a rate that has a"

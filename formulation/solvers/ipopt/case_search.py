@@ -41,8 +41,8 @@ class Findings(NamedTuple):
     def best(self, cases: Sequence[int]) -> tuple[Index, Index, Verdict]:
         """For each scenario, the case, combination and verdict that stand for these cases.
 
-        A candidate that failed could hold the best plan, so it comes first. Of candidates that are
-        equal but for rounding the first is taken, and a plan is taken before a limit.
+        A candidate that failed counts with the lowest f that it could reach. Of candidates that are
+        equal but for rounding, a failure comes first, then a plan, and then a limit.
         """
         cases, count = list(cases), self.p.shape[1]
         status = self.verdicts.status[cases].reshape(-1, count)
@@ -51,8 +51,10 @@ class Findings(NamedTuple):
         )
         least = f.min(axis=0)
         is_best = f <= least + ROUNDING * np.abs(np.where(np.isfinite(least), least, 0))
-        ranks = [status == RegionStatus.FAILED, is_best & (status == RegionStatus.OPTIMAL), is_best]
-        place = np.select(ranks, range(len(ranks)), len(ranks)).argmin(axis=0)
+        ranks = np.select(
+            [status == RegionStatus.FAILED, status == RegionStatus.OPTIMAL], [0, 1], 2
+        )
+        place = np.where(is_best, ranks, 3).argmin(axis=0)
         case, combination = np.divmod(place, len(self.p))
         case = np.array(cases)[case]
         verdict = self.verdicts[case, combination, np.arange(count)]

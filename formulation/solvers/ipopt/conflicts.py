@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
@@ -36,7 +37,7 @@ def explain(result: Result, translated: Translated, p: Array) -> Result:
 
     def is_feasible(without: Collection[str]) -> bool:
         found = CaseSearch([_relaxed(each, without) for each in programs], whole)(p, THOROUGH)
-        return bool((found.verdicts.status != RegionStatus.EMPTY).any())
+        return bool((found.verdicts.f < np.inf).any())
 
     # The model's own rules are blamed only if they fail without any added constraint.
     everything = own + [name for name in names if name in rules]

@@ -16,7 +16,7 @@ from formulation.nlp.feasibility import REACHED, restore_by_ipopt, restore_by_ne
 from formulation.nlp.local import is_settled, minimise, polish
 from formulation.nlp.newton import length
 from formulation.nlp.optimality import FAR_OUT
-from formulation.solvers.ipopt.progress import Progress
+from formulation.solvers.ipopt.progress import IN_CONTENTION, Progress
 from formulation.solvers.ipopt.starts import ROUNDING, Starts, best_of_each
 
 log = logging.getLogger(__name__)
@@ -27,8 +27,7 @@ _NEAR_MISS = 0.2
 _MAX_MISSES = 12  # for a scenario, in one region and round
 _LEAP = 0.02  # of a variable's size. A peak of the samples is nearer than that to its optimum.
 _SECOND_CHANCES = 2  # of a scenario's unsettled starts in one region, IPOPT takes the best so many
-_IN_CONTENTION = 1e-3  # those that have come this near the incumbent, relative to f's terms
-_AT_INCUMBENT = 1e-9  # but not this near, for then they have only found it again
+_AT_INCUMBENT = 1e-9  # of f's terms. A start that ends so near it has only found it again.
 
 
 def solve_from(
@@ -45,16 +44,18 @@ def solve_from(
     _solve_by_ipopt(progress, starts)
 
 
+def solve_from_best_plan(progress: Progress) -> None:
+    """IPOPT solves from the best feasible point, where that beats the region's optima."""
+    scenario = np.flatnonzero(progress.feasible.f < progress.best_f)
+    _solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
+    progress.note_runaways()
+
+
 def confirm(progress: Sequence[Progress], every_region: bool, contest: Index) -> None:
     """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet.
 
     Rows with the same number in `contest` have one best optimum between them.
-    First it solves from any feasible point that still beats the optima of its region.
     """
-    for each in progress:
-        scenario = np.flatnonzero(each.feasible.f < each.best_f)
-        _solve_by_ipopt(each, Starts(scenario, each.feasible.x[scenario]))
-        each.note_runaways()
     best = np.full(contest.max() + 1, np.inf)
     np.minimum.at(best, contest, np.min([each.optimum.f_at_worst for each in progress], axis=0))
     for each in progress:
@@ -102,7 +103,7 @@ def _unsettled_by_newton(progress: Progress, starts: Starts, to_beat: Array) -> 
     end = progress.at(Starts(starts.scenario, attempts.x))
     best = end.where(end.feasible & (end.f < start.f), start)
     behind = (best.f - progress.best_f[starts.scenario]) / best.f_scale
-    in_contention = (behind < _IN_CONTENTION) & ~((-ROUNDING < behind) & (behind < _AT_INCUMBENT))
+    in_contention = (behind < IN_CONTENTION) & ~((-ROUNDING < behind) & (behind < _AT_INCUMBENT))
     is_running = ran_far(progress.program, start, best, FAR_OUT).any(axis=1)
     in_contention &= ~(is_running & (best.f > progress.limit.f[starts.scenario]))
     stuck = np.flatnonzero(~is_settled(attempts) & in_contention)

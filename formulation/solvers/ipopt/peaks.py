@@ -8,7 +8,7 @@ import numpy as np
 from formulation.nlp.compiled import Array, Index, Mask
 from formulation.solvers.ipopt.lines import Scan
 from formulation.solvers.ipopt.sampling import FEASIBLE
-from formulation.solvers.ipopt.starts import ROUNDING, T, best_of_each, is_endless
+from formulation.solvers.ipopt.starts import ROUNDING, T, best_of_each
 
 _LEVEL_VIOLATION = 1e-3  # far from feasible, a scaled violation creeps by less than this
 _CLEARLY = 1e-6  # of f's terms: a peak that is behind by less may win or tie
@@ -17,15 +17,16 @@ _SAME_PLACE = 1e-9  # relative
 _MAX_NEAR_MISSES = 5  # of each kind, on one line and for one region
 
 
-def peaks(scan: Scan, region: int, is_positive: Mask, count: int) -> Index:
+def peaks(scan: Scan, region: int, ends: Index, count: int) -> Index:
     """The best sample of each hill in the region, for the `count` highest hills of each line.
 
-    A hill that rises to an end of the ladder gives that end.
+    A hill that rises to one of the `ends`, which are samples, gives that end.
     """
     samples = scan.samples
     usable = np.flatnonzero(samples.usable[:, region])
     line, f, position = samples.owner[usable], samples.f[usable, region], scan.position[usable]
-    joined = (np.diff(usable) == 1) & (np.diff(line) == 0)
+    is_gap = ~(samples.usable[:, region] | samples.rounded(region))
+    joined = (np.diff(np.cumsum(is_gap)[usable]) == 0) & (np.diff(line) == 0)
     stretch, is_valley, has_slope = _stretches(
         f, ROUNDING * samples.f_scale[usable, region], joined
     )
@@ -38,7 +39,7 @@ def peaks(scan: Scan, region: int, is_positive: Mask, count: int) -> Index:
         [
             ~has_slope[stretch] & (axis != T),
             position == scan.origin[line],
-            is_endless(position, is_positive[axis]),
+            np.isin(usable, ends),
         ],
         [np.abs(position - scan.centres.x[line, axis]), -np.inf, np.finfo(float).min],
         f,

@@ -15,14 +15,15 @@ from formulation.nlp.program import Program
 from formulation.results import RegionStatus
 from formulation.solvers.ipopt.borders import Borders
 from formulation.solvers.ipopt.reasons import why_approached, why_failed, why_unbounded
-from formulation.solvers.ipopt.sampling import FEASIBLE, Samples
+from formulation.solvers.ipopt.sampling import Samples
 from formulation.solvers.ipopt.starts import Starts, T, best_of_each, is_endless, pessimistic
 
 _KEEPING_UP = 0.25  # of the decades that the farthest variable ran: one that ran fewer is no cause
 # What a plan next to a strict border is marked down by, relative to f's terms. Where profit does
 # not jump at the border, the case that includes it then wins.
 _HANDICAP = 1e-9
-_FAR_OUT = 1e16  # a cycle so long that rounding alone can make it seem to meet the constraints
+IN_CONTENTION = 1e-3  # of f's terms: a solve that sticks so near to a plan could still beat it
+_LEADS = 3  # for a scenario, in one region
 
 
 class Incumbent:
@@ -51,9 +52,9 @@ class Incumbent:
 class Verdict:
     """One entry for each scenario.
 
-    x and f are those of the optimum, or of the limit. A region that failed has its best verified
-    optimum there, or else an infinite f and the point at which it failed. An empty region has an
-    infinite f, and the x of any peak that was left out.
+    x and f are those of the optimum, or of the limit. A region that failed has the lowest f that
+    it could reach, and the x of its best verified optimum or else of the failure. An empty region
+    has an infinite f, and the x of any peak that was left out.
     """
 
     status: Texts
@@ -72,6 +73,10 @@ class Verdict:
         message, approached = np.full((2, *shape), "", dtype=object)
         x, f = np.full((*shape, n), np.nan), np.full(shape, np.inf)
         return Verdict(status, message, x, f, np.zeros(shape, dtype=int), approached)
+
+    def fail(self, which: Any) -> None:
+        """Mark these entries as failed, with nothing known of how good they could be."""
+        self.status[which], self.f[which] = RegionStatus.FAILED.value, -np.inf
 
     def __getitem__(self, which: Any) -> "Verdict":
         return Verdict(*(array[which] for array in vars(self).values()))
@@ -95,9 +100,12 @@ class Progress:
         # Of the optima on a border that the case leaves out, and the points that cannot win.
         self.excluded = Incumbent(count, n)
         self.optima = [(np.empty(0, dtype=np.intp), np.empty((0, n)), np.empty(0), np.empty(0))]
+        # Where solves have ended nearly feasible, but not at a plan, and the pessimistic f there.
+        self._rounded = [(Starts(np.empty(0, dtype=np.intp), np.empty((0, n))), np.empty(0))]
         self.solved_f = np.full(count, np.inf)  # of the best optimum that IPOPT itself reached
         self.iterations = np.zeros(count, dtype=int)
         self.failure = np.full(count, "", dtype=object)  # of the last solve that failed
+        self._stuck_f = np.full(count, np.inf)  # what the solves that failed could have reached
         self.failed_at = program.ranges(p)[2].copy()
         self._computable, self.seems_empty = np.zeros((2, count), dtype=bool)
         self._overflows_from = np.full(count, np.inf)  # the least T of a feasible overflow
@@ -106,6 +114,11 @@ class Progress:
     def best_f(self) -> Array:
         """The lowest f that is accounted for, as an optimum or as a limit."""
         return np.min([self.optimum.f, self.limit.f, self.excluded.f], axis=0)
+
+    @property
+    def _unsolved(self) -> Mask:
+        """Where a solve has stumbled, and none has shown that the region is empty."""
+        return (self.failure != "") & ~self.seems_empty
 
     def at(self, starts: Starts) -> Points:
         """The values and derivatives of this region's program at the points."""
@@ -117,7 +130,7 @@ class Progress:
             a[:, region] for a in (samples.f, samples.f_scale, samples.violation)
         )
         self._computable[scenario[np.isfinite(violation)]] = True
-        overflows = np.flatnonzero((violation <= FEASIBLE) & ~samples.usable[:, region])
+        overflows = np.flatnonzero(samples.feasible[:, region] & ~samples.usable[:, region])
         np.minimum.at(self._overflows_from, scenario[overflows], samples.x[overflows, T])
         # The most ordinary of them shows best which term is at fault.
         how_extreme = np.abs(np.log(samples.x[overflows, T]))
@@ -127,10 +140,32 @@ class Progress:
         at_worst = pessimistic(f[usable], f_scale[usable], violation[usable])
         self.feasible.offer(Starts(scenario[usable], samples.x[usable]), at_worst, at_worst)
 
-    def note_limits(self, ends: Starts, headings: Array) -> None:
-        """Points that stand for limits. A heading is 1 if the variable grows, -1 if it shrinks."""
+    def note_limits(self, ends: Starts, headings: Array, f: Array | None = None) -> None:
+        """Plans that stand for limits, which are their own f unless `f` is given.
+
+        A heading is 1 if the variable grows, and -1 if it shrinks.
+        """
         if len(ends.x):
-            _offer(self.limit, ends, self.at(ends), why_unbounded(self.program, headings))
+            f = self.at(ends).f if f is None else f
+            self.limit.offer(ends, f, f, why_unbounded(self.program, headings))
+
+    def leads(self) -> Starts:
+        """The points that beat all that is accounted for: the best plan, and where solves ended."""
+        unexplained = np.flatnonzero(self.feasible.f < self.best_f)
+        unsolved = np.flatnonzero(
+            np.isinf(self.feasible.f) & self._unsolved & np.isfinite(self.failed_at).all(axis=1)
+        )
+        ends, f = (
+            Starts.join(*(ends for ends, _ in self._rounded)),
+            np.concatenate([f for _, f in self._rounded]),
+        )
+        better = np.flatnonzero(f < self.best_f[ends.scenario])
+        better = better[best_of_each(ends.scenario[better], f[better], _LEADS)]
+        return Starts.join(
+            Starts(unexplained, self.feasible.x[unexplained]),
+            Starts(unsolved, self.failed_at[unsolved]),
+            ends.only(better),
+        )
 
     def note_runaways(self) -> None:
         """A feasible point beyond the end of a ladder that beats all answers is a limit too."""
@@ -147,14 +182,19 @@ class Progress:
         """Record where local solves ended: at an optimum, on the way to a limit, or stuck."""
         ends = Starts(starts.scenario, attempts.x)
         end = self.at(ends)
-        at_worst = pessimistic(end.f, end.f_scale, end.violation)[end.feasible]
-        self.feasible.offer(ends.only(end.feasible), at_worst, at_worst)
+        at_worst, is_plan = pessimistic(end.f, end.f_scale, end.violation), end.feasible
+        self.feasible.offer(ends.only(is_plan), at_worst[is_plan], at_worst[is_plan])
+        is_rounded = end.nearly_feasible & ~is_plan
+        self._rounded.append((ends.only(is_rounded), at_worst[is_rounded]))
         self._note_effort(starts.scenario, attempts)
+        stuck = (attempts.failure != "") & end.computable
+        reach = end.f - IN_CONTENTION * end.f_scale
+        np.minimum.at(self._stuck_f, ends.scenario[stuck], reach[stuck])
 
         verified, headings = attempts.failure == "", self.headings(end.x)
         endless = verified & headings.any(axis=1)
         self.note_limits(ends.only(endless), headings[endless])
-        if (diverged := attempts.failure == DIVERGED).any():
+        if (diverged := is_plan & (attempts.failure == DIVERGED)).any():
             before, after = self.at(starts.only(diverged)), end[diverged]
             ways = np.log(after.x_scale / before.x_scale) * ran_far(self.program, before, after, 1)
             farthest = np.abs(ways) >= _KEEPING_UP * np.abs(ways).max(axis=1, keepdims=True)
@@ -183,10 +223,9 @@ class Progress:
         unbounded = np.isfinite(limit.f) & (limit.f <= optimum.f_at_worst)
         nothing = np.isinf(np.minimum(optimum.f, limit.f))
         beaten = self.feasible.f < self.best_f
-        unsolved = (self.failure != "") & ~self.seems_empty
         unexplained = nothing & np.isinf(self.excluded.f)
-        overflows = self._overflows_from < np.where(self.seems_empty, _FAR_OUT, np.inf)
-        failed = beaten | (unexplained & (overflows | ~self._computable | unsolved))
+        overflows = self._overflows_from < np.inf
+        failed = beaten | (unexplained & (overflows | ~self._computable | self._unsolved))
         if len(doubtful := np.flatnonzero(beaten & nothing)):
             failed[doubtful] = ~self._is_squeezed(Starts(doubtful, self.feasible.x[doubtful]))
         unbounded &= ~failed
@@ -212,11 +251,24 @@ class Progress:
             names = ", ".join(row.name for row in compress(self.program.conditions, self.broken[i]))
             message[i] = f"no plan can satisfy {names}"
         f, approached = np.where(unbounded, limit.f, optimum.f), np.full(len(x), "", dtype=object)
+        f = np.where(status == RegionStatus.FAILED, self._reach(overflows), f)
         if self.borders.any_strict and len(own := np.flatnonzero(status == RegionStatus.OPTIMAL)):
             plans = self.at(Starts(own, x[own]))
             approached[own] = self.borders.approached(plans)
             f[own] += _HANDICAP * plans.f_scale * (approached[own] != "")
         return Verdict(status, message, x, f, self.iterations, approached)
+
+    def _reach(self, overflows: Mask) -> Array:
+        """The lowest f that a region could reach, though its solves have stumbled.
+
+        That is somewhat below every plan that was seen and every point at which a solve stuck. With
+        neither, there is no plan. Nothing is known of a region that cannot be computed.
+        """
+        reach = np.minimum(self.best_f, self._stuck_f)
+        seen = np.flatnonzero(np.isfinite(self.feasible.f))
+        best = self.at(Starts(seen, self.feasible.x[seen]))
+        reach[seen] = np.minimum(reach[seen], best.f - IN_CONTENTION * best.f_scale)
+        return np.where(overflows & np.isinf(self.feasible.f) | ~self._computable, -np.inf, reach)
 
     def _note_optima(self, scenario: Index, optima: Points) -> None:
         """Each keeps the f that it has on its border, which no feasible sample there can beat."""

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import casadi as ca
 import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column, rows_of
+from formulation.nlp.points import FEASIBILITY_TOLERANCE
 from formulation.nlp.program import Program, Row, violations
 from formulation.nlp.scaling import typical_sizes
 from formulation.solvers.ipopt.projection import Projection
@@ -27,6 +29,7 @@ class Samples:
     f: Array
     f_scale: Array
     violation: Array
+    feasible: Mask  # with the constraints met against their own terms too
     usable: Mask  # feasible, and with an objective that does not overflow
     g: Array  # scaled, with a column for each of the sampler's rows
 
@@ -36,6 +39,11 @@ class Samples:
     @staticmethod
     def join(*parts: "Samples") -> "Samples":
         return Samples(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+
+    def rounded(self, region: int) -> Mask:
+        """Which points are as near to a region as rounding allows, and yet break a constraint."""
+        is_near = (self.violation[:, region] <= FEASIBLE) & np.isfinite(self.f_scale[:, region])
+        return is_near & ~self.feasible[:, region]
 
     def standing(self) -> tuple[Index, Index]:
         """The best region of each point, and the point's rank, where 0 is the best.
@@ -88,10 +96,12 @@ class Sampler:
         """
         x = self._projection(x, p, owner, np.broadcast_to(axis, len(x)), onto)
         table = self._evaluate(x, p.T.take(owner, axis=1).T)  # a replay reads it by columns
-        parts = np.split(table, len(self.programs) * np.r_[1:4], axis=1)
-        f, f_scale, violation, g = map(np.ascontiguousarray, parts)
-        usable = (violation <= FEASIBLE) & np.isfinite(f_scale)
-        return Samples(owner, x, f, f_scale, violation, usable, g)
+        parts = np.split(table, len(self.programs) * np.r_[1:5], axis=1)
+        f, f_scale, violation, miss, g = map(np.ascontiguousarray, parts)
+        feasible = (violation <= FEASIBLE) & (miss <= FEASIBILITY_TOLERANCE)
+        return Samples(
+            owner, x, f, f_scale, violation, feasible, feasible & np.isfinite(f_scale), g
+        )
 
     @cached_property
     def uses(self) -> Mask:
@@ -135,8 +145,10 @@ class Sampler:
     def _evaluate(self) -> Compiled:
         f, g = column(program.f for program in self.programs), column(row.g for row in self.rows)
         (f_scale, _), (row_scale, _) = self.first.scaled(f), self.first.scaled(g)
-        each = violations(self.rows, g / row_scale, row_scale)
-        worst = [column([ca.SX(0), *(each[i] for i in np.flatnonzero(own))]) for own in self.has.T]
+        measures = violations(self.rows, g / row_scale, row_scale), [row.miss for row in self.rows]
+        worst = [
+            column([ca.SX(0), *compress(each, own)]) for each in measures for own in self.has.T
+        ]
         inputs = [self.first.x, self.first.p]
         return Compiled(inputs, f, f_scale, *map(ca.mmax, worst), g / row_scale)
 

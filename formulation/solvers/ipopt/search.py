@@ -4,9 +4,10 @@
 2. Sample along every decision through the best optima so far, and solve from each new peak. The
    first time, also sample all decisions together. Repeat while that finds better optima.
 3. Compare with closing down, if a decision allows that.
+4. Follow up each point that still beats all the optima and limits of its region.
 
 Each case of a region counts here as a region of its own. A model whose only decisions are t1 and T
-needs the first step alone. The search minimises f, which is profit with its sign changed.
+needs no second or third step. The search minimises f, which is profit with its sign changed.
 """
 
 from collections.abc import Mapping
@@ -18,9 +19,10 @@ import numpy as np
 from formulation.nlp.compiled import Array, Index
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
 from formulation.solvers.ipopt.closing import idle_plans, lone_runs, slow_sales
+from formulation.solvers.ipopt.ends import ends_of
 from formulation.solvers.ipopt.hypercube import sample_jointly
 from formulation.solvers.ipopt.lines import Resolution, Scan, scan
-from formulation.solvers.ipopt.local_solves import confirm, solve_from
+from formulation.solvers.ipopt.local_solves import confirm, solve_from, solve_from_best_plan
 from formulation.solvers.ipopt.optima import Optima, distinct_optima, off_cusps, without_false_cusps
 from formulation.solvers.ipopt.peaks import lowest_reachable, near_misses, peaks
 from formulation.solvers.ipopt.progress import Progress, Verdict
@@ -97,6 +99,7 @@ def search(
     if multistart.has_further:
         multistart.along_all_decisions(first_centres)
         multistart.close_down(first_centres)
+    multistart.follow_leads()
     confirm(multistart.progress, effort.every_region, contest)
     verdicts = [each.verdict() for each in multistart.progress]
     optima = without_false_cusps(sampler, distinct_optima(multistart.progress), multistart.p)
@@ -170,6 +173,19 @@ class _Multistart:
             for region, each in enumerate(self.progress):
                 each.note_samples(plans.owner, plans, region)
 
+    def follow_leads(self) -> None:
+        """Step 4: account for each point that beats all the optima and limits of its region.
+
+        IPOPT solves from the best such plan. If a solve has run beyond where plans can be
+        represented, lines through its last point find the plans that lead there, if any do.
+        """
+        for each in self.progress:
+            solve_from_best_plan(each)
+        if len((leads := Starts.join(*(each.leads() for each in self.progress))).x):
+            self._starts_on(self._scan(leads, np.r_[T, self.sampler.further_axes]))
+            for each in self.progress:
+                solve_from_best_plan(each)
+
     def solve(self, region: int, starts: Starts) -> None:
         has_plan = np.any([np.isfinite(each.feasible.f) for each in self.progress], axis=0)
         # Most values of a whole number may have no plan, so that needs no more proof than a region.
@@ -210,12 +226,13 @@ class _Multistart:
             self._to_beat(scanned) if self.effort.skips_losers and not self.has_further else None
         )
         for region, each in enumerate(self.progress):
-            tops = peaks(scanned, region, self.sampler.first.is_positive, self.effort.peaks)
-            headings = each.headings(samples.x[tops])
-            endless = headings[np.arange(len(tops)), scanned.axis[samples.owner[tops]]] != 0
-            each.note_limits(points.only(tops[endless]), headings[endless])
+            ends = ends_of(scanned, region, self.sampler.first.is_positive)
+            tops = peaks(scanned, region, ends.plan, self.effort.peaks)
+            ends = ends.among(tops)
+            headings = each.headings(samples.x[ends.outermost])
+            each.note_limits(points.only(ends.plan), headings, ends.f)
             if not self.has_further:  # otherwise the other decisions may do better still out there
-                tops = tops[~endless]
+                tops = np.setdiff1d(tops, ends.plan)
             if to_beat is not None:
                 tops = self._without_losers(scanned, region, tops, to_beat)
             misses = near_misses(scanned, region, scanned.is_open[:, region] | self.ipopt_takes_all)

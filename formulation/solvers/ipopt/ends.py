@@ -1,0 +1,62 @@
+"""Where the plans on a line go on without end, and what f tends to there.
+
+A plan at an end of the ladder shows that. But a long cycle may not be representable: with decay the
+stock runs out a fixed time after t1, and from about 1e8 times that, rounding T is enough to break
+Eq. (8). Samples out there are no plans. They show only that no constraint stops the line, and the
+last plan before them stands for its end.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from formulation.nlp.compiled import Array, Index, Mask
+from formulation.solvers.ipopt.lines import Scan
+from formulation.solvers.ipopt.starts import is_endless
+
+_DISTINCT = 1.001  # a ratio of two positions that is enough to extrapolate from
+
+
+class Ends(NamedTuple):
+    """One entry for each end of a line that plans lead to."""
+
+    plan: Index  # the last sample that is a plan
+    outermost: Index  # the sample at the end of the ladder, which shows what grows or shrinks
+    f: Array  # the limit
+
+    def among(self, samples: Index) -> "Ends":
+        return Ends._make(array[np.isin(self.plan, samples)] for array in self)
+
+
+def ends_of(scan: Scan, region: int, is_positive: Mask) -> Ends:
+    """The ends of all lines, in both directions, for one region."""
+    line = scan.samples.owner
+    is_far = is_endless(scan.position, is_positive[scan.axis[line]])
+    firsts, lasts = (np.flatnonzero(np.diff(line, **{side: -1})) for side in ("prepend", "append"))
+    both = (
+        _ends(scan, region, outer[is_far[outer]], way) for outer, way in ((firsts, -1), (lasts, 1))
+    )
+    return Ends(*map(np.concatenate, zip(*both, strict=True)))
+
+
+def _ends(scan: Scan, region: int, outermost: Index, way: int) -> Ends:
+    """`way` is 1 if these samples are the last of their lines, and -1 if they are the first."""
+    samples = scan.samples
+    outermost = outermost[samples.usable[outermost, region] | samples[outermost].rounded(region)]
+    plans = np.flatnonzero(samples.usable[:, region])
+    if not (len(plans) and len(outermost)):
+        return Ends(outermost[:0], outermost[:0], np.empty(0))
+    nearest = np.searchsorted(plans, outermost, "right" if way > 0 else "left") - (way > 0)
+    plan, inner = (plans.take(i, mode="clip") for i in (nearest, nearest - way))
+    is_at_end = plan == outermost
+    leads_there = is_at_end | samples[(plan + way) % len(samples.x)].rounded(region)
+    leads_there &= samples.owner[plan] == samples.owner[outermost]
+
+    # What is paid once in a cycle fades as 1 / T, so the last two plans give the limit.
+    ratio = (scan.position[plan] / scan.position[inner]) ** np.sign(
+        np.abs(scan.position[outermost]) - 1
+    )
+    f = samples.f[plan, region]
+    is_pair = ~is_at_end & (samples.owner[inner] == samples.owner[plan]) & (ratio > _DISTINCT)
+    f = f - np.where(is_pair, np.fmax(samples.f[inner, region] - f, 0) / (ratio - 1), 0)
+    return Ends(plan[leads_there], outermost[leads_there], f[leads_there])
