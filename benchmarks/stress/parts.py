@@ -17,23 +17,27 @@ def rate(draw: Draw) -> None:
     draw.use("cycle", name)
     p, target = draw.plant, f"c.{name}"
     height = RATES[name] * draw.scale(0.05, 1) * draw.choice(-1, 1)
-    shape = "1" if draw.chance(0.1) else draw.shape("c.t", draw.T)
+
+    def shape(constant: float = 0.1) -> str:
+        return "" if draw.chance(constant) else f" * {draw.shape('c.t', draw.T)}"
+
     match draw.choice("scale", "scale", "add", "add", "grow", "switch"):
         case _ if name == "demand" and draw.chance(0.15):
             effect = draw.coefficient(height * p["D"] / draw.usual["peak_stock"] / 4)
-            draw.state(target, "+=", f"{effect} * {draw.choice('1', shape)} * c.stock")
+            draw.state(target, "+=", f"{effect}{shape(0.5)} * c.stock")
         case "scale":
-            draw.state(target, "*=", f"1 + {draw.coefficient(height)} * {shape}")
+            draw.state(target, "*=", f"1 + {draw.coefficient(height)}{shape()}")
         case "add":
             if name == "supply":
                 draw.claim("supply in a stock-out")
             usual = {"demand": p["D"], "supply": p["D"], "defective_share": 0.05}
             amount = draw.coefficient(height * usual.get(name, 0.05 / draw.T))
-            draw.state(target, "+=", f"{amount} * {shape}")
+            draw.state(target, "+=", f"{amount}{shape()}")
         case "grow":
             draw.state(target, "*=", f"pyo.exp({draw.coefficient(height / draw.T)} * c.t)")
         case "switch":
-            level, at = draw.choice("0", draw.coefficient(max(1 + height, 0), 0.6)), draw.time()
+            level = "0" if draw.chance(0.4) else draw.coefficient(max(1 + height, 0), 0.6)
+            at = draw.time()
             during = draw.choice(
                 f"c.t {draw.choice('>', '>=')} {at}",
                 f"pyo.inequality({at}, c.t, {at} + {rounded(draw.T * draw.scale(0.03, 0.5))})",

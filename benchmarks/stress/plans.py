@@ -12,7 +12,7 @@ from .quadrature import Mesh
 
 # A plan has "c.t0", "m.t1", "c.t2" and each further decision, as arrays of one length.
 Plan = dict[str, Any]
-STRICT = 1e-8  # how far a search stays from a border that its branch does not include
+STRICT = 3e-8  # how far a search stays from a border that its branch does not include
 NOTHING = 1e-200  # what a cycle with no demand needs, so that it still has a run
 LARGEST_EXPONENT = 600  # decay beyond this leaves nothing, and would overflow
 DECAY_PER_PANEL = 5  # the most that the quadrature can roughly follow in a run

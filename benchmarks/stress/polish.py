@@ -12,6 +12,7 @@ from .plans import Plan, Plans
 
 CELLS = 2  # one climb stays within so many cells of the grid, so that it keeps to its own peak
 MOVES = 12  # a climb that stops at the edge of its cells goes on from there, at most so often
+SLACK = 100  # SLSQP has one tolerance, so this makes it stricter on constraints than on the loss
 STEP = 1e-6  # of the central differences, as a share of those cells
 
 
@@ -95,8 +96,8 @@ def _climb(equations: Equations, start: Point, box: dict[str, Any], panels: int)
             memory[z.tobytes()] = found = []
             for rows, undefined in (
                 ([(start.profit - plans.profit) / scale], 1e9),
-                ([-excess for excess in excesses.values()], -1),
-                (misses.values(), 1),
+                ([-SLACK * excess for excess in excesses.values()], -SLACK),
+                ([SLACK * miss for miss in misses.values()], SLACK),
             ):
                 table = np.array(np.broadcast_arrays(near[:, 0], *rows)[1:])
                 slopes = (table[:, 1 : count + 1] - table[:, count + 1 :]) / spans
@@ -123,11 +124,13 @@ def _climb(equations: Equations, start: Point, box: dict[str, Any], panels: int)
         constraints=[
             {
                 "type": "ineq",
-                "fun": lambda z: measured(z)[1][0] + 1e-13,
+                "fun": lambda z: measured(z)[1][0] + 1e-11,
                 "jac": lambda z: measured(z)[1][1],
             },
             {"type": "eq", "fun": lambda z: measured(z)[2][0], "jac": lambda z: measured(z)[2][1]},
         ],
         options={"ftol": 1e-9, "maxiter": 30},
     )
-    return plan_at(np.clip(np.where(np.isfinite(found.x), found.x, first), lower, upper)[None])
+    z = np.clip(np.where(np.isfinite(found.x), found.x, first), lower, upper)
+    # A root of a decision would gain much from the least step across a limit of zero.
+    return plan_at(np.where(abs(z) < 1e-9, 0, z)[None])

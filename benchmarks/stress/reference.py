@@ -23,7 +23,7 @@ REMOTE = 1e5  # a plan that is beyond so many times stands for a limit
 ENDLESS_DECAY = 100  # so does one whose run is so many times as long as its goods last
 PEAKS = 6  # how many are polished, as a grid can misjudge the order of close ones
 PENALTY = 10.0  # sales lost for each unit of violation: above any shadow price
-FEASIBLE = 1e-9  # the violation that the reference allows itself
+FEASIBLE = 2e-8  # the violation that the reference allows itself
 
 
 @dataclass(frozen=True)
