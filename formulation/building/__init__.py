@@ -4,6 +4,7 @@
   behind `--free`. Neither imports Pyomo, so bad input is reported at once.
 - models.py builds a model: the parameters, then the paper's mathematics, then the extensions.
 - apply.py runs the extensions on a model, and refuses two that conflict.
+- formulas.py restates their logic and variable indices, and refuses a formula that is too deep.
 - lifting.py finds the rules that the extensions have switched off, such as `N <= M`.
 - faults.py turns an exception in a user's code into a message with the file, line and fix.
 - slips/ finds the statements that raise no exception but do not do what they seem to.

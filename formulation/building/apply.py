@@ -3,19 +3,22 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import MonomialTermExpression, SumExpression
 
 from formulation.building.faults import reported_at
+from formulation.building.formulas import prepare_formulas
 from formulation.building.lifting import allow_long_credit, lifted_in
 from formulation.building.loading import Extension
 from formulation.building.slips import check_returned, slips_in
 from formulation.building.slips.slip import place_of_slip
 from formulation.building.stock import edits_of_model_file
+from formulation.components.depth import within_recursion_limit
 from formulation.components.marks import marks_of
-from formulation.components.places import at, current_place, noting_components
+from formulation.components.places import at, current_place, is_indexing, noting_components
 from formulation.components.strict import Terms, peek
 from formulation.components.trees import nodes_in
 from formulation.cycle import cycle_of, stated_cycle
@@ -38,10 +41,15 @@ def apply_extensions(
     line of a slip.
     """
     if not extensions:
-        return _finish_cycle(m)
+        has_rates = stated_cycle(m) is not None
+        return _run_last_steps(m) + _finish_cycle(m, has_rates)
     with noting_components() as made:
         warnings = _run_all(m, extensions)
-    warnings += _finish_cycle(m)
+        has_rates = stated_cycle(m) is not None
+        warnings += _run_last_steps(m)
+    prepare_formulas(m)
+    with within_recursion_limit([m]):
+        warnings += _finish_cycle(m, has_rates)
     for slip in sorted(slips_in(m, extensions, made), key=lambda slip: not slip.is_error):
         with _pyomo_warnings(""):  # running the extensions again would repeat them
             place = slip.place or place_of_slip(slip, unextended, extensions)
@@ -52,21 +60,32 @@ def apply_extensions(
     return list(dict.fromkeys(warnings))
 
 
-def _finish_cycle(m: pyo.ConcreteModel) -> list[str]:
-    """Restate what rests on the stock curves, now that the rates are final. Return the warnings."""
-    marks, cycle = marks_of(m), stated_cycle(m)
+def _run_last_steps(m: pyo.ConcreteModel) -> list[str]:
+    """Run the steps of `after_rates` if the model needs its cycle, and return Pyomo's warnings."""
+    if stated_cycle(m) is None and "credit_periods" not in lifted_in(m):
+        return []
+    warnings = []
+    for step in marks_of(m).last_steps:
+        with _running(step, "a step of after_rates", m) as own:
+            step(cycle_of(m))
+        warnings += own
+    return warnings
+
+
+def _finish_cycle(m: pyo.ConcreteModel, has_rates: bool) -> list[str]:
+    """Restate what rests on the stock curves, now that the rates are final. Return the warnings.
+
+    `has_rates` says whether an extension has asked for the cycle.
+    """
+    marks = marks_of(m)
     marks.lifted = lifted_in(m)
     needed = allow_long_credit(m) if "credit_periods" in marks.lifted else []
     warnings = []
-    if cycle is not None:
-        for step in marks.last_steps:
-            step(cycle)
+    if has_rates:
         warnings = edits_of_model_file(m)
         restate(m)
-        warnings += left_behind(cycle)
+        warnings += left_behind(cycle_of(m))
     elif needed:
-        for step in marks.last_steps:
-            step(cycle_of(m))
         cycle_of(m)
         restate(m, only=needed)
     marks.is_built = True
@@ -110,18 +129,23 @@ def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]
 
 
 def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
-    """Run one extension, bring the sums of terms up to date, and return Pyomo's warnings."""
-    code = getattr(extension.extend, "__code__", None)
-    with (
-        _pyomo_warnings(extension.name) as warnings,
-        reported_at(code.co_filename if code else "", extension.name),
-    ):
+    """Run one extension, and return Pyomo's warnings."""
+    with _running(extension.extend, extension.name, m) as warnings:
         returned = extension.extend(m)
+    check_returned(returned, m, extension)
+    return warnings
+
+
+@contextmanager
+def _running(function: Any, name: str, m: pyo.ConcreteModel) -> Iterator[list[str]]:
+    """Report the errors of a user's function and collect its warnings, then add up the terms."""
+    function = function.func if isinstance(function, partial) else function
+    code = getattr(function, "__code__", None)
+    with _pyomo_warnings(name) as warnings, reported_at(code.co_filename if code else "", name):
+        yield warnings
         for block in m.component_objects(pyo.Block):
             if isinstance(block, Terms) and not block.overwritten():
                 block.add_up()  # an indexed term can be filled after it is added
-    check_returned(returned, m, extension)
-    return warnings
 
 
 @contextmanager
@@ -134,7 +158,10 @@ def _pyomo_warnings(name: str) -> Iterator[list[str]]:
 
     class Collector(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            warnings.append(at(current_place() or name, " ".join(record.getMessage().split())))
+            text = " ".join(record.getMessage().split())
+            is_trial = record.levelno >= logging.ERROR and is_indexing()  # Pyomo recovers from it
+            if not is_trial:
+                warnings.append(at(current_place() or name, text))
 
     log = logging.getLogger("pyomo")
     before = log.handlers, log.propagate, log.level

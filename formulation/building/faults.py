@@ -52,6 +52,13 @@ _ADVICE = {
     "Cannot treat the scalar component '(income|cost|emitted|spending)'": (
         "a term has a name and no index. Write m.cost.NAME = pyo.Expression(expr=...)."
     ),
+    r"property '\w+' of '\w*Constraint\w*' object has no setter": (
+        "a constraint is restated as a whole. Write m.NAME.set_value(... == ...), or with <=."
+    ),
+    "Error retrieving the value of an indexed item|indices must be integers.*Var": (
+        "only a pyo.Param or a pyo.Var can take a decision as its index. Put the numbers in a"
+        " pyo.Param, or choose among formulas with pyo.Expr_if."
+    ),
     "Potentially variable input": (
         "a variable's bound must be a constant. For a parameter such as m.P, write m.given.P."
         " Otherwise, use a constraint."

@@ -78,13 +78,13 @@ def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
 
 
 def _extended(checked: Parameters, region: int, loaded: Sequence[Extension]) -> pyo.ConcreteModel:
-    unextended = partial(_unextended, checked, region)
+    unextended = partial(without_extensions, checked, region)
     m = unextended()
     m._warnings = tuple(apply_extensions(m, loaded, unextended))
     return m
 
 
-def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
+def without_extensions(checked: Parameters, region: int) -> pyo.ConcreteModel:
     """Return a region's model with all parameters, before any extension has run."""
     m = Model(name=f"region {region}")
     m.given = pyo.Block(doc="Each parameter's value in the data")

@@ -8,6 +8,7 @@ The paper splits its profit into seven regions by hand. This does the same for e
   expression, and disjunctions.py those of a `Disjunction`.
 - linear.py recognises the ways that cannot hold, so that they are not solved.
 - whole.py lists the values of the whole numbers. They enter every case as parameters.
+- tying.py keeps a discrete variable in the NLP, by an equality with such a whole number.
 - settling.py divides a case further, for a solver that keeps the whole numbers as variables.
 - words.py writes a condition as the user would.
 """
@@ -20,6 +21,7 @@ import pyomo.environ as pyo
 from formulation.cases.case import Case, Relation
 from formulation.cases.splitting import split
 from formulation.cases.whole import WholeNumbers, whole_numbers
+from formulation.components.depth import within_recursion_limit
 
 __all__ = ["Case", "Cases", "Relation", "WholeNumbers", "cases_of"]
 
@@ -39,20 +41,24 @@ def cases_of(
     *,
     at_seams: bool = False,
     trust_constraints: bool = True,
+    reach: float | None = None,
 ) -> Cases:
     """Split the model of each region. Raises `ModelError` if there are too many cases.
 
     `also` gives named expressions that must be smooth besides the objective and the constraints.
     With `at_seams`, each `Seam` is split too. Unless `trust_constraints` is true, a case is kept
-    even if the model's constraints rule it out, so that they can be relaxed afterwards.
+    even if the model's constraints rule it out, so that they can be relaxed afterwards. A
+    variable from tying.py that has no upper bound is listed up to `reach`, or else refused.
     """
     smooth: list[Case] = []
     assumptions: list[Relation] = []
     leaves: list[Any] = []
     for region, m in models.items():
-        found = split(region, m, list(also(m)), at_seams, trust_constraints)
+        with within_recursion_limit([m]):
+            found = split(region, m, list(also(m)), at_seams, trust_constraints)
         smooth += found.cases
         assumptions += found.assumptions
         leaves += found.whole_variables
     branches = len(smooth) // len(models)
-    return Cases(smooth, whole_numbers(leaves, smooth, trust_constraints, branches), assumptions)
+    whole = whole_numbers(leaves, smooth, trust_constraints, branches, reach)
+    return Cases(smooth, whole, assumptions)

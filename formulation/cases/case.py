@@ -9,8 +9,10 @@ from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import pyomo.environ as pyo
+from pyomo.core.expr import Expr_ifExpression
 
 from formulation.components.algebraic import objective_of
+from formulation.components.conditions import with_plain_conditions
 from formulation.decay import Expr
 
 
@@ -61,7 +63,13 @@ class Case:
 
 
 def relations_in(block: pyo.Block) -> Iterator[Relation]:
-    """Yield the block's active constraints. A range gives two relations, and no limit none."""
+    """Yield the block's active constraints. A range gives two relations, and no limit none.
+
+    A logical constraint gives the relation that its violation, which is 0 or 1, is at most 0.
+    """
+    for logic in block.component_data_objects(pyo.LogicalConstraint, active=True):
+        violation = Expr_ifExpression((with_plain_conditions(logic.expr), 0, 1))
+        yield Relation(violation, "<=", 0, logic.name, logic)
     for constraint in block.component_data_objects(pyo.Constraint, active=True):
         sides = [side for side in constraint.expr.args if side is not None]
         if constraint.equality:

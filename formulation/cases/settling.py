@@ -15,6 +15,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import MaxExpression
 
+from formulation.calculus.signs import Sign, sign
 from formulation.cases.branches import is_piecewise
 from formulation.cases.case import Case, Relation
 from formulation.cases.linear import Kind, Linear
@@ -63,7 +64,7 @@ def settled(case: Case, whole: WholeNumbers) -> Iterator[Settled]:
     names = [name for name in whole.variables if name in deciding]
 
     def values_of(row: int) -> tuple[float, ...]:
-        return tuple(whole.named(row)[name] for name in names)
+        return tuple(whole.row(row)[name] for name in names)
 
     left_out = set(map(values_of, on_border))
 
@@ -80,20 +81,36 @@ def settled(case: Case, whole: WholeNumbers) -> Iterator[Settled]:
             yield Settled(_with_choices(case, choices), ranges)
 
 
+def is_signed_power(node: Any) -> bool:
+    """Whether the node raises a base that may be zero or negative to a power of whole numbers.
+
+    Solvers compute a variable power by a logarithm, so such an exponent must become a number.
+    """
+    if not isinstance(node, nodes.PowExpression):
+        return False
+    free = [v for v in variables_in(node.arg(1)) if not v.fixed]
+    is_whole = bool(free) and not any(v.is_continuous() for v in free)
+    return is_whole and sign(node.arg(0)) is not Sign.POSITIVE
+
+
 def _is_step(node: Any, whole: WholeNumbers) -> bool:
     """Whether the node takes one of several formulas, by the data and the whole numbers alone."""
     rounds = isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in ("floor", "ceil")
-    return (rounds or is_piecewise(node, at_seams=True)) and _deciders(node) <= set(whole.variables)
+    has_formulas = rounds or is_signed_power(node) or is_piecewise(node, at_seams=True)
+    return has_formulas and _deciders(node) <= set(whole.variables)
 
 
 def _deciders(step: Any) -> set[str]:
     """The names of the decisions on which the choice of a formula depends."""
     deciding = step.args[:1] if isinstance(step, nodes.Expr_ifExpression) else step.args
+    deciding = step.args[1:] if isinstance(step, nodes.PowExpression) else deciding
     return {label(v) for part in deciding for v in variables_in(part) if not v.fixed}
 
 
 def _choice(step: Any) -> float:
-    """The operand that the step takes at present. For abs it is the sign, for floor the value."""
+    """The operand that the step takes at present, or else its sign, its value or its exponent."""
+    if isinstance(step, nodes.PowExpression):
+        return _value(step.arg(1))
     if isinstance(step, nodes.Expr_ifExpression):
         return 1 if abs(_value(step.arg(0))) > 0 else 2
     values = [_value(operand) for operand in step.args]
@@ -135,6 +152,8 @@ class _Chooser:
         choice = self._choices[id(node)]
         if isinstance(node, nodes.AbsExpression):
             return choice * operands[0]
+        if isinstance(node, nodes.PowExpression):
+            return operands[0] ** choice
         return choice if isinstance(node, nodes.UnaryFunctionExpression) else operands[int(choice)]
 
 
@@ -164,7 +183,7 @@ def _rows_on_a_border(
     atoms = [atom.node for atom in linear.atoms if atom.kind is Kind.WHOLE]
 
     def is_on_border(row: int) -> bool:
-        _assign(variables, whole.named(row))
+        _assign(variables, whole.row(row))
         values = (Relation(atom, "==", _value(atom)) for atom in atoms)
         known = [each for each in rows if not each.is_strict] + linear.inequalities(values)
         return not linear.can_hold(strict, known) and linear.can_hold(closed, known)

@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import ProductExpression
-from pyomo.gdp import Disjunction
+from pyomo.gdp import Disjunct, Disjunction
 
 from formulation.cases.branches import branches, is_piecewise
 from formulation.cases.case import Case, Relation, is_unlimited, relations_in
 from formulation.cases.disjunctions import (
     EVERYWHERE,
+    allows,
+    check_indicators,
     disjunct_in_words,
     indicators_in,
     is_anonymous,
@@ -31,6 +33,7 @@ from formulation.components.algebraic import objective_of
 from formulation.components.places import at, place_of
 from formulation.components.trees import (
     folded,
+    is_decided,
     is_named,
     nodes_in,
     operands_of,
@@ -80,8 +83,10 @@ class _Model:
         self.formulas = [objective_of(m, either_or=True), *also]
         self.linear = Linear()
         self.indicators = indicators_in(m)
-        constraints = m.component_data_objects(pyo.Constraint, **EVERYWHERE)
-        nodes = list(nodes_in(*self.formulas, *(each.expr for each in constraints)))
+        blocks = (m, *m.component_data_objects(Disjunct, **EVERYWHERE))
+        self._relations = {id(block): list(relations_in(block)) for block in blocks}
+        sides = (side for own in self._relations.values() for each in own for side in each.sides)
+        nodes = list(nodes_in(*self.formulas, *sides))
 
         self.has_choices = bool(self.indicators) or any(map(self.is_choice, nodes))
         self.variables = [node for node in nodes if isinstance(node, VarData)]
@@ -91,6 +96,7 @@ class _Model:
             for v in self.variables
             if not (v.fixed or v.is_continuous() or id(v) in self.indicators)
         ]
+        check_indicators(self.whole_variables)
         self._contains: dict[int, tuple[Any, bool]] = {}
 
     @cached_property
@@ -104,9 +110,13 @@ class _Model:
     def contains_choice(self, expression: Expr) -> bool:
         return folded(expression, lambda n, inner: any(inner) or self.is_choice(n), self._contains)
 
+    def relations(self, block: pyo.Block) -> list[Relation]:
+        """The constraints of the model, or of a disjunct that can be selected."""
+        return self._relations[id(block)]
+
     def facts(self, block: pyo.Block) -> list[Relation]:
         """The constraints of a block, if they may be used to rule cases out."""
-        return list(relations_in(block)) if self.trust_constraints else []
+        return self.relations(block) if self.trust_constraints else []
 
     def bounds(self) -> Iterator[Relation]:
         for v in self.variables:
@@ -137,13 +147,11 @@ class _Walk:
         self._is_over = False
 
         self._select_in(model.m)
-        for block in (model.m, *(disjunct for _, disjunct in self._selected)):
-            for logic in block.component_data_objects(pyo.LogicalConstraint, active=True):
-                self.can_hold &= bool(pyo.value(self.resolved(logic.expr)))
+        self.can_hold &= all(allows(d, self._has_selected(d)) for d in model.indicators.values())
         for self._owner in model.formulas:
             self.resolved(self._owner)
-        self._own = self._smooth(relations_in(model.m))
-        self._of_disjuncts = [self._smooth(relations_in(d)) for _, d in self._selected]
+        self._own = self._smooth(model.relations(model.m))
+        self._of_disjuncts = [self._smooth(model.relations(d)) for _, d in self._selected]
         self._is_over = True
 
     def resolved(self, expression: Expr) -> Expr:
@@ -160,7 +168,7 @@ class _Walk:
             return Case(region, self._model.m, (*self._own, _IMPOSSIBLE), (), self.resolved)
         constraints, words = list(self._own), []
         for (disjunction, disjunct), rows in zip(self._selected, self._of_disjuncts, strict=True):
-            texts = [in_words(row, self._names) for row in rows]
+            texts = [row.name if _is_logic(row) else in_words(row, self._names) for row in rows]
             words.append(disjunct_in_words(disjunct, texts))
             constraints += [
                 row._replace(name=text if is_anonymous(disjunct) else row.name, owner=disjunction)
@@ -195,10 +203,14 @@ class _Walk:
             if len(options) > MAX_BRANCHES:
                 raise _too_many([disjunction])
             ways = [list(self._holding(disjunction, option)) for option in options]
-            for disjunct in options[self._choose(ways)]:
-                if all(disjunct is not other for _, other in self._selected):
+            self.can_hold &= bool(options)
+            for disjunct in options[self._choose(ways)] if options else ():
+                if not self._has_selected(disjunct):
                     self._selected.append((disjunction, disjunct))
                     self._select_in(disjunct)
+
+    def _has_selected(self, disjunct: Any) -> bool:
+        return any(disjunct is each for _, each in self._selected)
 
     def _holding(self, disjunction: Any, selected: Sequence[Any]) -> Iterator[Relation]:
         """What holds if these disjuncts are selected. A fixed indicator may contradict it."""
@@ -208,16 +220,21 @@ class _Walk:
             yield from self._model.facts(disjunct) if is_selected else ()
 
     def _smooth(self, relations: Iterable[Relation]) -> list[Relation]:
+        """The relations with each choice made. A logical one that this settles is checked here."""
         smooth = []
         for relation in relations:
             self._owner = relation.owner
             left, right = self.resolved(relation.left), self.resolved(relation.right)
+            if _is_logic(relation) and not is_decided(left):
+                if not pyo.value(left):
+                    continue
+                self.can_hold &= not self._model.trust_constraints
             smooth.append(relation._replace(left=left, right=right))
         return smooth
 
     def _resolve(self, node: Any) -> Expr:
         if id(node) in self._model.indicators:
-            return int(any(d is self._model.indicators[id(node)] for _, d in self._selected))
+            return int(self._has_selected(self._model.indicators[id(node)]))
         if is_named(node):
             inner = self.resolved(node.expr)
             if operands_of(inner) and (name := public_name(node)):
@@ -251,6 +268,10 @@ class _Walk:
             self._linear.can_hold(self._linear.inequalities([part.opposite()]), known)
             for part in (parts if sense == "==" else [condition])
         )
+
+
+def _is_logic(relation: Relation) -> bool:
+    return relation.owner.ctype is pyo.LogicalConstraint
 
 
 def _at_most_the_whole(node: Any) -> Iterator[Relation]:

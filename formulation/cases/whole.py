@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from formulation.cases.case import Case
 from formulation.cases.linear import ONE, Kind, Linear
+from formulation.cases.tying import Tie
 from formulation.components.domains import values_of
 from formulation.components.places import at, place_of
 from formulation.components.strict import label
@@ -29,13 +30,23 @@ class WholeNumbers(NamedTuple):
     values: list[tuple[float, ...]]
     upper: dict[str, float]  # the bounds that cut a range short, which a binary's do not
 
-    def named(self, row: int) -> dict[str, float]:
+    def row(self, row: int) -> dict[str, float]:
         """One row, by the name of each variable."""
         return dict(zip(self.variables, self.values[row], strict=True))
 
+    def named(self, row: int) -> dict[str, float]:
+        """The decisions in one row. A tied variable is no further decision."""
+        return {name: value for name, value in self.row(row).items() if name not in self.ties}
+
     def words(self, row: int) -> list[str]:
         """One row as text, as in "n = 4"."""
-        return [f"{name} = {value}" for name, value in self.named(row).items()]
+        names = {name: tie.variable for name, tie in self.ties.items()}
+        return [f"{names.get(name, name)} = {value}" for name, value in self.row(row).items()]
+
+    @property
+    def ties(self) -> dict[str, Tie]:
+        """The variables that tying.py has added, by name."""
+        return {name: v._tie for name, v in self.variables.items() if hasattr(v, "_tie")}
 
     @property
     def integers(self) -> set[str]:
@@ -52,19 +63,19 @@ class _Limit(NamedTuple):
 
 
 def whole_numbers(
-    leaves: Sequence[Any], cases: Sequence[Case], prune: bool, branches: int
+    leaves: Sequence[Any], cases: Sequence[Case], prune: bool, branches: int, reach: float | None
 ) -> WholeNumbers:
     """The values of these variables, of which each region has its own copy.
 
     With `prune`, those are left out that break a linear constraint on whole numbers alone. Raises
     `ModelError` if a variable has no bound, or if the combinations are too many for a region that
-    has this many either-or `branches`.
+    has this many either-or `branches`. `reach` is that of `cases_of`.
     """
     copies: dict[str, list[Any]] = {}
     for v in sorted(leaves, key=lambda v: v.parent_component().name):
         copies.setdefault(label(v), []).append(v)
     variables = {name: own[0] for name, own in copies.items()}
-    ranges = {name: _in_any_region(own) for name, own in copies.items()}
+    ranges = {name: _in_any_region(own, reach) for name, own in copies.items()}
     limits = _shared_limits(list(ranges), cases) if prune and ranges else set()
     values = _listed(list(ranges.values()), list(limits))
     if values is None or len(values) * branches > MAX_COMBINATIONS:
@@ -78,9 +89,11 @@ def whole_numbers(
     return WholeNumbers(variables, values or [tuple(own[0] for own in ranges.values())], upper)
 
 
-def _in_any_region(copies: Sequence[Any]) -> Sequence[float]:
+def _in_any_region(copies: Sequence[Any], reach: float | None) -> Sequence[float]:
     """The values of a variable's copies together. Its bounds then tell each region's own."""
-    first, *others = each_copy = list(map(values_of, copies))
+    first, *others = each_copy = [
+        values_of(v, reach if hasattr(v, "_tie") else None) for v in copies
+    ]
     if all(own == first for own in others):
         return first
     values = sorted(set(first).union(*others))

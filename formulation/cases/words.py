@@ -8,6 +8,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import NumericValue
 
 from formulation.cases.case import Relation
+from formulation.components.strict import label
 from formulation.components.trees import (
     folded,
     is_decided,
@@ -59,7 +60,7 @@ def _written(expression: Expr, names: Mapping[int, str]) -> str:
         return node.arguments if isinstance(node, Decay) else operands_of(node)
 
     def short(node: Any, parts: list[Any]) -> Any:
-        if name := name_of(node) or getattr(node, "symbol", ""):
+        if name := name_of(node) or (label(node) if hasattr(node, "symbol") else ""):
             return _Text(name)
         if isinstance(node, Decay):
             return _Text(f"F{node.order}({', '.join(map(_plain, parts))})")

@@ -17,12 +17,14 @@ from formulation.building.models import build_models
 from formulation.calculus.node import Integration
 from formulation.cases import Case, WholeNumbers, cases_of
 from formulation.cases.settling import Settled, settled
-from formulation.certificates.box import Evaluated, box_around
+from formulation.cases.tying import tie_to_whole_number
+from formulation.certificates.box import Box, Evaluated, Interval, box_around
 from formulation.certificates.certificate import Certificate
 from formulation.certificates.samples import Point
 from formulation.certificates.search import Claim, Search
 from formulation.certificates.sizes import size, usable, value
 from formulation.components.algebraic import BLOCKS, objective_of
+from formulation.components.depth import within_recursion_limit
 from formulation.components.strict import label
 from formulation.components.trees import is_decided, nodes_in
 from formulation.errors import InputError, ModelError
@@ -34,6 +36,9 @@ from formulation.solvers import ipopt
 # added up without their signs. Otherwise no plan that breaks even could be proved.
 _NEAR_ZERO = 0.01
 _NOISE = 1e-6  # the share of those terms by which SCIP's tolerances can change a score
+_WHOLE_REACH = (
+    16  # a whole t1 or T with no upper bound is searched to this multiple of the plan's T
+)
 _CAVEAT = "This holds within the variable bounds, for t1 <= T, and subject to SCIP's tolerances."
 _NUMERICAL = (
     "Not proved: the rates vary in such a way that the stock has no closed form, and SCIP cannot"
@@ -56,9 +61,26 @@ def prove(
     )
 
     try:
-        smooth, whole, _ = cases_of(models, at_seams=True)
-    except ModelError as error:  # there can be too many, as the solver does not split at seams
+        with within_recursion_limit(models.values()):
+            return _proved(result, blank, models, extensions, gap, deadline)
+    except ModelError as error:  # the cases can be too many, as the solver does not split at seams
         return result, replace(blank, message=f"Not proved: {error}")
+
+
+def _proved(
+    result: Result,
+    blank: Certificate,
+    models: Mapping[int, pyo.ConcreteModel],
+    extensions: Sequence[Extension],
+    gap: float,
+    deadline: float,
+) -> tuple[Result, Certificate]:
+    """Return the result, or a better one, and the certificate `blank` as completed for it."""
+    for m in models.values():
+        tie_to_whole_number(m.t1)
+        tie_to_whole_number(m.T)
+    reach = None if result.T is None else _WHOLE_REACH * result.T
+    smooth, whole, _ = cases_of(models, at_seams=True, reach=reach)
     cases = [part for case in smooth for part in settled(case, whole)]
     if any(_is_numerical(part.case) for part in cases):
         return result, replace(blank, message=_NUMERICAL)
@@ -70,7 +92,7 @@ def prove(
         evaluated = [Evaluated(case, point) for case in cases]
         box = box_around([Evaluated(own, point), *evaluated], point, whole)
         search = Search(evaluated, box, claim)
-        for rival in search.rivals(_plans(result), deadline):
+        for rival in search.rivals(_plans(result, whole), deadline):
             starts = {rival.region: box.centre | rival.decisions}
             found = ipopt.solve(result.parameters, extensions, starts=starts)
             if found.status is Status.NO_FINITE_OPTIMUM or (
@@ -80,7 +102,7 @@ def prove(
                 result, blank = found, replace(blank, improved=True)
                 break  # and start again, in a box around the new plan
         else:
-            blank = replace(blank, variable_bounds=box.bounds)
+            blank = replace(blank, variable_bounds=_bounds(box, whole))
             certificate = _concluded(blank, claim, search, result)
             if search.best.score > claim.score + claim.allowance:
                 result = _withdrawn(result, blank, search.best)
@@ -120,17 +142,33 @@ def _point(result: Result, whole: WholeNumbers) -> dict[str, float]:
     """
     published = {row.symbol: result.parameters[row.symbol] for row in TABLE}
     plan = result if result.T else solve(published, solver="closed-form")
-    return {"t1": plan.t1 or 0.5, "T": plan.T or 1.0, **whole.named(0), **result.decisions}
+    times = {"t1": plan.t1 or 0.5, "T": plan.T or 1.0}
+    return {**times, **whole.row(0), **_tied(times, whole), **result.decisions}
 
 
-def _plans(result: Result) -> list[Point]:
+def _plans(result: Result, whole: WholeNumbers) -> list[Point]:
     """Return the plan and the best of each region and case. The search computes their scores."""
     plans: list[Result | RegionResult | CaseResult] = [result, *result.regions, *result.cases]
     return [
-        Point(math.nan, plan.region, {"t1": plan.t1, "T": plan.T, **plan.decisions})
+        Point(math.nan, plan.region, {**times, **_tied(times, whole), **plan.decisions})
         for plan in plans
-        if plan.region and plan.t1 and plan.T
+        if plan.region and plan.t1 and plan.T and (times := {"t1": plan.t1, "T": plan.T})
     ]
+
+
+def _tied(times: Mapping[str, float], whole: WholeNumbers) -> dict[str, float]:
+    """Return the value of each whole number that is tied to a time: the one nearest to that."""
+    rows = [whole.row(row) for row in range(len(whole.values))] if whole.ties else []
+    return {
+        name: min((abs(row[name] - times[tie.variable]), row[name]) for row in rows)[1]
+        for name, tie in whole.ties.items()
+    }
+
+
+def _bounds(box: Box, whole: WholeNumbers) -> dict[str, Interval]:
+    """Return the box's bounds. A time that is tied to a whole number has those of the number."""
+    own = {name: bounds for name, bounds in box.bounds.items() if name not in whole.ties}
+    return own | {tie.variable: box.bounds[name] for name, tie in whole.ties.items()}
 
 
 def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Result:
@@ -170,7 +208,7 @@ def _claim(
     if result.status is Status.INFEASIBLE:
         return Claim(-math.inf, gap * terms, terms, _NOISE * terms)
 
-    score, decided = at.sign * value(at.objective), {"t1", "T", *result.decisions}
+    score, decided = at.sign * value(at.objective), {"t1", "T", *whole.ties, *result.decisions}
     free = {label(v) for v in m.component_data_objects(pyo.Var, descend_into=BLOCKS) if not v.fixed}
     missing = {*at.decisions, *whole.variables} - decided
     unlike = [*at.broken(), *sorted(missing | (result.decisions.keys() - free))]

@@ -5,6 +5,8 @@ components here refuse or record them, so that no edit to the model is lost in s
 
 - strict.py has the model, its blocks of terms, and the variables that stand for parameters.
 - places.py records the file and line at which a user's code made a component.
+- conditions.py restates logic and variable indices as `Expr_if`.
+- depth.py refuses formulas that are nested too deep.
 - domains.py lists the values that a discrete variable can take.
 - piecewise.py has `maximum` and `minimum`.
 - trees.py walks expression trees.

@@ -18,6 +18,12 @@ _ALGEBRAIC = {
 _EITHER_OR = {Disjunction, Disjunct, pyo.BooleanVar, pyo.LogicalConstraint}
 
 
+def formulas_in(model: pyo.Block) -> list[Any]:
+    """Return the active components that have a formula, including those in disjuncts."""
+    kinds = (pyo.Expression, pyo.Constraint, pyo.Objective, pyo.LogicalConstraint)
+    return list(model.component_data_objects(kinds, active=True, descend_into=BLOCKS))
+
+
 def objective_of(model: pyo.Block, *, either_or: bool = False) -> Any:
     """Return the model's active objective.
 
@@ -30,7 +36,7 @@ def objective_of(model: pyo.Block, *, either_or: bool = False) -> Any:
             problem := _not_algebra(component)
         ):
             raise ModelError(at(place_of(component), problem))
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    objectives = list(model.component_data_objects(pyo.Objective, active=True, descend_into=BLOCKS))
     if len(objectives) != 1:
         names = ", ".join(objective.name for objective in objectives) or "none"
         problem = (

@@ -47,6 +47,16 @@ def values_of(v: Any, reach: float | None = None) -> Sequence[float]:
     return values
 
 
+def next_value(v: Any, above: float) -> float | None:
+    """Return the least value of a discrete variable that is greater than `above`, if it has one."""
+    low, high = max(above, -inf if v.lb is None else v.lb), inf if v.ub is None else v.ub
+    nearest: list[float] = []
+    for part in _ranges(v):
+        start = max(low, min(part.start, part.end))
+        nearest += _within(part, low, min(high, start + 2 * abs(part.step)), v)
+    return min((each for each in nearest if each > above), default=None)
+
+
 def _ranges(v: Any) -> list[Any]:
     """Return the domain as Pyomo's `NumericRange`s, each of which is a point or has a step."""
     ranges = list(v.domain.ranges())
@@ -95,4 +105,5 @@ def _check_count(count: int, v: Any) -> None:
 
 
 def _error(v: Any, problem: str) -> ModelError:
-    return ModelError(at(place_of(v), f"m.{v.name} {problem}"))
+    name = v._tie.variable if hasattr(v, "_tie") else v.name
+    return ModelError(at(place_of(v), f"m.{name} {problem}"))

@@ -41,9 +41,20 @@ def current_place() -> str:
     return ""
 
 
+def is_indexing() -> bool:
+    """Return whether Pyomo is looking up an index for the user's code, as in `m.fee[m.T]`."""
+    frame = sys._getframe() if _IS_EXTENDING.get() else None
+    while frame and not is_users(frame):
+        if frame.f_code.co_name == "__getitem__":
+            return True
+        frame = frame.f_back
+    return False
+
+
 def place_of(part: Any) -> str:
-    """Return the place where a user's extension made a component, or "" if none did."""
-    return getattr(part.parent_component(), "_place", "")
+    """Return the place where a user's extension made a component or set a rate, or else ""."""
+    component = part.parent_component()
+    return getattr(component, "_place", "") or getattr(component, "_asked_at", "")
 
 
 def is_added(part: Any) -> bool:

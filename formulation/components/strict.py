@@ -15,7 +15,7 @@ from pyomo.core.base.param import ScalarParam
 from pyomo.core.base.var import ScalarVar
 from pyomo.core.expr import RelationalExpression
 
-from formulation.components.places import current_place
+from formulation.components.places import current_place, is_indexing
 from formulation.components.trees import is_decided, nodes_in, variables_in
 from formulation.errors import ModelError, NameTakenError
 
@@ -162,6 +162,11 @@ class _Watched:
         self.touched = True
         return super().__call__(*arguments, **options)  # type: ignore[misc]
 
+    def __deepcopy_state__(self, memo: dict[Any, Any], copy: Any) -> None:
+        """A clone that an extension makes holds the value, and so has read it."""
+        super().__deepcopy_state__(memo, copy)  # type: ignore[misc]
+        self.touched |= bool(current_place())
+
     def peek(self) -> Any:
         """Return the value without setting `touched`."""
         return super().__call__()  # type: ignore[misc]
@@ -181,7 +186,7 @@ class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
     _read_at: tuple[str, ...] = ()
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        if not self.fixed and (place := current_place()) not in self._read_at:
+        if not (self.fixed or is_indexing()) and (place := current_place()) not in self._read_at:
             self._read_at += (place,)
         return super().__call__(*arguments, **options)
 
@@ -204,6 +209,12 @@ class GivenValue(_Watched, ScalarParam):  # type: ignore[misc]
     """A parameter's value in the data. It stays the same when the parameter becomes a decision."""
 
 
+def parameters_of(m: Any) -> list[Any]:
+    """Return a model's parameters and their given values, without those of a copy within it."""
+    parts = (part for block in (m, m.given) for part in block.component_objects(descend_into=False))
+    return [part for part in parts if isinstance(part, ParameterVar | GivenValue)]
+
+
 def peek(leaf: Any) -> Any:
     """Return the value of a variable or parameter, or None, without marking it as touched."""
     if isinstance(leaf, _Watched):
@@ -224,5 +235,15 @@ def peek_expression(expression: Any) -> Any:
 
 
 def label(component: Any) -> str:
-    """Return the name that results use for a component: a parameter's symbol, or Pyomo's name."""
-    return getattr(component, "symbol", component.name)
+    """Return the name that results use for a component: a parameter's symbol, or Pyomo's name.
+
+    In a copy of the model, a symbol comes after the copy's name, as in "high.lambda".
+    """
+    if not hasattr(component, "symbol"):
+        return component.name
+    home = component.parent_block()
+    while home is not None and not isinstance(home, Model):
+        home = home.parent_block()
+    if home is None or home.parent_block() is None:
+        return component.symbol
+    return f"{home.name}.{component.symbol}"

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from formulation.calculus.algebra import Running, contains, is_zero, linear_in, varies
 from formulation.calculus.formulas import formula_of
+from formulation.components.algebraic import BLOCKS
 from formulation.components.marks import marks_of
 from formulation.components.places import at, place_of
 from formulation.components.strict import Terms
@@ -84,7 +85,8 @@ def check_rates(c: Cycle) -> None:
 def check_results(c: Cycle) -> None:
     """Raise `ModelError` if the time or a stock is used outside the rates and the integrals."""
     m = c.model()
-    parts = list(m.component_data_objects((pyo.Constraint, pyo.Objective), active=True))
+    kinds = (pyo.Constraint, pyo.LogicalConstraint, pyo.Objective)
+    parts = list(m.component_data_objects(kinds, active=True, descend_into=BLOCKS))
     for block in m.component_objects(pyo.Block):
         parts = [*block.terms().values(), *parts] if isinstance(block, Terms) else parts
     if any(isinstance(node, Running) for node in nodes_in(*(part.expr for part in parts))):

@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from formulation.calculus.algebra import replaced, substituted
+from formulation.components.algebraic import BLOCKS
 from formulation.components.marks import marks_of
 from formulation.cycle.block import Cycle, stated_cycle
 from formulation.cycle.checks import check_circles, check_rates, check_results, explained
@@ -109,7 +110,7 @@ def _replace_parts(m: pyo.ConcreteModel, quantities: Mapping[str, Any]) -> None:
             first, *others = old.args
             new |= {id(first): quantity} | dict.fromkeys(map(id, others), 0)
     kinds = (pyo.Expression, pyo.Constraint, pyo.Objective)
-    for part in m.component_data_objects(kinds, descend_into=True):
+    for part in m.component_data_objects(kinds, descend_into=BLOCKS):
         if part.parent_block() is not stated_cycle(m) and (old := part.expr) is not None:
             formula = replaced(old, lambda node: new.get(id(node)), enters=lambda named: False)
             if formula is not old:

@@ -9,15 +9,17 @@ from typing import Any
 import pyomo.environ as pyo
 
 from formulation.building.loading import Extension
-from formulation.building.models import build_model
+from formulation.building.models import without_extensions
+from formulation.cases.disjunctions import is_indicator
+from formulation.components.depth import within_recursion_limit
 from formulation.components.domains import is_integer, values_of
-from formulation.components.strict import GivenValue, label
+from formulation.components.strict import GivenValue, ParameterVar, label
 from formulation.exports.formulas import number
-from formulation.exports.notation import Notation, code, is_indicator, spelt
+from formulation.exports.notation import Notation, code, spelt
 from formulation.exports.statement import CYCLE, Line, Statement, split_source
 from formulation.files.tex import text
 from formulation.inputs import Parameters
-from formulation.parameters import TABLE, split_unit
+from formulation.parameters import split_unit
 
 DECAY = r"F_{1}(a, x) = \frac{e^{a x} - 1}{a}, \qquad F_{2}(a, x) = \frac{e^{a x} - a x - 1}{a^{2}}"
 
@@ -45,7 +47,8 @@ def latex_files(
     title: str,
 ) -> dict[str, str]:
     """Return the text of both files, by name. `title` is a comment in the first line of each."""
-    appendix = "\n".join(_appendix(models, parameters, extensions))
+    with within_recursion_limit(models.values()):
+        appendix = "\n".join(_appendix(models, parameters, extensions))
     return {
         "model.tex": f"% {title}\n{_DOCUMENT}",
         "model-appendix.tex": f"% {title}\n{appendix}\n",
@@ -59,8 +62,8 @@ def _appendix(
 
     The extensions' additions are the equations that the unextended model, `plain`, does not have.
     """
-    values, notation = {row.symbol: parameters[row.symbol] for row in TABLE}, Notation()
-    plain = Statement({region: build_model(values, region) for region in models}, notation)
+    notation = Notation()
+    plain = Statement({r: without_extensions(parameters, r) for r in models}, notation)
     statement = Statement(models, notation)
     known = {line.formula for line in plain.lines}
     added = [line for line in statement.lines if line.formula not in known and not line.is_sum]
@@ -113,7 +116,9 @@ def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) ->
     decisions, data = [], []
     for leaf in sorted(statement.leaves.values(), key=lambda leaf: order.index(leaf.name)):
         meaning, unit = split_unit(leaf.parent_component().doc or "")
-        if hasattr(leaf, "symbol"):  # a parameter's meaning is its name in words
+        if isinstance(
+            leaf, ParameterVar | GivenValue
+        ):  # a parameter's meaning is its name in words
             meaning = meaning.replace("_", " ") + ", as given" * isinstance(leaf, GivenValue)
         name = label(leaf)
         if is_indicator(leaf):

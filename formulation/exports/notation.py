@@ -4,6 +4,7 @@ import re
 from itertools import chain, count
 from typing import Any
 
+from formulation.cases.disjunctions import is_indicator
 from formulation.components.strict import GivenValue, label
 from formulation.exports import rates
 from formulation.files.tex import GREEK, text
@@ -64,11 +65,6 @@ class Notation:
         if not bracket:
             return spelt(name)
         return letter + _subscript(index) if (letter := spelt(name)) and "_" not in letter else ""
-
-
-def is_indicator(part: Any) -> bool:
-    """Return whether the component is the binary variable that says if a disjunct is chosen."""
-    return part is getattr(part.parent_block(), "binary_indicator_var", None)
 
 
 def spelt(name: str) -> str:

@@ -1,15 +1,16 @@
 """Lists the problems that another solver must solve, one for each file, to find the best plan."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import AbsExpression
-from pyomo.gdp import Disjunction
 
 from formulation.cases import Case, WholeNumbers, cases_of
 from formulation.cases.branches import is_piecewise
-from formulation.cases.settling import Settled, settled
+from formulation.cases.case import relations_in
+from formulation.cases.disjunctions import check_indicators, indicators_in
+from formulation.cases.settling import Settled, is_signed_power, settled
 from formulation.components.algebraic import objective_of
 from formulation.components.trees import is_decided, nodes_in
 
@@ -36,14 +37,14 @@ def problems_of(models: Mapping[int, pyo.ConcreteModel]) -> dict[str, Settled]:
 
 def _must_be_split(m: pyo.ConcreteModel) -> bool:
     """Return whether the model has an either-or rule other than `abs`, which both formats have."""
-    return any(True for _ in m.component_data_objects(Disjunction, active=True)) or any(
-        is_decided(deciding) for deciding in _conditions(m)
+    if indicators_in(m):
+        return True
+    sides = (side for relation in relations_in(m) for side in relation.sides)
+    nodes = list(nodes_in(objective_of(m, either_or=True), *sides))
+    check_indicators(node for node in nodes if isinstance(node, VarData) and not node.fixed)
+    return any(
+        is_decided(node.arg(0) if node.getname() == "Expr_if" else node)
+        for node in nodes
+        if (is_piecewise(node, at_seams=True) and not isinstance(node, AbsExpression))
+        or is_signed_power(node)
     )
-
-
-def _conditions(m: pyo.ConcreteModel) -> Iterator[Any]:
-    """Yield what decides each `Expr_if`, maximum and minimum of the objective and constraints."""
-    constraints = m.component_data_objects(pyo.Constraint, active=True)
-    for node in nodes_in(objective_of(m, either_or=True), *(each.expr for each in constraints)):
-        if is_piecewise(node, at_seams=True) and not isinstance(node, AbsExpression):
-            yield node.arg(0) if node.getname() == "Expr_if" else node

@@ -21,15 +21,18 @@ from formulation.exports.quadrature import Quadrature
 _SMALL_EXPONENT = 1e-3  # down to this a x, the paper's formula for F2 keeps nine digits
 _LONGEST_STEM = 50  # GAMS allows 63 characters in a name, and a suffix may be added
 
-# What GAMS reserves, the functions that Pyomo's writer calls, and the names that it declares.
+# What GAMS reserves, the functions that Pyomo's writer calls, and the names that it declares. The
+# reserved words include those that GAMSPy 1.29 refuses in `validate_name`.
 _GAMS_WORDS = """
     abort acronym acronyms alias all and binary break card continue diag display do else elseif
-    endfor endif endloop endwhile eps eq eqv equation equations execute file files for free
-    function functions ge gt if imp inf integer le loop lt maximizing minimizing model models na
-    ne negative no nonnegative not option options or ord parameter parameters positive prod put
-    putclear putclose puthd putpage puttl repeat sameas sand scalar scalars semicont semiint set
-    sets singleton smax smin solve sor sos1 sos2 sum system table tables then undf until using
-    variable variables while xor yes
+    endfor endif endloop endwhile eps eq eqv equation equations execute execute_load execute_loaddc
+    execute_loadhandle execute_loadpoint execute_unload execute_unloaddi execute_unloadidx file
+    files for free function functions gdxload ge gt if imp inf integer le logic loop lt maximizing
+    minimizing model models na ne negative no nonnegative not option options or ord parameter
+    parameters positive prod put put_utility putclear putclose putfmcl puthd putheader putpage
+    puttitle puttl repeat sameas sand scalar scalars semicont semiint set sets singleton smax smin
+    solve sor sos1 sos2 sum system table tables then undf until using variable variables while xor
+    yes
     abs arccos arcsin arctan ceil cos cosh exp floor log log10 power sin sinh sqrt tan tanh
     gams_model gams_objective modelstat solvestat objest objval numvar numequ numdvar numnz etsolve
 """

@@ -80,7 +80,8 @@ def _whole_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
     for name, (first, symbol) in walker.whole.items():
         if (own := model.find_component(first)) is not None:
             yield Row(f"the bounds of {name}", symbol, ">=", ca.SX(own.lb))
-            yield Row(f"the bounds of {name}", symbol, "<=", ca.SX(own.ub))
+            if own.has_ub():
+                yield Row(f"the bounds of {name}", symbol, "<=", ca.SX(own.ub))
 
 
 def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:

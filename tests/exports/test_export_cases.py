@@ -145,3 +145,38 @@ def test_the_appendix_compiles_and_fits_the_page(appendix):
     command = ["pdflatex", "-interaction=nonstopmode", "model.tex"]
     done = subprocess.run(command, cwd="out", capture_output=True, text=True, check=True)
     assert "Overfull" not in done.stdout
+
+
+def test_gams_gets_no_reserved_word_in_any_letter_case():
+    words = ["logic", "LOGIC", "gdxLoad", "Put_Utility", "execute_unload", "putTitle"]
+
+    def extend(m):
+        for limit, word in enumerate(words, start=3):
+            m.add_component(word, pyo.Constraint(expr=m.T <= limit))
+
+    (path,) = export(EXAMPLE1, "gams", "out", extensions=[extend], regions=[1])
+    declared = re.findall(r"(?m)^(\w+?)(?:_hi)?\.\. T", path.read_text())
+    assert len({name.lower() for name in declared} - {word.lower() for word in words}) == len(words)
+
+
+def test_a_whole_power_of_a_negative_base_gets_a_file_for_each_exponent():
+    def extend(m):
+        m.n = pyo.Var(domain=pyo.Integers, bounds=(2, 3))
+        m.spending.extra = pyo.Expression(expr=100 * (m.T - 1) ** m.n)
+
+    paths = export(EXAMPLE1, "gams", "out", extensions=[extend], regions=[1])
+    plan = simulate(EXAMPLE1, 0.3)
+    for n, path in zip((2, 3), paths, strict=True):
+        formula = re.search(r"GAMS_OBJECTIVE =e= (.*) ;", path.read_text())[1]
+        assert "**" not in formula
+        profit = eval(formula, {"exp": math.exp, "power": pow, "t1": plan.t1, "T": plan.T})
+        assert profit == approx(plan.profit - 100 * (plan.T - 1) ** n, rel=1e-9)
+
+
+def test_the_appendix_of_a_plant_that_breaks_a_rule_which_is_switched_off():
+    def long_credit(m):
+        m.rule.credit_periods.deactivate()
+
+    _, path = export({**EXAMPLE1, "N": 0.4}, "latex", "out", extensions=[long_credit])
+    assert re.search(r"Customer credit period & time & \$0.4\$", path.read_text())
+    assert re.search(r"It leaves out .*credit.*periods", path.read_text())

@@ -15,6 +15,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import ExpressionBase
 
 from formulation.building.loading import Extension
@@ -23,6 +24,7 @@ from formulation.building.slips.formulas import Formulas
 from formulation.building.slips.slip import Slip
 from formulation.building.slips.source import source_of
 from formulation.building.slips.variables import variable_slips
+from formulation.calculus.algebra import contains
 from formulation.components.places import at, place_of
 from formulation.errors import ModelError
 
@@ -41,6 +43,7 @@ def slips_in(m: Any, extensions: Sequence[Extension], made: Sequence[Any]) -> It
         yield from source.slips
     yield from attribute_slips(m, formulas.nodes, reads)
     yield from _unattached(m, made, formulas)
+    yield from _foreign(m, formulas)
     yield from variable_slips(m, {place for each in sources for place in each.starts_at})
     yield from formulas.slips(made, reads)
 
@@ -58,6 +61,19 @@ def check_returned(returned: Any, m: Any, extension: Extension) -> None:
                 " m.NAME = pyo.Constraint(...)."
             )
             raise ModelError(at(source_of(extension).returns_at or extension.name, message))
+
+
+def _foreign(m: Any, formulas: Formulas) -> Iterator[Slip]:
+    """Yield an error for a decision of another model that would be taken for its namesake in m."""
+    for v in formulas.nodes.values():
+        is_foreign = isinstance(v, VarData) and v.model() is not m and v.model() is not None
+        if is_foreign and not v.fixed and m.find_component(v) is not None:
+            users = (part for part in formulas.parts.values() if contains(part.expr, v))
+            message = (
+                f"the decision {v.name} of another model is used. Put that model on this one, as in"
+                " m.high = build_model(...), and deactivate its objective."
+            )
+            yield Slip(message, True, next(filter(None, map(place_of, users)), ""))
 
 
 def _unattached(m: Any, made: Sequence[Any], formulas: Formulas) -> Iterator[Slip]:

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.component import Component
-from pyomo.core.expr import NumericValue, RelationalExpression
+from pyomo.core.expr import BooleanExpression, NumericValue, RelationalExpression
 
 from formulation.building.slips.slip import Slip, found_by
+from formulation.components.algebraic import BLOCKS
 from formulation.components.strict import Terms
 
 # What can be set on each kind of component, and how.
@@ -43,14 +44,14 @@ def attribute_slips(m: Any, used: Collection[int], reads: Collection[str]) -> It
     `used` has the `id` of every node in the model's formulas. `reads` has the attributes that the
     extensions read, in the form of `Source.reads`.
     """
-    for block in m.block_data_objects():
+    for block in m.block_data_objects(descend_into=BLOCKS):
         for slip in found_by(partial(_stored, ()), block, is_error=True):
             if slip.message in _stored(used, block):  # the ids in `used` are this model's only
                 yield slip
         yield from found_by(partial(_misspelt_names, reads), block, is_error=False)
         if isinstance(block, Terms):
             yield from found_by(_uncounted, block, is_error=True)
-    for component in m.component_objects(tuple(_FIXES)):
+    for component in m.component_objects(tuple(_FIXES), descend_into=BLOCKS):
         is_plain = type(component).__module__.startswith(("pyomo.", "formulation."))
         if is_plain and any(name[0] != "_" and name not in _EXPECTED for name in vars(component)):
             for is_error in (True, False):
@@ -105,6 +106,11 @@ def _stored(used: Collection[int], block: Any) -> Iterator[str]:
             yield (
                 f"{name} holds a relation that is no constraint, so it has no effect. Write"
                 f" {name} = pyo.ConstraintList(), and {name}.add(...) for each."
+            )
+        elif any(isinstance(item, BooleanExpression) and id(item) not in used for item in items):
+            yield (
+                f"{name} holds a logical statement that is no constraint, so it has no effect."
+                " Write m.NAME = pyo.LogicalConstraint(expr=...)."
             )
         elif (loose := next(filter(is_loose, items), None)) is not None:
             kind = loose.ctype.__name__

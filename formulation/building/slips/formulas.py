@@ -29,7 +29,7 @@ class Formulas:
         self._uses: dict[int, list[int]] = {}  # the named expressions in each part
         self._odd: list[Any] = []  # the parts that have a leaf with no finite value
 
-        stated = (pyo.Constraint, pyo.Objective)
+        stated = (pyo.Constraint, pyo.LogicalConstraint, pyo.Objective)
         waiting = list(m.component_data_objects(stated, active=True, descend_into=BLOCKS))
         waiting += [e for e in m.component_data_objects(pyo.Expression) if not place_of(e)]
         while waiting:

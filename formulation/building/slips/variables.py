@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from formulation.building.slips.slip import Slip, found_by
 from formulation.components.algebraic import BLOCKS
-from formulation.components.strict import GivenValue, ParameterVar, WatchedVar, peek
+from formulation.components.strict import GivenValue, ParameterVar, WatchedVar, parameters_of, peek
 from formulation.components.trees import is_finite, nodes_in
 from formulation.cycle.restating import is_in_force
 from formulation.inputs.rules import RULES
@@ -177,7 +177,7 @@ def _broken_rules(m: Any) -> Iterator[str]:
 
     The solver would only call such a model infeasible. The warning gives the line and the reason.
     """
-    by_symbol = {v.symbol: v for v in m.component_objects(pyo.Var) if isinstance(v, ParameterVar)}
+    by_symbol = {v.symbol: v for v in parameters_of(m) if isinstance(v, ParameterVar)}
     for rule in RULES:
         parameters = [by_symbol[symbol] for symbol in rule.symbols]
         values = [v.peek() for v in parameters]

@@ -7,12 +7,14 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from formulation.building.quantities import quantities_of
 from formulation.calculus.collocation import Collocation
 from formulation.calculus.rules import DRAFT_RULE, RULES, Rule
 from formulation.cases import Relation, cases_of
-from formulation.components.strict import GivenValue, ParameterVar
+from formulation.cases.tying import tie_to_whole_number
+from formulation.components.strict import ParameterVar, parameters_of, peek
 from formulation.errors import ModelError
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Compiled, Mask, column
@@ -45,8 +47,9 @@ class Translated:
     ) -> None:
         self.models, self.parameters, self.zeros = models, parameters, frozenset(zeros)
         self._symbols = {name: ca.SX.sym(name) for name in parameters}
+        self._own = {id(part): part for m in models.values() for part in parameters_of(m)}
         for m in models.values():
-            _unfix_times(m)
+            _free_times(m)
         self.cases, self.whole, self._assumptions = cases_of(
             models, lambda m: _reported(m).values(), trust_constraints=trust_constraints
         )
@@ -103,13 +106,7 @@ class Translated:
     @cached_property
     def baked(self) -> tuple[str, ...]:
         """The parameters whose numbers went into the models, which hold for no other value."""
-        parts = (
-            part
-            for m in self.models.values()
-            for part in m.component_objects((pyo.Var, pyo.Param))
-            if isinstance(part, ParameterVar | GivenValue)
-        )
-        return tuple(sorted({part.symbol for part in parts if part.touched}))
+        return tuple(sorted({part.symbol for part in self._own.values() if part.touched}))
 
     def holds_for(self, p: Array) -> Mask:
         """Which rows of parameters the models and their cases are right for."""
@@ -122,6 +119,7 @@ class Translated:
     def decisions(self) -> dict[str, Any]:
         """The variable of each decision beyond t1 and T: parameters first, then by name."""
         further = [*list(self.variables.items())[2:], *self.whole.variables.items()]
+        further = [(name, v) for name, v in further if name not in self.whole.ties]
         further.sort(
             key=lambda d: (not isinstance(d[1], ParameterVar), d[1].parent_component().name)
         )
@@ -165,10 +163,9 @@ class Translated:
         return Translated(self.models, self.parameters, self.zeros, self._trust_constraints, rule)
 
     def _fixed(self, zeros: Collection[str], leaf: Any) -> Any:
-        if not isinstance(leaf, ParameterVar | GivenValue):
-            return pyo.value(leaf, exception=False)
-        if leaf.touched:
-            return leaf.peek()
+        """A parameter of another model, such as a copy of the plant, keeps its own value."""
+        if id(leaf) not in self._own or leaf.touched:
+            return peek(leaf)
         return 0 if leaf.symbol in zeros else self._symbols[leaf.symbol]
 
     @cached_property
@@ -200,9 +197,12 @@ def _reported(m: pyo.ConcreteModel) -> dict[tuple[str, str], Any]:
     return named
 
 
-def _unfix_times(m: pyo.ConcreteModel) -> None:
-    """The search moves along t1 and T, so a fixed one becomes a variable with an equality."""
+def _free_times(m: pyo.ConcreteModel) -> None:
+    """The search moves along t1 and T, so an equality holds one that is fixed or discrete."""
     for time in (m.t1, m.T):
+        tie_to_whole_number(time)
         if time.fixed:
             time.unfix()
-            m.add_component(f"{time.name}_fixed", pyo.Constraint(expr=time == time.value))
+            time.domain = time.domain if time.is_continuous() else pyo.PositiveReals
+            name = unique_component_name(m, f"{time.name}_fixed")
+            m.add_component(name, pyo.Constraint(expr=time == time.value))
