@@ -8,7 +8,7 @@ from pyomo.core.base.expression import NamedExpressionData
 from formulation.components.algebraic import formulas_in
 from formulation.components.conditions import RESTATED, with_plain_conditions
 from formulation.components.depth import check_depth
-from formulation.components.places import at, place_of
+from formulation.components.places import at, place_of_formula
 from formulation.components.trees import nodes_in
 from formulation.cycle.block import stated_cycle
 from formulation.cycle.checks import spoken
@@ -40,4 +40,4 @@ def _restated(formula: Any, owner: Any) -> Any:
     try:
         return with_plain_conditions(formula)
     except ModelError as error:
-        raise ModelError(at(place_of(owner), spoken(str(error)))) from None
+        raise ModelError(at(place_of_formula(owner), spoken(str(error)))) from None

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import PowExpression, UnaryFunctionExpression
 
 from formulation.components.algebraic import formulas_in
-from formulation.components.places import at, place_of
+from formulation.components.places import at, place_of_formula
 from formulation.components.trees import operands_of
 from formulation.errors import ModelError
 
@@ -27,9 +27,9 @@ def check_depth(parts: Sequence[Any]) -> None:
         depths = _depths(parts, counts)
         if deep := [(n, part) for n, part in zip(depths, parts, strict=True) if n > limit]:
             # The shallowest that a user has written is to blame: the others may only contain it.
-            depth, part = min(deep, key=lambda pair: (not place_of(pair[1]), pair[0]))
+            depth, part = min(deep, key=lambda pair: (not place_of_formula(pair[1]), pair[0]))
             problem = f"nests {depth:,} {kind} within each other, and the limit is {limit:,}."
-            raise ModelError(at(place_of(part), f"m.{part.name} {problem} {_FIX}"))
+            raise ModelError(at(place_of_formula(part), f"m.{part.name} {problem} {_FIX}"))
 
 
 @contextmanager
@@ -42,7 +42,7 @@ def within_recursion_limit(models: Iterable[pyo.ConcreteModel]) -> Iterator[None
         yield
     except RecursionError:
         parts = [part for m in models for part in formulas_in(m)]
-        parts = [part for part in parts if place_of(part)] or parts
+        parts = [part for part in parts if place_of_formula(part)] or parts
         depth, part = max(
             zip(_depths(parts, _is_operation), parts, strict=True), key=lambda p: p[0]
         )
@@ -50,7 +50,9 @@ def within_recursion_limit(models: Iterable[pyo.ConcreteModel]) -> Iterator[None
             f"this formula nests {depth:,} operations within each other. A rate, a formula with an"
             " either-or rule, and one for LaTeX or a certificate may nest about 100."
         )
-        raise ModelError(at(place_of(part) or f"m.{part.name}", f"{problem} {_FIX}")) from None
+        raise ModelError(
+            at(place_of_formula(part) or f"m.{part.name}", f"{problem} {_FIX}")
+        ) from None
 
 
 def _is_function(node: Any) -> bool:

@@ -52,9 +52,13 @@ def is_indexing() -> bool:
 
 
 def place_of(part: Any) -> str:
-    """Return the place where a user's extension made a component or set a rate, or else ""."""
-    component = part.parent_component()
-    return getattr(component, "_place", "") or getattr(component, "_asked_at", "")
+    """Return the place where a user's extension made a component, or "" if none did."""
+    return getattr(part.parent_component(), "_place", "")
+
+
+def place_of_formula(part: Any) -> str:
+    """Return `place_of` the component or, for a rate or an integral, where the user stated it."""
+    return place_of(part) or getattr(part.parent_component(), "_asked_at", "")
 
 
 def is_added(part: Any) -> bool:

@@ -87,7 +87,8 @@ def test_an_entry_in_a_rate():
         cycle_of(m).decay.expr *= m.share[m.n]
 
     cooled = brute_force(EXAMPLE1.replace(theta_f=EXAMPLE1["theta_f"] / 2), 0.1, 0.5)
-    assert solve(EXAMPLE1, extensions=[cooling]).profit == approx(cooled.profit, rel=1e-9)
+    result = solve(EXAMPLE1, extensions=[cooling])
+    assert (result.profit, result.warnings) == (approx(cooled.profit, rel=1e-9), ())
 
 
 @pytest.mark.parametrize(

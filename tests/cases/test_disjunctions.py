@@ -7,6 +7,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pytest import approx
 
 from formulation import ModelError, build_model, certify, cycle_of, export, solve
+from formulation.building.models import warnings_of
 from formulation.cases import cases_of
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -81,6 +82,15 @@ def test_the_choices_that_remain(edit, choices):
 def test_what_would_be_lost_is_refused(edit, message):
     with pytest.raises(ModelError, match=message):
         cases_after(edit)
+
+
+def test_an_indicator_that_is_set_and_not_fixed_gets_a_warning():
+    def extend(m):
+        m.b.indicator_var = True
+
+    (warning,) = warnings_of(build_model(EXAMPLE1, 1, extensions=[nested, extend]))
+    assert f"line {extend.__code__.co_firstlineno + 1}: " in warning
+    assert warning.endswith("m.b.indicator_var.fix(True).")
 
 
 def test_a_deactivated_disjunct_earns_no_rebate_through_one_within_it():

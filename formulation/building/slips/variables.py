@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.gdp import Disjunct
 
 from formulation.building.slips.slip import Slip, found_by
 from formulation.components.algebraic import BLOCKS
@@ -30,6 +31,8 @@ def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
             yield from found_by(_idle_edits, v, is_error=False)
         if isinstance(v, WatchedVar) and not v.fixed:
             yield from _read_too_early(v, starts_at)
+    for disjunct in m.component_data_objects(Disjunct, active=True, descend_into=BLOCKS):
+        yield from found_by(_only_suggested, disjunct, is_error=False)
     yield from found_by(_broken_rules, m, is_error=False)
 
 
@@ -69,6 +72,13 @@ def _assigned(v: Any) -> Iterator[Slip]:
         yield Slip(
             message, is_ours and assignment.by_name and assignment.to_decision, assignment.place
         )
+
+
+def _only_suggested(disjunct: Any) -> Iterator[str]:
+    """Yield a message if a disjunct's indicator is set to True, which does not select it."""
+    if disjunct.indicator_var.value and not disjunct.indicator_var.fixed:
+        name = f"m.{disjunct.indicator_var.name}"
+        yield f"{name} is a decision, so its value has no effect. Write {name}.fix(True)."
 
 
 def _impossible(v: Any) -> Iterator[str]:
