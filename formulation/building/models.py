@@ -25,7 +25,7 @@ from formulation.errors import InputError
 from formulation.inputs import Parameters
 from formulation.inputs.declarations import Declared
 from formulation.inputs.rules import RULES
-from formulation.parameters import Domain, Parameter
+from formulation.parameters import TABLE, Domain, Parameter
 from formulation.regions import REGIONS
 
 _DOMAINS = {
@@ -36,6 +36,7 @@ _DOMAINS = {
     Domain.BELOW_ONE: pyo.UnitInterval,
     Domain.SWITCH: pyo.Binary,
 }
+_EVERY_RULE = frozenset(rule.name for rule in RULES)
 
 
 def build_model(
@@ -53,11 +54,17 @@ def build_model(
     return _extended(checked, region, loaded)
 
 
+def without_extensions(parameters: Parameters, region: int) -> pyo.ConcreteModel:
+    """Return a region's model with no extension. The data may break a rule that one lifts."""
+    values = {row.symbol: parameters[row.symbol] for row in TABLE}
+    return _extended(Parameters(values, Declared((), lifted=_EVERY_RULE)), region, ())
+
+
 def rules_lifted_by(
     extensions: Sequence[Extension], values: Mapping[str, float], declared: Sequence[Parameter]
 ) -> frozenset[str]:
     """Return the names of the rules of the data that the extensions switch off, for a plant."""
-    unchecked = Declared(declared, lifted=frozenset(rule.name for rule in RULES))
+    unchecked = Declared(declared, lifted=_EVERY_RULE)
     with redirect_stdout(io.StringIO()):  # the extensions will run again
         m = _extended(Parameters(values, unchecked), next(iter(REGIONS)), extensions)
     return marks_of(m).lifted
@@ -78,13 +85,13 @@ def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
 
 
 def _extended(checked: Parameters, region: int, loaded: Sequence[Extension]) -> pyo.ConcreteModel:
-    unextended = partial(without_extensions, checked, region)
+    unextended = partial(_unextended, checked, region)
     m = unextended()
     m._warnings = tuple(apply_extensions(m, loaded, unextended))
     return m
 
 
-def without_extensions(checked: Parameters, region: int) -> pyo.ConcreteModel:
+def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
     """Return a region's model with all parameters, before any extension has run."""
     m = Model(name=f"region {region}")
     m.given = pyo.Block(doc="Each parameter's value in the data")

@@ -5,6 +5,7 @@ none is missing. So a domain is read by its members, or by its ranges if it has 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from math import ceil, floor, inf
 from numbers import Real
 from typing import Any
@@ -19,9 +20,8 @@ _ROUNDING = 1e-9  # the share of a value or a step by which a bound may miss it,
 
 def is_integer(v: Any) -> bool:
     """Return whether a discrete variable takes every integer in its bounds, and nothing else."""
-    ranges = _ranges(v)
-    if len(ranges) == 1 and abs(ranges[0].step) == 1:
-        return float(ranges[0].start).is_integer()
+    if v.is_integer() and all(abs(r.step) == 1 and r.start % 1 == 0 for r in _ranges(v)):
+        return True  # which needs no bounds
     return isinstance(values := values_of(v), range) and values.step == 1
 
 
@@ -86,6 +86,14 @@ def _within(part: Any, low: float, high: float, v: Any) -> Sequence[float]:
 
 
 def _merged(parts: Sequence[Sequence[float]], v: Any) -> Sequence[float]:
+    """Return the values of several ranges together. Pyomo's `Integers` are two, from 0 each way."""
+    runs = sorted(
+        (r for r in parts if isinstance(r, range) and r.step == 1 and r),
+        key=lambda r: (r.start, r.stop),
+    )
+    has_no_gap = all(b.start <= a.stop <= b.stop for a, b in pairwise(runs))
+    if has_no_gap and len(runs) == sum(map(bool, parts)) > 0:
+        return range(runs[0].start, runs[-1].stop)
     _check_count(max(map(len, parts)), v)
     values = sorted(set[float]().union(*parts))
     if values and all(isinstance(each, int) for each in values):

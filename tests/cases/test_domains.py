@@ -71,6 +71,13 @@ def test_a_domain_that_cannot_be_listed_is_refused(domain, bounds, message):
         solve(EXAMPLE1, extensions=[extend])
 
 
+def test_integers_are_not_listed_to_be_recognised():
+    assert is_integer(variable(lambda: pyo.Integers)[1])
+    for low, high in ((-(10**9), 10**9), (0, 10**9), (-(10**9), 0)):
+        _, x = variable(lambda: pyo.Integers, (low, high))
+        assert values_of(x) == range(low, high + 1)
+
+
 def halves(m):
     m.x = pyo.Var(domain=pyo.RangeSet(0.5, 3.5, 1))
     m.order = pyo.Constraint(expr=m.q_m == 1000 * m.x)
