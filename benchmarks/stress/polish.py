@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 from .balance import balanced
 from .equations import Equations
+from .model import attribute
 from .plans import Plan, Plans
 
 CELLS = 2  # one climb stays within so many cells of the grid, so that it keeps to its own peak
@@ -111,6 +112,9 @@ def _climb(equations: Equations, start: Point, box: dict[str, Any], panels: int)
     settled = count - len(box)
     weights = np.linalg.lstsq(miss_slopes[:settled, len(box) :].T, slopes[0, len(box) :])[0]
 
+    # An equality of discrete decisions alone would leave SLSQP with a singular matrix.
+    moves = miss_slopes.any(axis=1)
+
     def loss(z: Any) -> tuple[Any, ...]:
         own, _, misses = measured(z)
         return tuple(a[0] - weights @ b[:settled] for a, b in zip(own, misses, strict=True))
@@ -127,10 +131,18 @@ def _climb(equations: Equations, start: Point, box: dict[str, Any], panels: int)
                 "fun": lambda z: measured(z)[1][0] + 1e-11,
                 "jac": lambda z: measured(z)[1][1],
             },
-            {"type": "eq", "fun": lambda z: measured(z)[2][0], "jac": lambda z: measured(z)[2][1]},
+            {
+                "type": "eq",
+                "fun": lambda z: measured(z)[2][0][moves],
+                "jac": lambda z: measured(z)[2][1][moves],
+            },
         ],
         options={"ftol": 1e-9, "maxiter": 30},
     )
     z = np.clip(np.where(np.isfinite(found.x), found.x, first), lower, upper)
+    plan = plan_at(z[None])
     # A root of a decision would gain much from the least step across a limit of zero.
-    return plan_at(np.where(abs(z) < 1e-9, 0, z)[None])
+    for name, decision in equations.decisions.items():
+        if decision.low <= 0 and abs(plan[f"m.{attribute(name)}"]) < 1e-9 * decision.size:
+            plan[f"m.{attribute(name)}"] = np.zeros(1)
+    return plan

@@ -17,7 +17,7 @@ from .polish import Point, polished
 # Panels in each piece of a cycle: for the grid, for a polish, and for a plan that is reported.
 COARSE, MEDIUM, FINE = 2, 8, 64
 GRID = 1500  # about so many plans lie near the natural sizes of the decisions
-LINE = 100  # and so many on a line along one decision
+LINE = 300  # and so many on a line along one decision
 FAR = 1e7  # the search goes to so many times the natural size of a decision or of the cycle
 REMOTE = 1e5  # a plan that is beyond so many times stands for a limit
 ENDLESS_DECAY = 100  # so does one whose run is so many times as long as its goods last
@@ -44,14 +44,15 @@ def optimum(equations: Equations, fineness: int = 1) -> Answer:
     dimension = 1 + sum(not each.values for each in decisions)
     count = round((fineness * GRID / 2 / choices) ** (1 / dimension))
     axes = _axes(equations, min(max(count, 5), LINE * fineness))
-    found = _climbed(equations, _peaks(equations, axes), axes, PEAKS * fineness)
+    climbs = PEAKS * fineness * (4 if dimension == 1 else 1)  # a climb along T alone is quick
+    found = _climbed(equations, _peaks(equations, axes), axes, climbs)
 
     if found and equations.decisions:
         fixed = {name: np.array([found[0].plan[name]]) for name in axes}
         lines = _axes(equations, LINE * fineness)
         peaks = [peak for name in axes for peak in _peaks(equations, fixed | {name: lines[name]})]
         fresh = [peak for peak in peaks if not _is_beside(peak, found[0], lines)]
-        found = _ranked([*found, *_climbed(equations, fresh, axes, PEAKS * fineness // 2)])
+        found = _ranked([*found, *_climbed(equations, fresh, axes, climbs // 2)])
 
     best = _confirmed(equations, found, axes)
     if best is None:
@@ -137,7 +138,7 @@ def _peaks(equations: Equations, axes: dict[str, Any]) -> list[Point]:
     change = maximum_filter(np.nan_to_num(violation), window, mode="nearest") - violation
     is_peak &= violation < 0.01 + 2 * change
     # Nor can it gain much more than profit changes across a cell.
-    lowest = minimum_filter(np.nan_to_num(profit, nan=inf), window, mode="nearest")
+    lowest = minimum_filter(np.nan_to_num(profit, nan=inf), 3, mode="nearest")
     is_sound = (violation < 1e-6) & (merit > -inf) & is_near
     peaks = np.flatnonzero(
         is_peak & (4 * profit - 3 * lowest >= profit[is_sound].max(initial=-inf))
