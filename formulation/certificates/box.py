@@ -16,6 +16,7 @@ from pyomo.core.expr import identify_variables
 from formulation.cases import WholeNumbers
 from formulation.cases.settling import Settled
 from formulation.certificates.sizes import size, usable, value
+from formulation.components.domains import values_of
 from formulation.components.strict import label
 from formulation.decay import F1, F2, Expr
 from formulation.exports.plain import Rewriter, is_number, rows_of
@@ -179,7 +180,13 @@ def _searched(v: Any, scale: float) -> Interval:
 
 
 def own_bounds(v: Any) -> Interval:
-    """Return the bounds that the model gives a variable, with infinity for a missing one."""
+    """Return the bounds that the model gives a variable, with infinity for a missing one.
+
+    Those of a discrete variable are its first and last values, which rounding may put just outside.
+    """
+    if not v.is_continuous() and v.has_lb() and v.has_ub():
+        values = values_of(v)
+        return float(values[0]), float(values[-1])
     return -math.inf if v.lb is None else float(v.lb), math.inf if v.ub is None else float(v.ub)
 
 

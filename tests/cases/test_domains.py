@@ -9,7 +9,8 @@ from plants import EXAMPLE1
 from pyomo.core.base.range import NumericRange
 from pytest import approx
 
-from formulation import ModelError, certify, export, solve, sweep
+from formulation import ModelError, build_model, certify, export, solve, sweep
+from formulation.certificates.box import own_bounds
 from formulation.components.domains import is_integer, values_of
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -92,6 +93,20 @@ def test_a_step_of_one_makes_no_integers_in_a_run_a_sweep_or_a_proof():
     _, certificate = certify(result, extensions=[halves])
     assert certificate.proved
     assert certificate.upper_bound == approx(profit, rel=1e-4)
+
+
+def test_a_value_that_rounding_puts_past_its_bound_is_solved_and_proved():
+    def extend(m):
+        m.x = pyo.Var(domain=pyo.RangeSet(0.1, 0.5, 0.1), bounds=(0, 0.3))  # 0.1 * 3 > 0.3
+        m.order = pyo.Constraint(expr=m.q_m == 5000 * m.x)
+
+    result = solve(EXAMPLE1, extensions=[extend])
+    assert result.profit == approx(plan_where("q_m", 1500).profit, rel=1e-10)
+    pytest.importorskip("pyscipopt")
+    certificate = certify(result, extensions=[extend])[1]
+    assert (certificate.proved, certificate.upper_bound) == (True, approx(result.profit, rel=1e-4))
+    m = build_model(EXAMPLE1, 1, extensions=[extend])
+    assert own_bounds(m.x) == (0.1, result.decisions["x"])  # or the proof would skip that value
 
 
 def test_a_step_of_one_makes_no_integers_in_an_export():
