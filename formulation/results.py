@@ -41,6 +41,19 @@ class RegionStatus(StrEnum):
     FAILED = "failed"
 
 
+@dataclass(frozen=True)
+class Objective:
+    """What a plan is chosen by. It is the profit, unless the model's objective was replaced."""
+
+    name: str
+    sense: str  # "maximize" or "minimize"
+    value: float
+
+    @property
+    def is_profit(self) -> bool:
+        return (self.name, self.sense) == ("profit", "maximize")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     """The decisions and what follows from them. All is None or empty where there is no plan."""
@@ -50,6 +63,7 @@ class Plan:
     q_m: float | None = None
     emissions: float | None = None
     profit: float | None = None
+    objective: Objective | None = None
     decisions: immutabledict[str, float] = field(default_factory=immutabledict)  # beyond t1 and T
     # Money and carbon per unit time, by term. Costs are negative.
     profit_terms: immutabledict[str, float] = field(default_factory=immutabledict)
@@ -103,6 +117,7 @@ class RegionResult(Plan):
 
     def row(self) -> dict[str, Any]:
         """This region's line of the region table."""
+        own = self.objective
         return {
             "region": self.region,
             "status": self.status.value,
@@ -111,6 +126,7 @@ class RegionResult(Plan):
             "binding": ", ".join(self.bounds.get(name, name) for name in self.binding),
             "message": self.message,
             **({"case": self.case} if self.case else {}),
+            **({"objective": own.value} if own and not own.is_profit else {}),
         }
 
 
@@ -141,6 +157,12 @@ class Result(Plan):
     def is_cost_only(self) -> bool:
         """Whether the plant has no prices, so that its profit is only minus its cost."""
         return "prices" in self.parameters.left_out and not self.profit_terms.get("sales")
+
+    @property
+    def own_objective(self) -> Objective | None:
+        """The objective of some plan in this result, if that is not the greatest profit."""
+        objectives = (plan.objective for plan in (self, *self.regions) if plan.objective)
+        return next((each for each in objectives if not each.is_profit), None)
 
     def region_table(self) -> "pd.DataFrame":
         """One row for each region, indexed by its number."""
@@ -208,8 +230,15 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
 
 def _plans_html(plans: Sequence[Plan]) -> str:
     names = ("case", *FIGURES) if any(p.case for p in plans) else FIGURES
-    rows = ({name: getattr(p, name) for name in names} | dict(p.decisions) for p in plans)
-    return table_html(rows)
+    return table_html(
+        _own_objective(p) | {name: getattr(p, name) for name in names} | dict(p.decisions)
+        for p in plans
+    )
+
+
+def _own_objective(plan: Plan) -> dict[str, float]:
+    own = plan.objective
+    return {own.name: own.value} if own and not own.is_profit else {}
 
 
 def _plain(value: Any) -> Any:
@@ -217,7 +246,7 @@ def _plain(value: Any) -> Any:
         case Plan():
             names = ("status", "region", *(f.name for f in fields(value)))
             return {name: _plain(getattr(value, name)) for name in names if hasattr(value, name)}
-        case Conflict():
+        case Conflict() | Objective():
             return asdict(value)
         case Mapping():
             return dict(value)

@@ -29,6 +29,7 @@ from formulation.components.trees import is_decided, nodes_in
 from formulation.decay import Expr, SmoothIf
 from formulation.errors import ModelError
 
+MAX_CHANGES = 100  # of formula, in the expressions that cut one span
 MAX_PARTS = 200  # of one span. Changes whose order is unknown double the parts, each of them.
 
 
@@ -47,12 +48,24 @@ class Span(NamedTuple):
         return difference(self.end, self.start)
 
 
-class Timeline:
-    """The time `t`, and what is known of the order of times: each pair in `facts` is in order."""
+class Fact(NamedTuple):
+    """`early <= late`, in every plan that meets the constraints named in `sources`."""
 
-    def __init__(self, t: Running, facts: Iterable[tuple[Expr, Expr]] = ()) -> None:
+    early: Expr
+    late: Expr
+    sources: tuple[str, ...] = ()
+
+
+class Timeline:
+    """The time `t`, and what is known of the order of times."""
+
+    def __init__(self, t: Running, facts: Iterable[Fact] = ()) -> None:
         self.t = t
-        self._gaps = [combination((1, late), (-1, early)) for early, late in facts]
+        self.sources_used: set[str] = set()
+        self._gaps = [
+            (combination((1, fact.late), (-1, fact.early)), fact.sources)
+            for fact in sorted(facts, key=lambda fact: len(fact.sources))
+        ]
         # Each is kept by the id of a node, and with the node, so that no id is reused.
         self._as_choices: dict[int, tuple[Any, Expr]] = {}
         self._changes: dict[int, tuple[Any, tuple[Expr, bool]]] = {}
@@ -61,11 +74,12 @@ class Timeline:
         """Return whether `early <= late` is known to hold in every plan."""
         gap = combination((1, late), (-1, early))
         doubts = {key for key, (weight, term) in gap.items() if weight < 0 or not sign(term)}
-        return not doubts or any(
-            is_non_negative(*gap.values(), *((-weight, term) for weight, term in known.values()))
-            for known in self._gaps
-            if doubts <= known.keys()
-        )
+        for known, sources in self._gaps if doubts else ():
+            beyond_it = ((-weight, term) for weight, term in known.values())
+            if doubts <= known.keys() and is_non_negative(*gap.values(), *beyond_it):
+                self.sources_used.update(sources)
+                return True
+        return not doubts
 
     def split(self, span: Span, time: Expr, is_seam: bool) -> tuple[Span | None, Span | None]:
         """Return the parts of a span before and after a time, with None for one that cannot occur.
@@ -91,6 +105,11 @@ class Timeline:
 
         A jump in one of the last `seams` expressions leaves the model's slopes as they are.
         """
+        if (count := _count_changes(expressions)) > MAX_CHANGES:
+            raise ModelError(
+                f"changes its formula at {count} times, and the limit is {MAX_CHANGES}. The work"
+                " grows with the cube of that number. Fit a smooth curve, or use fewer steps."
+            )
         found: list[tuple[Span, list[Expr]]] = []
         for part in self._parts(span, list(map(self._with_choices, expressions)), seams):
             found.append(part)
@@ -218,6 +237,15 @@ def _quotient(intercept: Expr, slope: Expr) -> Expr:
 def _is_piecewise(node: Any) -> bool:
     kinds = nodes.Expr_ifExpression | MaxExpression | MinExpression | nodes.AbsExpression
     return isinstance(node, kinds) and not isinstance(node, SmoothIf)
+
+
+def _count_changes(expressions: Sequence[Expr]) -> int:
+    """Return how many distinct conditions, maxima and the like depend on the time."""
+    choices = filter(_is_piecewise, nodes_in(*expressions))
+    deciding = (
+        each.arg(0) if isinstance(each, nodes.Expr_ifExpression) else each for each in choices
+    )
+    return len({id(each) for each in deciding if varies(each)})
 
 
 def _as_choice(node: Any, operands: list[Expr]) -> Expr:

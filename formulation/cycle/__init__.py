@@ -18,7 +18,7 @@ from formulation.cycle.block import NAME, Cycle, stated_cycle
 from formulation.cycle.restating import restate
 from formulation.errors import ModelError
 
-__all__ = ["Cycle", "after_rates", "cycle_of", "stated_cycle"]
+__all__ = ["Cycle", "after_rates", "cycle_of", "distrust_constraints", "relied_on", "stated_cycle"]
 
 
 def cycle_of(m: pyo.ConcreteModel) -> Cycle:
@@ -40,3 +40,18 @@ def after_rates(m: pyo.ConcreteModel, step: Callable[[Cycle], object]) -> None:
     It can then change whichever rate is in force, whatever the order of the extensions.
     """
     marks_of(m).last_steps.append(step)
+
+
+def relied_on(m: pyo.ConcreteModel) -> set[str]:
+    """Return the names of the added constraints without which the curves would be wrong.
+
+    With `T <= 0.5`, for one, the curves leave out what a rate does after 0.5.
+    """
+    return set() if (cycle := stated_cycle(m)) is None else cycle._relied_on
+
+
+def distrust_constraints(m: pyo.ConcreteModel) -> None:
+    """Restate the curves so that they also hold for plans that break an added constraint."""
+    if relied_on(m) and (cycle := stated_cycle(m)) is not None:
+        cycle._trusts_constraints = False
+        restate(m, only=None if marks_of(m).has_rates else ())

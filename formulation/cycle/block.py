@@ -66,10 +66,13 @@ class Cycle(ScalarBlock):  # type: ignore[misc]
     """The time `t` since production started, the stocks at that time, and the rates."""
 
     _on_change: Callable[[Any], object] | None = None
+    _trusts_constraints = True  # whether the curves may leave out what added constraints rule out
+    _relied_on: set[str]  # the names of the constraints by which they have done so
 
     def declare(self, on_change: Callable[[Any], object]) -> None:
         """Add the paper's rates. If one changes in a finished model, that goes to `on_change`."""
         c, m = self, self.model()
+        c._relied_on = set()
         for name, doc in {
             "t": "Time since production started [time]",
             "stock": "Good units in stock [units]",

@@ -22,7 +22,7 @@ from formulation.calculus.algebra import (
     unnamed,
 )
 from formulation.calculus.flows import Curve, Flow
-from formulation.calculus.spans import Span, Timeline, highest
+from formulation.calculus.spans import Fact, Span, Timeline, highest
 from formulation.components.trees import is_decided
 from formulation.cycle.block import Cycle, Integral
 from formulation.decay import Expr
@@ -38,8 +38,11 @@ class Curves:
         self.t0: Expr = c.t0 if self.has_shortage else 0
         self.t2: Expr = c.t2 if self.has_shortage else m.T
         self.times = (0, self.t0, m.t1, self.t2, m.T)
-        facts = [*combinations(self.times[1:], 2), *_known_orders(m)]
-        self.timeline = Timeline(c.t, facts if self.has_shortage else [*facts, (c.t0, 0)])
+        facts = [Fact(*pair) for pair in combinations(self.times[1:], 2)]
+        facts += [] if self.has_shortage else [Fact(c.t0, 0)]
+        facts += [fact for fact in _known_orders(m) if c._trusts_constraints or not fact.sources]
+        self.timeline = Timeline(c.t, facts)
+        c._relied_on = self.timeline.sources_used
 
     def span(self, start: Expr, end: Expr) -> Span:
         """Return the span between two of the `times`."""
@@ -67,6 +70,15 @@ class Curves:
                 source, loss = _net(supply) - demand, total(map(_net, losses))
                 curve.extend(part, source, loss, first=None if curve.flows else 0)
         return curve
+
+    @property
+    def left_over(self) -> Expr:
+        """What Eq. (8) sets to zero: the stock at t2, or when the last supply or demand ends.
+
+        Decay alone never empties a stock, though on a long cycle it would underflow.
+        """
+        moved = [flow for flow in self.goods.flows if not is_zero(flow.source)]
+        return (moved or self.goods.flows)[-1].last
 
     @cached_property
     def supplied(self) -> list[Flow]:
@@ -186,10 +198,16 @@ def _net(rate: Expr) -> Expr:
     return 0 if is_zero(unnamed(rate)) else rate
 
 
-def _known_orders(m: pyo.ConcreteModel) -> list[tuple[Expr, Expr]]:
-    """Return the sides of each inequality, and what follows from two such as N <= M and M <= t1."""
-    orders: list[tuple[Expr, Expr]] = []
+def _known_orders(m: pyo.ConcreteModel) -> list[Fact]:
+    """Return the sides of each inequality, and what follows from two such as N <= M and M <= t1.
+
+    The sources of a fact are the constraints behind it, apart from the region's and the rules.
+    """
+    facts: list[Fact] = []
     for constraint in m.component_data_objects(pyo.Constraint, active=True):
         if not constraint.equality:
-            orders += combinations((side for side in constraint.expr.args if side is not None), 2)
-    return orders + [(a, c) for a, b in orders for same, c in orders if b is same]
+            is_added = constraint.parent_block() not in (m.region, m.rule)
+            sides = (side for side in constraint.expr.args if side is not None)
+            facts += [Fact(*pair, (constraint.name,) * is_added) for pair in combinations(sides, 2)]
+    pairs = ((a, b) for a in facts for b in facts if a.late is b.early)
+    return facts + [Fact(a.early, b.late, a.sources + b.sources) for a, b in pairs]

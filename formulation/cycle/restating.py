@@ -126,7 +126,7 @@ def _restate_rules(curves: Curves, surplus: Expr | None, rules: dict[str, list[A
         relations[name] = m.find_component(name).expr
 
     if is_in_force(m, "stock_balance"):
-        restated("stock_balance", curves.goods.last == 0)
+        restated("stock_balance", curves.left_over == 0)
         m.stock_balance.doc = "Eq. (8): the stock lasts exactly as long as it is meant to"
     if not is_in_force(m, "rule.demand_met"):
         rules["stock_can_build"] = [] if surplus is None else [0 <= surplus]

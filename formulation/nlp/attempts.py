@@ -47,10 +47,15 @@ def stack_sizes(is_open: Mask) -> Iterator[int]:
 
 
 def stacked_runs(
-    program: Program, start: Points, size: int, leeway: float, is_warm: bool = False
+    program: Program,
+    start: Points,
+    size: int,
+    leeway: float,
+    is_warm: bool = False,
+    max_iter: float = np.inf,
 ) -> Runs:
     parts = np.array_split(np.arange(len(start)), -(-len(start) // size))
-    runs = [run_ipopt(program, start[part], leeway, is_warm) for part in parts]
+    runs = [run_ipopt(program, start[part], leeway, is_warm, max_iter) for part in parts]
     return Runs(*map(np.concatenate, zip(*runs, strict=True)))
 
 

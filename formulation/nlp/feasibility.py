@@ -17,6 +17,7 @@ REACHED = 1e-10  # a point with no more violation than this is feasible, or righ
 _CLEARLY_INFEASIBLE = 1e-6  # a least violation below this is left for IPOPT to judge
 _NEWTON_ROUNDS = 2  # the second is in the scales of the point that the first has reached
 _DENSE_LIMIT = 16  # variables. Beyond it, IPOPT's sparse algebra is the quicker.
+_MAX_ITER = 60  # a run that needs more is better started again, in the scales that it has reached
 _MOVED = 1.1  # a factor
 _PROGRESS = 1e-12  # a smaller fall in the violation is rounding
 
@@ -50,7 +51,9 @@ def restore_by_ipopt(program: Program, start: Points) -> Attempts:
         for _ in range(ROUNDS):
             if not len(todo):
                 break
-            runs = stacked_runs(program.elastic, _elastic(program, points), size, leeway=0.0)
+            runs = stacked_runs(
+                program.elastic, _elastic(program, points), size, leeway=0.0, max_iter=_MAX_ITER
+            )
             before, points = points, program.at(runs.x[:, :-1], points.p)
             is_open[todo] = ~runs.converged & (points.violation > REACHED)
             result.x[todo] = points.x
@@ -63,7 +66,9 @@ def restore_by_ipopt(program: Program, start: Points) -> Attempts:
             nearer = runs.x[:, -1] < points.violation / 10
             again = gaining & (points.violation > REACHED) & (far | nearer)
             # A run that has stumbled far from its start may do better in the scales of its end.
-            again |= is_open[todo] & (travelled(before, points).max(axis=1) > _MOVED)
+            again |= (
+                is_open[todo] & points.computable & (travelled(before, points).max(axis=1) > _MOVED)
+            )
             todo, points = todo[again], points[again]
     return result
 

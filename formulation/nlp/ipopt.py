@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 from importlib import import_module
+from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -88,7 +89,9 @@ class Runs(NamedTuple):
     iterations: Index
 
 
-def run_ipopt(program: Program, start: Points, leeway: float, is_warm: bool = False) -> Runs:
+def run_ipopt(
+    program: Program, start: Points, leeway: float, is_warm: bool = False, max_iter: float = inf
+) -> Runs:
     """Run IPOPT once on a block for each start, scaled there, with inequalities <= `leeway`."""
     stack = _Stack(program, start)
     m = len(program.constraints)
@@ -113,6 +116,7 @@ def run_ipopt(program: Program, start: Points, leeway: float, is_warm: bool = Fa
     )
     with _log_options() as log_options, closing(problem):
         options = OPTIONS | log_options
+        options["max_iter"] = int(min(float(options["max_iter"]), max_iter))
         if len(start) > 1:
             options = {**options, **_STACK_OPTIONS, **(_WARM_OPTIONS if is_warm else {})}
         for name, value in options.items():

@@ -73,6 +73,7 @@ class Program:
     arguments: tuple[ca.SX, ...] = ()  # of its functions and powers, which tell where it bends
     powers: tuple[tuple[ca.SX, ca.SX], ...] = ()  # the base and exponent of each fractional one
     case: tuple[str, ...] = ()  # its either-or conditions. Profit may jump from case to case.
+    trend: str = "the objective keeps improving"  # how a message says that f falls without end
 
     @cached_property
     def x(self) -> ca.SX:

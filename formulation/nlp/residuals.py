@@ -20,7 +20,9 @@ from formulation.calculus.node import Integration
 from formulation.components.trees import folded, is_named
 from formulation.decay import Decay, Expr
 from formulation.nlp.expressions import Translator
+from formulation.nlp.points import FEASIBILITY_TOLERANCE
 
+_NOT_ZERO = 10 * FEASIBILITY_TOLERANCE
 _ZERO_AT_ZERO = {"sqrt", "asin", "atan", "sinh", "tanh", "asinh", "atanh"}
 _OF_ORDER_ONE = {"log", "log10", "sin", "cos", "tan", "acos", "acosh"}  # beside their roots
 
@@ -108,11 +110,15 @@ def _of_integration(node: Integration, value: ca.SX, operands: list[_Terms]) -> 
         value = ca.SX(point.value(formula))
         if formula[0] in ("sum", "neg"):
             return _sum(value, [terms_at(point, part) for part in formula[1:]])
+        if formula[0] in ("mul", "truediv", "line"):
+            factors = (terms_at(point, part).residual for part in formula[1:])
+            return _Terms(value, ca.fabs(value), reduce(ca.fmin, factors))
         return _Terms(value, ca.fabs(value), value != 0)
 
     sources = [terms_at(point, problem.source) for point in points]
     decay, duration = points[1].value(problem.loss) * length.value, ca.fabs(length.value)
-    inflow = reduce(ca.fmax, (source.value for source in sources), 0)
+    # A demand that is below zero only within its tolerance is no inflow.
+    inflow = reduce(ca.fmax, (s.value * (s.residual > _NOT_ZERO) for s in sources), 0)
     level = first.size * ca.exp(-decay) + inflow * duration / ca.fmax(decay, 1)
     if problem.wanted == "level":
         from_source = ca.fmin(length.residual, reduce(ca.fmax, (s.residual for s in sources)))

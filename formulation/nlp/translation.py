@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from formulation.cases import Case, Relation
+from formulation.components.trees import is_named, public_name
 from formulation.errors import ModelError
 from formulation.nlp.expressions import Translator
 from formulation.nlp.program import Program, Row, Variable
@@ -58,9 +59,16 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
                 arguments=tuple(walker.arguments),
                 powers=tuple(walker.powers),
                 case=case.words,
+                trend=_trend(case.goal),
             )
         )
     return programs
+
+
+def _trend(goal: pyo.Objective) -> str:
+    """Words such as "profit keeps rising". A named expression lends an objective its name."""
+    name = (is_named(goal.expr) and public_name(goal.expr)) or goal.name
+    return f"{name} keeps {'rising' if goal.sense == pyo.maximize else 'falling'}"
 
 
 def _row(walker: Translator, residuals: Residuals, relation: Relation) -> Iterator[Row]:

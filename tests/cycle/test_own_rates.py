@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 from math import exp, sin, sqrt
-from pathlib import Path
 
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from cycle_oracle import best_profit, cycle_at, papers_rates
+from own_file import file_with
 from plants import EXAMPLE1, example_for
 from pytest import approx
 from scipy.integrate import quad
@@ -19,14 +19,6 @@ pytestmark = pytest.mark.usefixtures("shared_baseline")
 
 P = dict(EXAMPLE1)
 EPQ = {"P": 5000, "D": 2000, "S": 500, "h1": 2}
-
-
-def file_with(*lines):
-    """An extension file, whose first own line is line 5."""
-    head = "import pyomo.environ as pyo\nfrom formulation import *\ndef extend(m):\n"
-    body = "".join(f"    {line}\n" for line in ("c = cycle_of(m); t = c.t", *lines))
-    Path("own.py").write_text(head + body)
-    return "own.py"
 
 
 def at_plan(extensions, t1=0.3, T=0.7, plant=P):
@@ -256,6 +248,10 @@ def test_a_seasonal_demand_against_a_direct_search():
         ("c.decay = pyo.Expr_if(pyo.sin(t) <= 0.5, 1, 0)", "c.decay changes its formula where"),
         ("c.decay = lambda t: t", "c.decay takes an expression in c.t"),
         ("c.decay = float('nan') * t", "c.decay has NaN"),
+        (
+            "c.decay += sum(pyo.Expr_if(t <= i / 300, 0, 0.001) for i in range(1, 301))",
+            "c.decay changes its formula at 300 times, and the limit is 100",
+        ),
         ("c.decy = 1", "Did you mean c.decay"),
         ("c.demand = 0.5 * c.demand", "c.demand is defined through itself"),
         ("c.demand += 0.1 * m.peak_stock", "c.demand is defined through itself"),

@@ -93,6 +93,9 @@ def report(
 def _plan(plan: Plan, result: Result) -> Table:
     """Return a table of the plan's figures and further decisions, with units and meanings."""
     rows = table("", ">", "", "", header=False)
+    if (own := plan.objective) and not own.is_profit:
+        meaning = f"the objective, which is {own.sense[:-3]}ised"
+        rows.add_row(Text(printable(own.name)), Text(figure(own.value), style="bold"), "", meaning)
     figures = {name: getattr(plan, name) for name in _PLAN if hasattr(plan, name)}
     if result.is_cost_only:
         figures["cost"] = -figures.pop("profit")
@@ -111,23 +114,29 @@ def _plan(plan: Plan, result: Result) -> Table:
 
 def _cases(result: Result) -> Table:
     """Return a table of the best cases, with the winner in bold."""
-    heading, sign = _heading(result)
+    heading = _heading(result)
     rows = table("Best cases", ">Region", ">t1", ">T", heading, "")
     for case in result.cases:
         rows.add_row(
             Text(printable(case.case)),
             str(case.region),
-            *map(figure, (case.t1, case.T, case.profit and sign * case.profit)),
+            *map(figure, (case.t1, case.T, _score(case, result))),
             "only approached" if case.approached else "",
             style="bold" if case.case == result.case else None,
         )
     return rows
 
 
-def _heading(result: Result) -> tuple[str, int]:
-    """Return the heading of a column of profits, and the sign that they are shown with."""
-    word, sign = _measure(result)
-    return f">{word.capitalize()}", sign
+def _heading(result: Result) -> str:
+    """Return the heading of a column of scores."""
+    return ">Objective" if result.own_objective else f">{_measure(result)[0].capitalize()}"
+
+
+def _score(plan: Plan, result: Result) -> float | None:
+    """Return the figure by which the report compares plans: the objective, profit or cost."""
+    if result.own_objective:
+        return plan.objective.value if plan.objective else None
+    return plan.profit and _measure(result)[1] * plan.profit
 
 
 def _measure(result: Result) -> tuple[str, int]:
@@ -137,10 +146,10 @@ def _measure(result: Result) -> tuple[str, int]:
 
 def _local_optima(result: Result) -> Table:
     """Return a table with a column for each optimum, as decisions may far outnumber optima."""
-    optima, (word, sign) = result.local_optima, _measure(result)
+    optima, word = result.local_optima, _heading(result)[1:].lower()
     rows = table("", *(f">{place}" for place in range(1, len(optima) + 1)))
     rows.add_row("region", *(str(each.region) for each in optima))
-    rows.add_row(word, *(figure(each.profit and sign * each.profit) for each in optima))
+    rows.add_row(word, *(figure(_score(each, result)) for each in optima))
     for name in ("t1", "T"):
         rows.add_row(name, *(figure(getattr(each, name)) for each in optima))
     for name in optima[0].decisions:
@@ -191,7 +200,7 @@ def _conflict(conflict: Conflict) -> Text:
 
 def _regions(result: Result) -> Table:
     """Return a table of each region's best plan, with the winner in bold."""
-    heading, sign = _heading(result)
+    heading = _heading(result)
     rows = table("Region", "Bounds", "Status", ">t1", ">T", heading, "Binding")
     rows.padding = (0, 0)
     for region in result.regions:
@@ -202,7 +211,7 @@ def _regions(result: Result) -> Table:
             str(region.region),
             _inequalities(row["bounds"]),
             region.status.replace("_", " "),
-            *map(figure, (region.t1, region.T, region.profit and sign * region.profit)),
+            *map(figure, (region.t1, region.T, _score(region, result))),
             _inequalities(row["binding"]),
             style="bold" if region.region == result.region else None,
         )

@@ -9,6 +9,7 @@ from immutabledict import immutabledict
 from formulation.inputs import Parameters
 from formulation.results import (
     OVERFLOW,
+    Objective,
     RegionResult,
     RegionStatus,
     Result,
@@ -77,6 +78,7 @@ def _outcome(p: Plants, region: int, t1: float, profit: float, bounds: list[str]
         "status": RegionStatus.OPTIMAL,
         **figures,
         "profit": profit,
+        "objective": Objective("profit", "maximize", profit),
         "profit_terms": immutabledict(money),
         "emission_terms": immutabledict(carbon),
         "quantities": immutabledict(lot_size=p["P"].item() * t1, peak_stock=peak_stock.item()),

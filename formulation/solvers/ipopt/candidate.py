@@ -12,11 +12,13 @@ from immutabledict import immutabledict
 from formulation.nlp.compiled import Array
 from formulation.nlp.multipliers import Multipliers, multipliers
 from formulation.nlp.points import Points
+from formulation.nlp.program import Program
 from formulation.nlp.scaling import at_own_scale
 from formulation.results import (
     FIGURES,
     OVERFLOW,
     LocalOptimum,
+    Objective,
     RegionResult,
     RegionStatus,
     overflow,
@@ -88,22 +90,24 @@ class Candidate(NamedTuple):
         translated = self.translated
         decisions = {name: v.item() for name, v in translated.decided(point.x, self.p).items()}
         decisions |= translated.whole.named(self.combination)
+        program, goal = translated.programs[self.case].rescalable, translated.cases[self.case].goal
         quantities = translated.quantities(self.case, point.x, self.p)
         return _figures_and_terms(self._values(point.x)) | {
+            "objective": Objective(*aim_of(goal), value=int(goal.sense) * point.f.item()),
             "decisions": immutabledict(decisions),
-            "shadow_prices": _finite_or_none(self._prices(point)),
+            "shadow_prices": self.prices(point, program),
             "case": self.words,
             "quantities": _finite_or_none({name: v.item() for name, v in quantities.items()}),
         }
 
-    def multipliers(self, point: Points) -> Multipliers:
+    def multipliers(self, point: Points, program: Program | None = None) -> Multipliers:
         """The multipliers at an optimum. Some rows get only what no other accounts for.
 
         A region's bound is no real limit, as the next region goes on from there. And `t1 <= T`
         follows from the other rows, unless the stock balance has been restated.
         """
         last = {*self._bounds(), "rule.run_within_cycle"}
-        return multipliers(self.translated.programs[self.case].rescalable, point, last)
+        return multipliers(program or self.translated.programs[self.case].rescalable, point, last)
 
     def _values(self, x: Array) -> dict[tuple[str, str], float]:
         outputs = self.translated.outputs(self.case, x, self.p)
@@ -114,21 +118,27 @@ class Candidate(NamedTuple):
         bounds = region.component_data_objects(pyo.Constraint, active=True)
         return {bound.name: " ".join(str(bound.expr).split()) for bound in bounds}
 
-    def _prices(self, point: Points) -> dict[str, float]:
+    def prices(self, point: Points, program: Program) -> immutabledict[str, float | None]:
         """The price of each constraint, and of each bound and border that binds."""
-        program, y = self.translated.programs[self.case], self.multipliers(point)
+        y = self.multipliers(point, program)
         sense = int(self.translated.cases[self.case].goal.sense)
         prices: dict[str, float] = defaultdict(float)
         for i, row in enumerate(program.rows):
             if y.tight[i] or (i < len(program.constraints) and not row.is_border):
                 prices[row.name] -= sense * row.sign * y.values[i].item() if y.unique[i] else np.nan
-        return prices
+        return _finite_or_none(prices)
 
     def _binding(self, point: Points) -> tuple[str, ...]:
         """The names of the inequalities that hold with equality."""
         program = self.translated.programs[self.case]
         tight = np.flatnonzero(self.multipliers(point).tight & ~program.is_equality)
         return tuple(dict.fromkeys(program.rows[i].name for i in tight))
+
+
+def aim_of(goal: Any) -> tuple[str, str]:
+    """The name and the sense of a Pyomo objective. One that is just the profit goes by that."""
+    name = "profit" if goal.expr is goal.model().profit else goal.name
+    return name, "maximize" if goal.sense == pyo.maximize else "minimize"
 
 
 def _finite_or_none(values: dict[str, float]) -> immutabledict[str, float | None]:

@@ -70,11 +70,12 @@ def slow_sales(sampler: Sampler, p: Array, centres: Starts) -> Iterator[Samples]
             yield sampler.sample(owner, x, p, axis=t1)
 
 
-def lone_runs(sampler: Sampler, p: Array, centres: Starts) -> Iterator[Samples]:
+def lone_runs(sampler: Sampler, p: Array, centres: Starts) -> Iterator[tuple[str, Samples]]:
     """Samples of a cycle that is endless though its run is not, which amounts to never producing.
 
     That takes a decision that grows with T / t1, as the ratio of a stock-out does. A line through
-    a known plan holds either it or T, so no such line comes near these samples.
+    a known plan holds either it or T, so no such line comes near these samples. Each batch
+    comes with the name of that decision.
     """
     ties = sampler.uses[sampler.is_shared_equality]
     in_times = ties[:, t1] & ties[:, T]
@@ -84,7 +85,10 @@ def lone_runs(sampler: Sampler, p: Array, centres: Starts) -> Iterator[Samples]:
         x[:, t1] = np.outer(centres.x[:, T], _RUNS).ravel()
         x[:, T], x[:, axis] = LADDER[-1], LADDER[-1] / x[:, t1]
         samples = sampler.sample(owner, x, p, axis=T)
-        yield samples[samples.x[:, t1] < _NEARLY_ZERO * samples.x[:, T]]
+        yield (
+            sampler.first.variables[axis].name,
+            samples[samples.x[:, t1] < _NEARLY_ZERO * samples.x[:, T]],
+        )
 
 
 def _nearly_idle(idle: _Idle, p: Array, centres: Starts) -> Array:

@@ -1,7 +1,6 @@
 """Why there is no feasible plan: which constraints conflict, and how far off each one is."""
 
 from collections.abc import Callable, Collection, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,22 +8,20 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 from formulation.cases import Case
-from formulation.errors import ModelError
 from formulation.nlp.compiled import Array, Compiled
 from formulation.nlp.program import Program, Row
 from formulation.results import Conflict, RegionStatus, Result
 from formulation.solvers.ipopt.case_search import CaseSearch
 from formulation.solvers.ipopt.search import THOROUGH
 from formulation.solvers.ipopt.translated import Translated
+from formulation.solvers.ipopt.unpruned import unpruned_translation
 
 _MAX_MEASURED = 8  # each takes a search of its own
 
 
 def explain(result: Result, translated: Translated, p: Array) -> Result:
     """An infeasible result, with a set of constraints that has no plan and no needless member."""
-    with suppress(ModelError):  # the cases that the constraints had ruled out may be too many
-        given = translated.models, translated.parameters, translated.zeros
-        translated = Translated(*given, trust_constraints=False)
+    translated = unpruned_translation(translated) or translated
     whole = translated.search.whole
     programs = list(map(_by_disjunction, translated.programs, translated.cases))
     rows = (row for each in programs for row in each.constraints + each.conditions)

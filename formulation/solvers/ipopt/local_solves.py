@@ -48,7 +48,6 @@ def solve_from_best_plan(progress: Progress) -> None:
     """IPOPT solves from the best feasible point, where that beats the region's optima."""
     scenario = np.flatnonzero(progress.feasible.f < progress.best_f)
     _solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
-    progress.note_runaways()
 
 
 def confirm(progress: Sequence[Progress], every_region: bool, contest: Index) -> None:
@@ -84,7 +83,7 @@ def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:
     progress.note_restoration(starts.only(trusted), attempts.only(trusted))
 
     # IPOPT tries where the region would otherwise be called empty on too little evidence.
-    settled = trust_newton & (has_point | progress.seems_empty)
+    settled = has_point | (trust_newton & progress.seems_empty)
     starts = starts.only(~reached & ~settled[starts.scenario])
     if not len(starts.x):
         return feasible

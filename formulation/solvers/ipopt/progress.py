@@ -99,6 +99,7 @@ class Progress:
         self.feasible = Incumbent(count, n)  # of all feasible points, by their pessimistic f
         # Of the optima on a border that the case leaves out, and the points that cannot win.
         self.excluded = Incumbent(count, n)
+        self._ran_off = Incumbent(count, n)  # of the plans from which a solve has run off
         self.optima = [(np.empty(0, dtype=np.intp), np.empty((0, n)), np.empty(0), np.empty(0))]
         # Where solves have ended nearly feasible, but not at a plan, and the pessimistic f there.
         self._rounded = [(Starts(np.empty(0, dtype=np.intp), np.empty((0, n))), np.empty(0))]
@@ -168,7 +169,15 @@ class Progress:
         )
 
     def note_runaways(self) -> None:
-        """A feasible point beyond the end of a ladder that beats all answers is a limit too."""
+        """The best plan is a limit too, if it beats all answers and no line improves on it.
+
+        That is so if it lies beyond the end of a ladder, or if a solve has run off from it.
+        """
+        own = np.flatnonzero(
+            (self._ran_off.x == self.feasible.x).all(axis=1) & (self.feasible.f < self.best_f)
+        )
+        plans = Starts(own, self._ran_off.x[own])
+        _offer(self.limit, plans, self.at(plans), self._ran_off.reason[own])
         headings, best = self.headings(self.feasible.x), self.best_f
         own = np.flatnonzero((self.feasible.f < best) & np.isfinite(best) & headings.any(axis=1))
         self.note_limits(Starts(own, self.feasible.x[own]), headings[own])
@@ -194,11 +203,16 @@ class Progress:
         verified, headings = attempts.failure == "", self.headings(end.x)
         endless = verified & headings.any(axis=1)
         self.note_limits(ends.only(endless), headings[endless])
-        if (diverged := is_plan & (attempts.failure == DIVERGED)).any():
+        if (diverged := attempts.failure == DIVERGED).any():
             before, after = self.at(starts.only(diverged)), end[diverged]
             ways = np.log(after.x_scale / before.x_scale) * ran_far(self.program, before, after, 1)
             farthest = np.abs(ways) >= _KEEPING_UP * np.abs(ways).max(axis=1, keepdims=True)
-            self.note_limits(ends.only(diverged), np.sign(ways) * farthest)
+            headings, is_plan = np.sign(ways) * farthest, is_plan[diverged]
+            self.note_limits(ends.only(diverged).only(is_plan), headings[is_plan])
+            f = np.where(
+                before.feasible, pessimistic(before.f, before.f_scale, before.violation), np.inf
+            )
+            self._ran_off.offer(starts.only(diverged), f, f, why_unbounded(self.program, headings))
 
         given_up = attempts.failure == GIVEN_UP
         _offer(self.excluded, ends.only(given_up), end[given_up])
@@ -280,7 +294,10 @@ class Progress:
             _offer(self.excluded, outside, optima[~is_plan])
             ends = optima[is_limit]
             f = ends.f + _HANDICAP * ends.f_scale
-            reasons = np.array(list(map(why_approached, self.borders.approached(ends))), object)
+            reasons = np.array(
+                [why_approached(self.program, name) for name in self.borders.approached(ends)],
+                object,
+            )
             self.limit.offer(Starts(scenario, x).only(is_limit), f, f, reasons)
 
     def _is_squeezed(self, starts: Starts) -> Mask:

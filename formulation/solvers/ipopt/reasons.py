@@ -8,7 +8,7 @@ from formulation.nlp.newton import newton_step
 from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 from formulation.nlp.program import Program
 from formulation.results import RegionStatus, no_finite_optimum, overflow
-from formulation.solvers.ipopt.starts import T
+from formulation.solvers.ipopt.starts import T, t1
 
 _BLAME = 10  # t1 and T move along with a further decision, so that is named unless it hardly moves
 
@@ -19,9 +19,9 @@ def why_unbounded(program: Program, headings: Array) -> Texts:
     return np.array([_unbounded(program, row) for row in distinct], dtype=object)[which.ravel()]
 
 
-def why_closing(name: str) -> str:
+def why_closing(program: Program, name: str) -> str:
     return (
-        f"profit keeps rising as {name} shrinks toward zero, so the plant does best by closing"
+        f"{program.trend} as {name} shrinks toward zero, so the plant does best by closing"
         f" down. Give {name} a lower bound to find the best plan that stays open"
     )
 
@@ -50,18 +50,18 @@ def case_warnings(whole: WholeNumbers, combination: int, approached: str) -> lis
     return warnings
 
 
-def why_approached(condition: str) -> str:
+def why_approached(program: Program, condition: str) -> str:
     return (
-        f"profit keeps rising toward the border of {condition}, where another formula takes over."
+        f"{program.trend} toward the border of {condition}, where another formula takes over."
         " Include the border in that condition, with <= or >="
     )
 
 
-NEVER_PRODUCING = (
-    "profit keeps rising as the stock-out lengthens without end, so the plant does best by never"
-    " producing. A sale is worth less than it costs to make: raise s or the cost of a lost sale,"
-    " or limit the stock-out"
-)
+def why_never_producing(program: Program, name: str) -> str:
+    return (
+        f"{program.trend} as {name} and the cycle grow without end while the run stays short, so"
+        f" the plant does best by never producing. Check that a sale pays, or give {name} a bound"
+    )
 
 
 def why_failed(program: Program, point: Points, failure: str) -> str:
@@ -96,5 +96,14 @@ def _unbounded(program: Program, heading: Array) -> str:
         j = T + 1 + further[0]
         way = "grows without end" if heading[j] > 0 else "shrinks toward zero"
         name = program.variables[j].name
-        return f"profit keeps rising as {name} {way}. Give {name} a bound"
-    return no_finite_optimum(endless=bool(heading[T] > 0))
+        return f"{program.trend} as {name} {way}. Give {name} a bound"
+    is_endless = bool(heading[T] > 0)
+    if is_endless and heading[t1] <= 0:
+        return (
+            f"{program.trend} as the cycle grows without end while the run stays short, so the"
+            " plant does best by never producing. Check that a sale pays, or give T a bound"
+        )
+    if (usual := no_finite_optimum(is_endless)).startswith(program.trend):
+        return usual
+    way = "grows without end" if is_endless else "shrinks toward zero"
+    return f"{program.trend} as the cycle {way}. Give T a bound"

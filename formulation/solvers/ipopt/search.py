@@ -26,7 +26,7 @@ from formulation.solvers.ipopt.local_solves import confirm, solve_from, solve_fr
 from formulation.solvers.ipopt.optima import Optima, distinct_optima, off_cusps, without_false_cusps
 from formulation.solvers.ipopt.peaks import lowest_reachable, near_misses, peaks
 from formulation.solvers.ipopt.progress import Progress, Verdict
-from formulation.solvers.ipopt.reasons import NEVER_PRODUCING, why_closing
+from formulation.solvers.ipopt.reasons import why_closing, why_never_producing
 from formulation.solvers.ipopt.sampling import Sampler, Samples
 from formulation.solvers.ipopt.starts import (
     ROUNDING,
@@ -168,7 +168,7 @@ class _Multistart:
     def close_down(self, centres: Starts) -> None:
         """Step 3: offer each region the limit of its profit as the plant closes down."""
         for name, plans in idle_plans(self.sampler, self.p, centres.first_of_each()):
-            self._offer_limits(plans, why_closing(name))
+            self._offer_limits(plans, why_closing(self.sampler.first, name))
         for plans in slow_sales(self.sampler, self.p, centres.first_of_each()):
             for region, each in enumerate(self.progress):
                 each.note_samples(plans.owner, plans, region)
@@ -185,6 +185,7 @@ class _Multistart:
             self._starts_on(self._scan(leads, np.r_[T, self.sampler.further_axes]))
             for each in self.progress:
                 solve_from_best_plan(each)
+                each.note_runaways()
 
     def solve(self, region: int, starts: Starts) -> None:
         has_plan = np.any([np.isfinite(each.feasible.f) for each in self.progress], axis=0)
@@ -195,9 +196,10 @@ class _Multistart:
         solve_from(self.progress[region], starts, not self.ipopt_takes_all, has_plan, to_beat)
 
     def _never_produce(self, centres: Starts) -> None:
-        for lone in lone_runs(self.sampler, self.p, centres):
+        for name, lone in lone_runs(self.sampler, self.p, centres):
+            reason = why_never_producing(self.sampler.first, name)
             # By a rounding error, this reason wins over a solve that runs off to the same limit.
-            self._offer_limits(replace(lone, f=lone.f - ROUNDING * lone.f_scale), NEVER_PRODUCING)
+            self._offer_limits(replace(lone, f=lone.f - ROUNDING * lone.f_scale), reason)
 
     def _offer_limits(self, plans: Samples, reason: str) -> None:
         at_worst = pessimistic(plans.f, plans.f_scale, plans.violation)

@@ -26,6 +26,7 @@ from formulation.solvers.ipopt.accuracy import checked_searches
 from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.conflicts import explain
+from formulation.solvers.ipopt.kinks import with_one_sided_prices
 from formulation.solvers.ipopt.reasons import case_warnings
 from formulation.solvers.ipopt.runners_up import best_cases, incumbent, local_optima
 from formulation.solvers.ipopt.search import SINGLE_RUN, THOROUGH
@@ -105,6 +106,7 @@ def _solve(translated: Translated, starts: Hints) -> Result:
         cases = best_cases(winner, found) if translated.has_cases else ()
         result = replace(result, cases=cases, local_optima=local_optima(winner, found))
         result = replace(result, numerical_error=None if np.isnan(error[0]) else error.item())
+        result = with_one_sided_prices(result, winner, _x(translated, _decided(result)))
     return replace(
         result,
         descriptions=_descriptions(translated),

@@ -1,0 +1,20 @@
+"""The model beyond its constraints, for asking what would happen if one were relaxed."""
+
+from formulation.cycle import distrust_constraints
+from formulation.errors import ModelError
+from formulation.solvers.ipopt.translated import Translated
+
+
+def unpruned_translation(translated: Translated) -> Translated | None:
+    """The models again, with the formulas and cases that their constraints had ruled out.
+
+    The models themselves are restated, so this comes after all other use of `translated`. Returns
+    None if there would be too many cases.
+    """
+    try:
+        for m in translated.models.values():
+            distrust_constraints(m)
+        given = translated.models, translated.parameters, translated.zeros
+        return Translated(*given, trust_constraints=False)
+    except ModelError:
+        return None

@@ -1,0 +1,184 @@
+"""Models that have a false plan far out, or a case in which a solver stumbles.
+
+The expected figures come from adaptive integration and a direct search, without this package.
+"""
+
+import json
+
+import pytest
+from marks import slow
+from own_file import file_with
+from plants import BARE, EXAMPLE1, ROOT
+from pytest import approx
+
+from formulation import free, grid, solve, sweep
+from formulation.nlp import ipopt
+
+pytestmark = pytest.mark.usefixtures("shared_baseline")
+
+SMALL = {"P": 2000, "D": 600, "S": 250, "h1": 1, "theta_f": 0.08, "s": 35, "c": 20}
+UNCHANGED = 18320.5638737
+FADING = (
+    "m.x = pyo.Var(bounds=(0, 1))",
+    "c.demand.expr -= 500 * (1 - m.x) * t",
+    "m.spending.mine = pyo.Expression(expr=800 * m.x**2)",
+)
+
+
+def test_a_decided_trend_gives_no_plan_of_negative_stock():
+    extensions = ["trending_demand", free("demand_trend", -500, 0)]
+    result = solve({**EXAMPLE1, "demand_trend": -100}, extensions=extensions)
+    assert (result.decisions["demand_trend"], result.profit) == (0, approx(UNCHANGED, rel=1e-10))
+
+
+@pytest.mark.parametrize(
+    "fall", [slow(FADING[1]), slow("c.demand.expr += -500 * t + 500 * m.x**2 * t")]
+)
+def test_terms_that_cancel_at_a_bound_hide_no_violation(fall):
+    result = solve(EXAMPLE1, extensions=[file_with(FADING[0], fall, FADING[2])])
+    assert result.profit == approx(UNCHANGED - 800, rel=1e-10)
+
+
+@pytest.mark.slow
+def test_a_long_sweep_has_no_impossible_plan():
+    quotas = [500 + i for i in range(50)]
+    rows = sweep(EXAMPLE1, grid({"omega": quotas}), extensions=[file_with(*FADING)], workers=1)
+    assert list(rows.profit) == approx([UNCHANGED - 1300 + omega for omega in quotas], rel=1e-10)
+
+
+@pytest.mark.slow
+def test_a_demand_that_falls_with_a_decided_decay_has_an_optimum():
+    extensions = ["preservation", file_with("c.demand.expr *= 1 - m.theta_f * t")]
+    result = solve({**EXAMPLE1, "preservation_rate": 0.01}, extensions=extensions)
+    assert result.decisions["preservation_spend"] == approx(219.08, abs=0.005)
+    assert result.profit == approx(18462.96, abs=0.005)
+
+
+def test_a_decided_loss_of_supply_has_an_optimum():
+    lines = "m.E = pyo.Var(bounds=(0, 50))", "c.supply.expr -= m.E"
+    room = "m.room = pyo.Constraint(expr=m.peak_stock <= 600)"
+    result = solve(SMALL, extensions=[file_with(*lines, room)])
+    assert (result.decisions["E"], result.profit) == (0, approx(8258.46, abs=0.005))
+
+
+@pytest.mark.parametrize(
+    ("lines", "profit"),
+    [
+        (["c.demand.expr *= pyo.Expr_if(t <= 0.4, 1, 0)"], 17671.6),
+        (
+            [
+                "m.n = pyo.Var(domain=pyo.Integers, bounds=(1, 3))",
+                "m.cost.mine = pyo.Expression(expr=50 * m.n + 3 * c.integral(c.stock, m.T / m.n))",
+            ],
+            18254.1,
+        ),
+        slow(
+            [
+                "m.x = pyo.Var(bounds=(0, None))",
+                "c.demand.expr -= 500 * pyo.exp(-0.01 * m.x) * t",
+                "m.spending.mine = pyo.Expression(expr=m.x)",
+            ],
+            17932.7,
+        ),
+        slow(
+            [
+                "m.x = pyo.Var(bounds=(0, 1.5))",
+                "c.demand.expr *= pyo.Expr_if(t < 0.3, 1, m.x)",
+                "m.spending.mine = pyo.Expression(expr=3000 * m.x**2)",
+            ],
+            18334.7,
+        ),
+    ],
+)
+def test_a_case_that_only_rounding_could_meet_is_empty(lines, profit):
+    result = solve(EXAMPLE1, extensions=[file_with(*lines)])
+    assert result.profit == approx(profit, abs=0.05)
+    assert "failed" not in {region.status for region in result.regions}
+
+
+@pytest.mark.parametrize("plant", [EXAMPLE1, BARE.replace(S=500, theta_f=0.1)])
+def test_an_endless_run_is_no_plan_for_a_rule_that_only_it_would_meet(plant):
+    """Production outpaces demand, so every cycle has some time without it."""
+    rule = "m.always_on = pyo.Constraint(expr=m.t1 >= m.T)"
+    assert solve(plant, extensions=[file_with(rule, cycle=False)]).status == "infeasible"
+
+
+@pytest.mark.slow
+def test_a_demand_that_fades_with_the_decay_at_a_decided_price():
+    """Wang et al., doi 10.1016/j.eswa.2025.130956, whose figures are those of c = 4."""
+    plant = {"P": 1e12, "D": 40, "S": 100, "h1": 0.02, "theta_f": 0.05, "s": 8, "c": 4}
+    plant |= {"demand_intercept": 120, "demand_slope": 10}
+    fading = file_with("c.demand.expr *= pyo.exp(-m.theta_f * t)")
+    result = solve(plant, extensions=["pricing", fading])
+    assert (result.decisions["s"], result.T) == approx((8.2112, 3.7238), abs=5e-5)
+    assert result.quantities["lot_size"] == approx(141.09, abs=0.005)
+
+
+@pytest.mark.slow
+def test_a_break_in_the_supply_under_a_limit_on_the_peak():
+    """The stock reaches the limit before the break, so the plan is that of a plant with none."""
+    plant, room = EXAMPLE1.replace(P=7600), "m.room = pyo.Constraint(expr=m.peak_stock <= 500)"
+    pause = "c.supply.expr *= pyo.Expr_if(pyo.inequality(0.1, t, 0.16), 0, 1)"
+    result = solve(plant, extensions=[file_with(pause, room)])
+    assert result.t1 < 0.1
+    assert result.profit == approx(solve(plant, extensions=[file_with(room)]).profit, rel=1e-10)
+
+
+@pytest.mark.slow
+def test_a_retailer_with_five_decisions_as_a_fast_plant():
+    plant = dict.fromkeys(EXAMPLE1, 0) | {"P": 1e11, "D": 1000, "S": 250, "c": 20, "s": 35}
+    plant |= {"h1": 3, "theta_f": 0.15, "alpha": 0.2, "beta": 0.3, "gamma": 0.5, "l": 0.05}
+    plant |= {"I_c": 0.12, "I_e": 0.08, "M": 0.2, "N": 0.05, "S_hat": 100, "c_hat": 2}
+    plant |= {"h1_hat": 0.5, "p_c": 0.5, "omega": 1500, "fresh_time": 0.04, "backorder_cost": 8}
+    plant |= {"impatience": 2, "lost_sale_cost": 5, "demand_intercept": 2400, "demand_slope": 40}
+    plant |= {"preservation_rate": 0.02, "abatement_limit": 0.4, "abatement_rate": 0.01}
+    interest = file_with(
+        "gap, held = m.M - m.N, c.integral(c.stock) + m.N * c.integral(c.deliveries)",
+        "early = m.alpha * m.l * m.output + (m.alpha + m.beta) * held",
+        "m.cost.goods_interest.expr = m.c * m.I_c * (early + m.gamma * c.integral(c.stock, gap))",
+        "paid = c.integral((gap - t) * c.deliveries, 0, gap)",
+        "m.income.interest_earned.expr = m.gamma * m.s * m.I_e * paid",
+    )
+    built_in = ["fresh_period", "shortages", "pricing", "preservation", "green_investment"]
+    result = solve(plant, extensions=[*built_in, interest])
+    assert result.profit == approx(14507.4886, abs=5e-5)
+
+
+def test_ipopt_cycling_in_an_empty_case():
+    plant = json.loads((ROOT / "tests" / "data" / "kinks.json").read_text())
+    kinks = file_with(
+        "m.spending.a = pyo.Expression(expr=1.7640427004445674e-6 * abs(m.T - 8.656337518150464))",
+        "by_order = 0.0004939955982560469 * m.q_m / 1786.7530274444682",
+        "by_time = 0.0005251807686236258 * (m.T / 14.30368713489453) ** 2",
+        "m.cost.b = pyo.Expression(expr=maximum(0.0005477098332477543, by_order, by_time))",
+        cycle=False,
+    )
+    assert solve(plant, extensions=[kinks]).profit == approx(0.00266238744, rel=1e-9)
+
+
+@pytest.mark.parametrize(("region", "status"), [(4, "optimal"), (1, "failed")])
+def test_a_stumble_fails_the_run_only_in_a_region_that_could_win(region, status, monkeypatch):
+    run_ipopt = ipopt.run_ipopt
+
+    def stumbling(program, *arguments):
+        runs = run_ipopt(program, *arguments)
+        is_hit = program.name == f"region {region}"
+        return runs._replace(x=0.9 * runs.x) if is_hit else runs
+
+    monkeypatch.setattr("formulation.nlp.attempts.run_ipopt", stumbling)
+    result = solve(EXAMPLE1)
+    assert (result.status, result.regions[region - 1].status) == (status, "failed")
+    assert any("Region 4 could not be solved" in text for text in result.warnings) == (region == 4)
+
+
+def test_a_limit_speaks_only_of_what_the_model_has():
+    """Each sale loses money, and the demand dies away, so one run should last for ever."""
+    fading = file_with("c.demand.expr *= pyo.Expr_if(t <= 0.4, 1, 0)")
+    result = solve(EXAMPLE1.replace(s=8), extensions=[fading])
+    assert "the cycle grows without end while the run stays short" in result.message
+    assert "stock-out" not in result.message and "holding cost" not in result.message
+
+    shortest = file_with("m.objective.expr = m.t1", "m.objective.sense = pyo.minimize", cycle=False)
+    message = solve(EXAMPLE1, extensions=[shortest]).message
+    assert "objective keeps falling as the cycle shrinks toward zero" in message
+    assert "profit" not in message
