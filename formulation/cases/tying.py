@@ -13,6 +13,8 @@ from formulation.components.domains import next_value
 from formulation.components.places import at, place_of
 from formulation.errors import ModelError
 
+_FIRST_VALUES = 8
+
 
 class Tie(NamedTuple):
     """The names of a continuous variable, and of the equality that holds it to a whole number."""
@@ -36,3 +38,15 @@ def tie_to_whole_number(v: Any) -> None:
     m.add_component(unique_component_name(m, f"{v.name}_in_domain"), tie)
     whole.symbol, whole._tie = f"whole {v.name}", Tie(v.name, tie.name)
     v.domain = pyo.PositiveReals
+
+
+def first_reach(m: pyo.ConcreteModel) -> float:
+    """Return a value that the first few of each tied whole number with no upper bound reach."""
+    reach = 0.0
+    for v in m.component_objects(pyo.Var, descend_into=False):
+        if hasattr(v, "_tie") and not v.has_ub():
+            value = 0.0
+            for _ in range(_FIRST_VALUES):
+                value = next_value(v, value) or value
+            reach = max(reach, value)
+    return reach

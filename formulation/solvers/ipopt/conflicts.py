@@ -21,6 +21,10 @@ _MAX_MEASURED = 8  # each takes a search of its own
 
 def explain(result: Result, translated: Translated, p: Array) -> Result:
     """An infeasible result, with a set of constraints that has no plan and no needless member."""
+    if translated.open_ends:  # a relaxed model may need values that are not listed
+        times = " and ".join(translated.whole.ties[name].variable for name in translated.open_ends)
+        fix = f"To learn which constraints conflict, give {times} an upper bound."
+        return replace(result, message=f"No feasible plan. {fix}")
     translated = unpruned_translation(translated) or translated
     whole = translated.search.whole
     programs = list(map(_by_disjunction, translated.programs, translated.cases))

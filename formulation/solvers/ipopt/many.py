@@ -14,8 +14,8 @@ from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Index, Mask
 from formulation.results import FIGURES, OVERFLOW, RegionStatus, Status
 from formulation.solvers.batch import Batch
-from formulation.solvers.ipopt.accuracy import checked_searches
 from formulation.solvers.ipopt.case_search import Findings
+from formulation.solvers.ipopt.open_ends import complete_searches
 from formulation.solvers.ipopt.reasons import case_warnings, in_case
 from formulation.solvers.ipopt.search import DRAFT, QUICK, THOROUGH, Effort
 from formulation.solvers.ipopt.translated import Translated, zeros_in
@@ -124,7 +124,7 @@ class BatchSolver:
                 start = np.array([warm_start[name] for name in translated.variables])
             at_once = max(1, effort.at_once // len(translated.whole.values))
             for part in np.array_split(rows[served], -(-served.sum() // at_once)):
-                for each in checked_searches(translated, p[part], effort, warm_start=start):
+                for each in complete_searches(translated, p[part], effort, warm_start=start):
                     batch.put(part[each.scenarios], _winners(each.translated, each.found))
                     rivals[part[each.scenarios]] = each.found.have_rivals()
             rows = rows[~served]

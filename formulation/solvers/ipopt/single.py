@@ -22,11 +22,11 @@ from formulation.nlp.multipliers import parameter_gradient
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
 from formulation.parameters import TABLE
 from formulation.results import Plan, Result, Status
-from formulation.solvers.ipopt.accuracy import checked_searches
 from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.conflicts import explain
 from formulation.solvers.ipopt.kinks import with_one_sided_prices
+from formulation.solvers.ipopt.open_ends import complete_searches
 from formulation.solvers.ipopt.reasons import case_warnings
 from formulation.solvers.ipopt.runners_up import best_cases, incumbent, local_optima
 from formulation.solvers.ipopt.search import SINGLE_RUN, THOROUGH
@@ -92,7 +92,7 @@ def _solve(translated: Translated, starts: Hints) -> Result:
     }
     # Of many candidates, IPOPT confirms only the best plan, and not that of each.
     effort = SINGLE_RUN if translated.search.is_small else THOROUGH
-    *_, (_, translated, found, error) = checked_searches(translated, p, effort, hints)
+    *_, (_, translated, found, error) = complete_searches(translated, p, effort, hints)
     result = _best_region(translated, found)
     warnings = [text for m in translated.models.values() for text in warnings_of(m)]
     if result.status is Status.INFEASIBLE:
@@ -126,7 +126,10 @@ def _best_region(translated: Translated, found: Findings) -> Result:
 
 
 def _winner(translated: Translated, result: Result) -> Candidate:
-    """The candidate that has the result's plan."""
+    """The candidate that has the result's plan. That may take a longer list of whole times."""
+    times = (translated.whole.ties[name].variable for name in translated.open_ends)
+    if (reach := max((getattr(result, time) for time in times), default=0)) > translated.reach:
+        translated = translated.listed_to(reach)
     pairs = product(translated.regions[result.region or 0], range(len(translated.whole.values)))
     candidates = (Candidate(translated, *pair) for pair in pairs)
     return next(each for each in candidates if each.words == result.case)

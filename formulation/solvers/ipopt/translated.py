@@ -13,7 +13,7 @@ from formulation.building.quantities import quantities_of
 from formulation.calculus.collocation import Collocation
 from formulation.calculus.rules import DRAFT_RULE, RULES, Rule
 from formulation.cases import Relation, cases_of
-from formulation.cases.tying import tie_to_whole_number
+from formulation.cases.tying import first_reach, tie_to_whole_number
 from formulation.components.strict import ParameterVar, parameters_of, peek
 from formulation.errors import ModelError
 from formulation.inputs import Parameters
@@ -33,7 +33,8 @@ class Translated:
     order of `parameters`, and then the whole numbers. The parameters in `zeros` are dropped with
     the terms that they multiply, which could otherwise overflow and make 0 * inf.
     `trust_constraints` is for `cases_of`, and `by_parameters` for the `Translator`. `rule` is for
-    the integrals that have no closed form.
+    the integrals that have no closed form. The values of the `open_ends` are listed up to `reach`,
+    or further if that gives only a few.
     """
 
     def __init__(
@@ -44,14 +45,19 @@ class Translated:
         trust_constraints: bool = True,
         rule: Rule = RULES[0],
         by_parameters: bool = False,
+        reach: float = 0,
     ) -> None:
         self.models, self.parameters, self.zeros = models, parameters, frozenset(zeros)
         self._symbols = {name: ca.SX.sym(name) for name in parameters}
         self._own = {id(part): part for m in models.values() for part in parameters_of(m)}
         for m in models.values():
             _free_times(m)
+        self.reach = max(reach, *map(first_reach, models.values()))
         self.cases, self.whole, self._assumptions = cases_of(
-            models, lambda m: _reported(m).values(), trust_constraints=trust_constraints
+            models,
+            lambda m: _reported(m).values(),
+            trust_constraints=trust_constraints,
+            reach=self.reach,
         )
 
         self._walker = walker = Translator(partial(self._fixed, self.zeros), self.whole.variables)
@@ -79,6 +85,15 @@ class Translated:
     def draft(self) -> "Translated":
         """The same cases, with a rule that takes a third of the work."""
         return self._with(DRAFT_RULE)
+
+    def listed_to(self, reach: float) -> "Translated":
+        """The same cases, with more values of the `open_ends`."""
+        return self._with(self._rule, reach)
+
+    @property
+    def open_ends(self) -> list[str]:
+        """The whole numbers that stand for t1 or T and have no upper bound: see open_ends.py."""
+        return [name for name in self.whole.ties if not self.whole.variables[name].has_ub()]
 
     @property
     def can_be_checked(self) -> bool:
@@ -159,8 +174,9 @@ class Translated:
         values = Compiled([program.x, program.p], *named.values())(x, p)
         return dict(zip(named, values.T, strict=True))
 
-    def _with(self, rule: Rule) -> "Translated":
-        return Translated(self.models, self.parameters, self.zeros, self._trust_constraints, rule)
+    def _with(self, rule: Rule, reach: float = 0) -> "Translated":
+        given = self.models, self.parameters, self.zeros, self._trust_constraints
+        return Translated(*given, rule, reach=max(reach, self.reach))
 
     def _fixed(self, zeros: Collection[str], leaf: Any) -> Any:
         """A parameter of another model, such as a copy of the plant, keeps its own value."""

@@ -15,6 +15,6 @@ def unpruned_translation(translated: Translated) -> Translated | None:
         for m in translated.models.values():
             distrust_constraints(m)
         given = translated.models, translated.parameters, translated.zeros
-        return Translated(*given, trust_constraints=False)
+        return Translated(*given, trust_constraints=False, reach=translated.reach)
     except ModelError:
         return None
