@@ -8,7 +8,6 @@ import casadi as ca
 import numpy as np
 
 from formulation.calculus.formulas import ZERO, Point, is_total
-from formulation.calculus.functions import FUNCTIONS
 from formulation.calculus.rules import RULES, STAGES, Problem, Rule, tableau, tableau_for
 
 _NEWTON_STEPS = 4  # toward a peak, from the nearest point. Each doubles the digits.
@@ -63,7 +62,7 @@ class _Solution:
         self._problem, self._rule, self._initial = problem, rule, operands[2]
         self._is_defined = _is_defined(problem, operands)
         start, end, level, *arguments = (ca.if_else(self._is_defined, x, 0) for x in operands)
-        self._length, self._point = end - start, Point(FUNCTIONS, arguments, start, 0, 0)
+        self._length, self._point = end - start, Point(ca, arguments, start, 0, 0)
         self._panels = []
         for i in range(rule.panels):
             self._panels.append(self._panel(i / rule.panels, (i + 1) / rule.panels, level))
@@ -123,7 +122,7 @@ def _is_defined(problem: Problem, operands: Sequence[ca.SX]) -> ca.SX:
     if not problem.may_not_occur or all(map(is_total, problem.formulas)):
         return ca.SX(1)
     start, end, level, *arguments = operands
-    at_start = Point(FUNCTIONS, arguments, start, 0, level)
+    at_start = Point(ca, arguments, start, 0, level)
     size = sum(ca.fabs(at_start.value(formula)) for formula in problem.formulas)
     return ca.logic_not((start == end) * ca.logic_not(size < np.inf))
 

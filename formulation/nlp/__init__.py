@@ -5,6 +5,7 @@ model goes through CasADi. Every function takes many points at once, one in each
 
 Translating
 - expressions.py and translation.py turn a Pyomo model into a `Program`, which program.py defines.
+- residuals.py measures each constraint against its own terms, which is the test of a plan.
 - compiled.py and replay.py evaluate it, and points.py holds the values and derivatives.
 - scaling.py measures the size of each variable, so that no tolerance depends on a unit.
 

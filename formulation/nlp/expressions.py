@@ -11,7 +11,6 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import expr as nodes
 
 from formulation.calculus.collocation import Collocation
-from formulation.calculus.functions import FUNCTIONS
 from formulation.calculus.node import Integration
 from formulation.components.places import at, place_of
 from formulation.components.strict import label
@@ -22,7 +21,7 @@ from formulation.nlp import decay
 from formulation.nlp.compiled import column
 
 _SMOOTH_FUNCTIONS = {
-    name: getattr(FUNCTIONS, name)
+    name: getattr(ca, name)
     for name in (
         *("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan"),
         *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),

@@ -2,10 +2,12 @@
 
 Begin with search.py, which has the steps. case_search.py runs it on every case of the models, as
 translated.py has compiled them. single.py calls that for one scenario, and many.py for a sweep.
+open_ends.py repeats it for a whole t1 or T with no upper bound.
 
 Choosing starting points (starts.py)
 - sampling.py evaluates every region at a point, which projection.py has put on the equalities.
 - lines.py samples along one decision, and peaks.py picks starting points from those samples.
+- ends.py finds where the plans on a line go on without end.
 - hypercube.py samples all decisions at once.
 
 Solving from them
@@ -17,6 +19,7 @@ Solving from them
 Explaining the answer
 - accuracy.py checks an answer that rests on numerical integration, by a finer rule.
 - candidate.py reads a plan's terms and shadow prices, and runners_up.py lists the next best plans.
+- kinks.py prices a constraint that binds where a formula changes, on the model of unpruned.py.
 - reasons.py says why there is no optimum, and conflicts.py why there is no feasible plan.
 """
 
