@@ -68,7 +68,7 @@ def main(
 ) -> None:
     """Compare run, sweep and certify with a brute-force search, on generated models.
 
-    The exit status is 1 if any answer is wrong or falsely proved, or if 0.5% of them fail.
+    The exit status is 1 if any answer is wrong, unjudged or falsely proved, or if 0.5% fail.
     """
 
     def run_of(number: int) -> Trial:
@@ -118,7 +118,7 @@ def _show(trial: Trial, row: int, folder: Path | None) -> list[Outcome]:
     if folder:
         report.save(model, plants[row], folder)
         return []
-    done = [each for each in outcomes(trial) if each.row == row]
+    done = outcomes(trial, row)
     print(f"reference: {done[0].reference}")
     for each in done:
         print(f"{each.method}: {each.answer}\n{each.verdict}. {each.reason}")

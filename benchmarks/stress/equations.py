@@ -1,5 +1,6 @@
 """The model's equations and those of the built-in extensions, stated again from the manual."""
 
+from collections.abc import Iterable
 from math import sqrt
 
 from .formulas import compiled
@@ -178,11 +179,17 @@ class Equations:
             if f"m.{attribute(symbol)}" not in stated:
                 self.given[f"m.{attribute(symbol)}"] = value
 
-        # The formulas of the times at which a rate jumps or bends, and at which any integrand does.
-        formulas = {name: compiled(line.formula) for name, line in stated.items()}
-        rates = [formula for name, formula in formulas.items() if name.startswith("c.")]
-        self.switches = sorted({time for rate in rates for time in rate.switches})
-        self.breakpoints = sorted({t for f in formulas.values() for t in (*f.switches, *f.limits)})
+        self.has_stockout = stated["m.T"].formula != "c.t2"
+        # The mesh needs all breakpoints, and the stock balance only those of the rates. Profit is
+        # smooth in the paper's own, but may have a kink where any other passes the end of a phase.
+        self.breakpoints = _breakpoints(stated.values())
+        self.switches = _breakpoints(line for name, line in stated.items() if name[:2] == "c.")
+        own = _breakpoints(line for line in stated.values() if line not in PAPER)
+        self.kinks = [time for time in own if time not in ("0", "c.t0", "m.t1", "c.t2")]
+
+
+def _breakpoints(lines: Iterable[Statement]) -> list[str]:
+    return sorted({time for line in lines for time in compiled(line.formula).breakpoints})
 
 
 def textbook_cycle(p: Plant) -> float:

@@ -60,23 +60,22 @@ class Formula(NamedTuple):
     """A formula whose dotted names, such as `m.cost.setup`, are looked up whole."""
 
     code: CodeType
-    switches: tuple[str, ...]  # the formula of each time with which it compares `c.t`
-    limits: tuple[str, ...]  # the formula of each limit of its integrals
+    breakpoints: tuple[str, ...]  # each time that `c.t` is compared with, or limits an integral
 
 
 @lru_cache(maxsize=4096)
 def compiled(text: str) -> Formula:
     """Return a formula in which every choice is a `pyo.Expr_if` of one `Relation`."""
     tree = _AsConditions().visit(ast.parse(text, mode="eval"))
-    switches, limits = [], []
+    times = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Compare):
             sides = [ast.unparse(side) for side in (node.left, *node.comparators)]
-            switches += [side for side in sides if side != "c.t" and "c.t" in sides]
+            times += [side for side in sides if side != "c.t" and "c.t" in sides]
         elif isinstance(node, ast.Call) and ast.unparse(node.func) == "c.integral":
-            limits += map(ast.unparse, node.args[1:])
+            times += map(ast.unparse, node.args[1:])
     tree = ast.fix_missing_locations(_ForArrays().visit(tree))
-    return Formula(compile(tree, text, "eval"), tuple(switches), tuple(limits))
+    return Formula(compile(tree, text, "eval"), tuple(times))
 
 
 class _AsConditions(ast.NodeTransformer):

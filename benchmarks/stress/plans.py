@@ -173,7 +173,7 @@ class Plans(dict[str, Any]):
     @property
     def defectives_made(self) -> Any:
         """This has a mesh of its own, because a breakpoint of the cycle may depend on it."""
-        switches = compiled(self.equations.stated["c.defective_share"].formula).switches
+        switches = compiled(self.equations.stated["c.defective_share"].formula).breakpoints
         run = Mesh(self["m.t1"], [self.value(time) for time in switches], self.panels)
         return self["m.P"] * run.integral(_Moment(self, run.t, stock=0)["c.defective_share"])
 
@@ -213,7 +213,7 @@ class Plans(dict[str, Any]):
     def rows(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """By name, the share by which each inequality is exceeded and each equality is missed."""
         excesses, misses = self._rules_of_the_cycle(), {"the stock balance": self.imbalance}
-        if "stockout_ratio" in self.equations.decisions:
+        if self.equations.has_stockout:
             uncleared = self.largest_backlog - self.mesh.integral(np.subtract(*self.clearing))
             misses["the clearing of the backlog"] = uncleared / self["m.output"]
         for line in self.equations.constraints:
@@ -221,9 +221,8 @@ class Plans(dict[str, Any]):
             for relation in self._chosen(line.target, options, line.size, excesses):
                 rows = misses if relation.sense == "==" else excesses
                 rows[relation.text] = relation.excess(line.size)
-        # Profit has a kink where a breakpoint passes the end of a phase, so each side is a branch.
-        for time in sorted({*self.equations.switches} - {"c.t0", "m.t1", "c.t2"}):
-            for end in ("m.t1", "c.t2"):
+        for time in self.equations.kinks:  # each side of a kink is a branch
+            for end in ("m.t1", "c.t2", "m.T"):
                 self._if(self.value(f"{time} <= {end}"), 0, 0)
         self["m.profit"]  # its conditions count too
         return excesses | self._conditions, misses

@@ -10,15 +10,16 @@ from .model import Model, Plant
 from .trials import Outcome
 
 MOST_FAILED = 0.005  # the share of failed answers at which the benchmark is not passed
-VERDICTS = ("right", "better", "wrong", "failed", "proved", "not proved", "false proof")
-NOTED = ("better", "wrong", "failed", "false proof")
+VERDICTS = ("right", "better", "wrong", "failed", "unjudged", "proved", "not proved", "false proof")
+FORBIDDEN = ("wrong", "false proof", "unjudged")
+NOTED = (*FORBIDDEN, "failed", "better")
 
 
 def passed(outcomes: list[Outcome]) -> bool:
-    """Return whether nothing is wrong or falsely proved, and few runs and few rows failed."""
+    """Return whether no verdict is forbidden, and few runs and few rows failed."""
     for group in _by_method(outcomes).values():
         counts = Counter(each.verdict for each in group)
-        if counts["wrong"] or counts["false proof"] or counts["failed"] >= MOST_FAILED * len(group):
+        if any(counts[v] for v in FORBIDDEN) or counts["failed"] >= MOST_FAILED * len(group):
             return False
     return True
 

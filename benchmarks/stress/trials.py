@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from time import process_time
+from traceback import format_exc
 
 from . import product
 from .equations import Equations
@@ -37,9 +38,16 @@ class Outcome:
     reference_seconds: float
 
 
-def outcomes(trial: Trial) -> list[Outcome]:
-    """Return the outcome of the run and of its certificate, or of each row of the sweep."""
-    return list(_sweep(trial) if trial.rows else _run(trial))
+def outcomes(trial: Trial, only: int = 0) -> list[Outcome]:
+    """Return the outcome of the run and of its certificate, or of each row, or `only` of one."""
+    try:
+        return list(_sweep(trial, only) if trial.rows else _run(trial))
+    except Exception as error:  # a fault of the benchmark itself must not end a long run
+        method, reason = "sweep" if trial.rows else "run", format_exc(limit=-1)
+        missing = Answer("missing", message=repr(error))
+        return [
+            Outcome(trial, method, int(trial.rows > 0), "unjudged", reason, missing, missing, 0, 0)
+        ]
 
 
 def _run(trial: Trial) -> Iterator[Outcome]:
@@ -52,10 +60,12 @@ def _run(trial: Trial) -> Iterator[Outcome]:
         yield Outcome(trial, "certify", 0, *judge.proof(proof), proof, judge.reference, seconds, 0)
 
 
-def _sweep(trial: Trial) -> Iterator[Outcome]:
+def _sweep(trial: Trial, only: int) -> Iterator[Outcome]:
     model, (_, *plants) = generate(trial.seed, trial.number, trial.rows)
     answers, seconds = _timed(product.sweep, model, plants, trial.patience * trial.rows / 10)
     for row, (plant, answer) in enumerate(zip(plants, answers, strict=True), start=1):
+        if only not in (0, row):
+            continue
         judge, effort = _timed(_judge, Equations(model, plant))
         times = seconds / trial.rows, effort
         yield Outcome(trial, "sweep", row, *judge.answer(answer), answer, judge.reference, *times)

@@ -144,6 +144,14 @@ def test_one_wrong_answer_or_one_failure_in_200_does_not_pass():
     assert not report.passed([right] * 2000 + [wrong])
 
 
+def test_a_fault_of_the_reference_is_counted_and_does_not_pass(monkeypatch):
+    monkeypatch.setattr("benchmarks.stress.trials.optimum", lambda equations: 1 / 0)
+    (outcome,) = outcomes(Trial(0, 0))
+    assert "unjudged" in report.fault(outcome)
+    assert "ZeroDivisionError" in report.fault(outcome)
+    assert not report.passed([outcome])
+
+
 def test_a_refusal_is_a_failure():
     answer, _ = product.run(Model(statements=statements("c.demand += c.stock**2")), PLANT)
     assert (answer.status, "not linear" in answer.message) == ("failed", True)

@@ -121,6 +121,13 @@ def test_a_rate_follows_a_parameter_that_follows_a_decision():
     assert found.profit == pytest.approx(18462.96, abs=0.005)
 
 
+def test_an_optimum_on_a_kink_is_followed_along_it():
+    """The fee ends at x, and is so high that x = T. That leaves the spending 100 T."""
+    fee = "m.cost.fee = 1e4 * c.integral(1, m.x)\nm.spending.own = 100 * m.x"
+    found = best(fee, decisions={"x": Decision(1)})
+    assert found.profit == pytest.approx(best("m.spending.own = 100 * m.T").profit, rel=1e-9)
+
+
 def test_constant_rates_agree_with_integration_in_all_seven_regions():
     regions = set()
     for plant in generate(0, 0, rows=30)[1]:
