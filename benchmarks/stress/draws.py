@@ -142,8 +142,9 @@ class Draw:
         if self.chance(0.12):
             self.unpriced.append(name := self.continuous(rounded(self.T), self.bound()))
             return name
-        if self.chance(0.04):
-            return f"m.T / {self.discrete(least=1)}"
+        if self.chance(0.08):
+            self.unpriced.append(name := self.discrete(least=1))
+            return f"m.T / {name}"
         number, share = str(rounded(self.T * self.scale(0.1, 1.5))), self.uniform(0.1, 0.9)
         return self.choice(
             *[number] * 4, f"{share} * m.T", f"{share} * m.t1", self.choice("m.t1", "m.M", "m.N")
@@ -197,7 +198,7 @@ class Draw:
 
 def rounded(value: float) -> float:
     """Return a number with three digits, so that a formula is easy to read."""
-    return float(f"{value:.3g}")
+    return float(f"{value:.3g}") or 0.0  # not -0.0
 
 
 def over(formula: str, size: float) -> str:

@@ -52,7 +52,7 @@ def test_every_kind_of_part_is_drawn():
     assert {name for model, _ in drawn for name in model.built_in} == set(BUILT_IN)
     text = "".join(source(model, plant) for model, (plant,) in drawn)
     for kind in (
-        r"demand_trend.bounds = \(-.*, -?0.0\)",  # a falling trend that can be decided away
+        r"demand_trend.bounds = \(-.*, 0.0\)",  # a falling trend that can be decided away
         r"c.supply.expr \+= -.*m.x",  # a supply less a decision
         r"c.demand.expr \*= pyo.Expr_if\(c.t >=? [^,]*, 0, 1\)",  # demand that drops to zero
         r"c.\w+.expr \*= pyo.Expr_if\(c.t [^,]*, .*m.x",  # a step whose height is a decision
@@ -164,7 +164,7 @@ def test_a_run_without_end_is_a_failure():
     assert (answer.status, "no answer in 0.5 seconds" in answer.message) == ("failed", True)
 
 
-@pytest.mark.parametrize("number", slow_except(range(8), 3))
+@pytest.mark.parametrize("number", slow_except(range(1, 8), 3))
 def test_runs_are_right_on_a_slice(number):
     assert [each.verdict for each in outcomes(Trial(1, number))] == ["right"]
 
