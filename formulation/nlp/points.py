@@ -4,7 +4,7 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask, rows_of
 
-FEASIBILITY_TOLERANCE = 1e-8  # of a constraint, relative to the size of its terms
+FEASIBILITY_TOLERANCE = 1e-8  # of a constraint, in each measure of `Points`
 
 
 class Points:

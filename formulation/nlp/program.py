@@ -187,9 +187,10 @@ class Program:
         return replace(self, variables=variables, p=ca.vertcat(self.p, sizes))
 
     def scaled(self, values: ca.SX) -> tuple[ca.SX, ca.SX]:
-        """For each value, the size of its terms, and its derivatives by x in that scale.
+        """For each value, a scale for the search, and its derivatives by x in that scale.
 
-        Against that size, a value reads as a relative change of x, whatever the units.
+        Against that scale, a value reads as a relative change of x, whatever the units. A steep
+        slope makes any value look small in it, so whether a row holds is for `Row.miss` to say.
         """
         slopes = ca.jacobian(values, self.x) @ ca.diag(self.x_scale * self._is_free)
         size = ca.fabs(values) + ca.sum2(ca.fabs(slopes))
