@@ -55,7 +55,10 @@ def restore_by_ipopt(program: Program, start: Points) -> Attempts:
                 program.elastic, _elastic(program, points), size, leeway=0.0, max_iter=_MAX_ITER
             )
             before, points = points, program.at(runs.x[:, :-1], points.p)
-            is_open[todo] = ~runs.converged & (points.violation > REACHED)
+            moved = travelled(before, points).max(axis=1) > _MOVED
+            # At a kink of the violation, IPOPT circles its least value and never converges.
+            circled = (runs.iterations >= _MAX_ITER) & ~moved & (points.miss > _CLEARLY_INFEASIBLE)
+            is_open[todo] = ~(runs.converged | circled) & (points.violation > REACHED)
             result.x[todo] = points.x
             result.failure[todo] = np.where(is_open[todo], runs.message, "")
             result.iterations[todo] += runs.iterations
@@ -66,9 +69,7 @@ def restore_by_ipopt(program: Program, start: Points) -> Attempts:
             nearer = runs.x[:, -1] < points.violation / 10
             again = gaining & (points.violation > REACHED) & (far | nearer)
             # A run that has stumbled far from its start may do better in the scales of its end.
-            again |= (
-                is_open[todo] & points.computable & (travelled(before, points).max(axis=1) > _MOVED)
-            )
+            again |= is_open[todo] & points.computable & moved
             todo, points = todo[again], points[again]
     return result
 

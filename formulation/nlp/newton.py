@@ -114,7 +114,8 @@ def _moved(program: Program, points: Points, move: Array, ranges: Array) -> Arra
     x = points.x + np.where(program.is_positive, np.expm1(move), move) * points.x_scale
     lower, upper, _, typical = ranges
     rounding = np.maximum(_OVERSTEP * np.abs(move) * points.x_scale, _ON_BOUND * typical)
-    return np.where(x <= lower + rounding, lower, np.where(x >= upper - rounding, upper, x))
+    x = np.where(x <= lower + rounding, lower, np.where(x >= upper - rounding, upper, x))
+    return program.tidied(x, points.x, points.p)
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import compress, permutations
 from typing import NamedTuple, Self
 
 import casadi as ca
@@ -12,6 +12,7 @@ import numpy as np
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
 from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 
+_CANCELLED = 1e-12  # of a value: what a step leaves of it when it aims at zero
 _FINEST_SCALE = 1e-6  # of a variable's size. Against a finer one, its rounding would seem a step.
 
 
@@ -138,6 +139,15 @@ class Program:
         """Four arrays shaped like x: its lower and upper bounds, start and typical size."""
         return self._ranges(p).reshape(len(p), 4, len(self.variables)).swapaxes(0, 1)
 
+    def tidied(self, x: Array, before: Array, p: Array) -> Array:
+        """`x` without the rounding errors of a step, which break a constraint on a tiny value.
+
+        A variable that has all but cancelled becomes zero. One that an equality gives outright, as
+        `x == exp(-200)` does, takes that value if it is near it.
+        """
+        x = np.where((np.abs(x) <= _CANCELLED * np.abs(before)) & ~self.is_positive, 0.0, x)
+        return x if self._defined is None else self._defined(x, p)
+
     def on_cusp(self, x: Array, p: Array) -> Mask:
         """Which variables are where a root of them has an infinite slope, as x = 0 is for sqrt(x).
 
@@ -218,6 +228,20 @@ class Program:
     def _last_at(self) -> list[Array]:
         """The x, the p and the values of the last call of `at`."""
         return []
+
+    @cached_property
+    def _defined(self) -> Compiled | None:
+        """x with the value that an equality gives a variable, or None if none gives any."""
+        values = {}
+        for row in (row for row in self.constraints if row.sense == "=="):
+            for side, other in permutations((row.body, row.limit)):
+                for j, v in enumerate(self.variables):
+                    if ca.is_equal(side, v.symbol) and not self.is_positive[j]:
+                        is_near = ca.fabs(side - other) <= _CANCELLED * v.typical
+                        is_near *= (v.lower <= other) * (other <= v.upper)
+                        values[j] = ca.if_else(is_near, other, side)
+        x = (values.get(j, v.symbol) for j, v in enumerate(self.variables))
+        return Compiled([self.x, self.p], *x) if values else None
 
     @cached_property
     def _on_cusp(self) -> Compiled:

@@ -46,7 +46,10 @@ class Residuals:
     def __call__(self, left: Expr, right: Expr, owner: Any) -> ca.SX:
         combine = partial(self._terms, owner)
         a, b = (folded(side, combine, self._done, arguments_of) for side in (left, right))
-        return _sum(a.value - b.value, [a, b]).residual
+        residual = _sum(a.value - b.value, [a, b]).residual
+        if a.value.is_symbolic() or b.value.is_symbolic():  # a variable may equal an underflow
+            return residual * (a.value != b.value)
+        return residual
 
     def _terms(self, owner: Any, node: Any, operands: list[_Terms]) -> _Terms:
         if is_named(node):

@@ -12,7 +12,8 @@ Choosing starting points (starts.py)
 
 Solving from them
 - local_solves.py restores feasibility, and runs Newton's method and IPOPT.
-- progress.py keeps a region's incumbents and gives its verdict. optima.py lists the local optima.
+- progress.py keeps a region's incumbents, and gives the `Verdict` of verdict.py.
+- optima.py lists the local optima.
 - borders.py keeps an optimum on its own side of an either-or rule.
 - closing.py finds what profit tends to if the plant closes down.
 

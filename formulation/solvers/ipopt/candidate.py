@@ -23,9 +23,9 @@ from formulation.results import (
     RegionStatus,
     overflow,
 )
-from formulation.solvers.ipopt.progress import Verdict
 from formulation.solvers.ipopt.reasons import in_case
 from formulation.solvers.ipopt.translated import Translated
+from formulation.solvers.ipopt.verdict import Verdict
 
 _MAX_CULPRITS = 3  # terms to name in a message: one overflow often spoils many
 

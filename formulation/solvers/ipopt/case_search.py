@@ -15,10 +15,10 @@ from formulation.nlp.compiled import Array, Index, Mask
 from formulation.nlp.program import Program
 from formulation.results import RegionStatus
 from formulation.solvers.ipopt.optima import Optima, has_rivals
-from formulation.solvers.ipopt.progress import Verdict
 from formulation.solvers.ipopt.sampling import Sampler, identity
 from formulation.solvers.ipopt.search import Effort, search
 from formulation.solvers.ipopt.starts import ROUNDING, Starts
+from formulation.solvers.ipopt.verdict import Verdict
 
 _FEW_CANDIDATES = 30
 

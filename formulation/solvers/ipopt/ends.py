@@ -12,7 +12,7 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask
 from formulation.solvers.ipopt.lines import Scan
-from formulation.solvers.ipopt.starts import is_endless
+from formulation.solvers.ipopt.starts import ROUNDING, is_endless
 
 _DISTINCT = 1.001  # a ratio of two positions that is enough to extrapolate from
 
@@ -51,12 +51,13 @@ def _ends(scan: Scan, region: int, outermost: Index, way: int) -> Ends:
     is_at_end = plan == outermost
     leads_there = is_at_end | samples[(plan + way) % len(samples.x)].rounded(region)
     leads_there &= samples.owner[plan] == samples.owner[outermost]
+    f, noise = samples.f[plan, region], ROUNDING * samples.f_scale[plan, region]
+    leads_there &= samples.f[outermost, region] <= f + noise
 
     # What is paid once in a cycle fades as 1 / T, so the last two plans give the limit.
     ratio = (scan.position[plan] / scan.position[inner]) ** np.sign(
         np.abs(scan.position[outermost]) - 1
     )
-    f = samples.f[plan, region]
     is_pair = ~is_at_end & (samples.owner[inner] == samples.owner[plan]) & (ratio > _DISTINCT)
     f = f - np.where(is_pair, np.fmax(samples.f[inner, region] - f, 0) / (ratio - 1), 0)
     return Ends(plan[leads_there], outermost[leads_there], f[leads_there])

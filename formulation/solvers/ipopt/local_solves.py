@@ -46,7 +46,7 @@ def solve_from(
 
 def solve_from_best_plan(progress: Progress) -> None:
     """IPOPT solves from the best feasible point, where that beats the region's optima."""
-    scenario = np.flatnonzero(progress.feasible.f < progress.best_f)
+    scenario = np.flatnonzero(progress.is_beaten)
     _solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
 
 

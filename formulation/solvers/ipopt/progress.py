@@ -1,8 +1,6 @@
 """What the search has found in one region, for every scenario, and the verdict on it."""
 
-from dataclasses import dataclass
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -16,74 +14,21 @@ from formulation.results import RegionStatus
 from formulation.solvers.ipopt.borders import Borders
 from formulation.solvers.ipopt.reasons import why_approached, why_failed, why_unbounded
 from formulation.solvers.ipopt.sampling import Samples
-from formulation.solvers.ipopt.starts import Starts, T, best_of_each, is_endless, pessimistic
+from formulation.solvers.ipopt.starts import (
+    Incumbent,
+    Starts,
+    T,
+    best_of_each,
+    is_endless,
+    pessimistic,
+)
+from formulation.solvers.ipopt.verdict import Verdict
 
 _KEEPING_UP = 0.25  # of the decades that the farthest variable ran: one that ran fewer is no cause
 # What a plan next to a strict border is marked down by, relative to f's terms. Where profit does
 # not jump at the border, the case that includes it then wins.
 _HANDICAP = 1e-9
 IN_CONTENTION = 1e-3  # of f's terms: a solve that sticks so near to a plan could still beat it
-_LEADS = 3  # for a scenario, in one region
-
-
-class Incumbent:
-    """For each scenario, the point with the lowest f so far. f is infinite until there is one."""
-
-    def __init__(self, count: int, n: int) -> None:
-        self.x = np.full((count, n), np.nan)
-        self.f: Array = np.full(count, np.inf)
-        self.f_at_worst: Array = np.full(count, np.inf)  # allowing for rounding
-        self.reason = np.full(count, "", dtype=object)
-
-    def offer(
-        self, points: Starts, f: Array, f_at_worst: Array, reasons: Texts | None = None
-    ) -> None:
-        """Take each point that is better than the incumbent of its scenario."""
-        better = np.flatnonzero(f < self.f[points.scenario])
-        best = better[best_of_each(points.scenario[better], f[better])]
-        scenario = points.scenario[best]
-        self.x[scenario], self.f[scenario] = points.x[best], f[best]
-        self.f_at_worst[scenario] = f_at_worst[best]
-        if reasons is not None:
-            self.reason[scenario] = reasons[best]
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """One entry for each scenario.
-
-    x and f are those of the optimum, or of the limit. A region that failed has the lowest f that
-    it could reach, and the x of its best verified optimum or else of the failure. An empty region
-    has an infinite f, and the x of any peak that was left out.
-    """
-
-    status: Texts
-    message: Texts
-    x: Array
-    f: Array
-    iterations: Index
-    approached: (
-        Texts  # the strict condition, such as "q_m > 1400", whose border the plan is next to
-    )
-
-    @staticmethod
-    def empty(shape: tuple[int, ...], n: int) -> "Verdict":
-        """A verdict of "empty" for each entry, where x has n variables."""
-        status = np.full(shape, RegionStatus.EMPTY.value, dtype=object)
-        message, approached = np.full((2, *shape), "", dtype=object)
-        x, f = np.full((*shape, n), np.nan), np.full(shape, np.inf)
-        return Verdict(status, message, x, f, np.zeros(shape, dtype=int), approached)
-
-    def fail(self, which: Any) -> None:
-        """Mark these entries as failed, with nothing known of how good they could be."""
-        self.status[which], self.f[which] = RegionStatus.FAILED.value, -np.inf
-
-    def __getitem__(self, which: Any) -> "Verdict":
-        return Verdict(*(array[which] for array in vars(self).values()))
-
-    def __setitem__(self, which: Any, other: "Verdict") -> None:
-        for name, array in vars(self).items():
-            array[which] = getattr(other, name)
 
 
 class Progress:
@@ -99,22 +44,27 @@ class Progress:
         self.feasible = Incumbent(count, n)  # of all feasible points, by their pessimistic f
         # Of the optima on a border that the case leaves out, and the points that cannot win.
         self.excluded = Incumbent(count, n)
-        self._ran_off = Incumbent(count, n)  # of the plans from which a solve has run off
+        # Of the plans from which a solve has run off, and of the solves that have ended nearly
+        # feasible but not at a plan.
+        self._ran_off, self._rounded = Incumbent(count, n), Incumbent(count, n)
         self.optima = [(np.empty(0, dtype=np.intp), np.empty((0, n)), np.empty(0), np.empty(0))]
-        # Where solves have ended nearly feasible, but not at a plan, and the pessimistic f there.
-        self._rounded = [(Starts(np.empty(0, dtype=np.intp), np.empty((0, n))), np.empty(0))]
         self.solved_f = np.full(count, np.inf)  # of the best optimum that IPOPT itself reached
         self.iterations = np.zeros(count, dtype=int)
         self.failure = np.full(count, "", dtype=object)  # of the last solve that failed
         self._stuck_f = np.full(count, np.inf)  # what the solves that failed could have reached
         self.failed_at = program.ranges(p)[2].copy()
         self._computable, self.seems_empty = np.zeros((2, count), dtype=bool)
-        self._overflows_from = np.full(count, np.inf)  # the least T of a feasible overflow
+        self._overflows = np.zeros(count, dtype=bool)  # whether f does so at a feasible sample
 
     @property
     def best_f(self) -> Array:
         """The lowest f that is accounted for, as an optimum or as a limit."""
         return np.min([self.optimum.f, self.limit.f, self.excluded.f], axis=0)
+
+    @property
+    def is_beaten(self) -> Mask:
+        """Where some plan is better than all that is accounted for."""
+        return self.feasible.f < self.best_f
 
     @property
     def _unsolved(self) -> Mask:
@@ -132,7 +82,7 @@ class Progress:
         )
         self._computable[scenario[np.isfinite(violation)]] = True
         overflows = np.flatnonzero(samples.feasible[:, region] & ~samples.usable[:, region])
-        np.minimum.at(self._overflows_from, scenario[overflows], samples.x[overflows, T])
+        self._overflows[scenario[overflows]] = True
         # The most ordinary of them shows best which term is at fault.
         how_extreme = np.abs(np.log(samples.x[overflows, T]))
         overflows = overflows[best_of_each(scenario[overflows], how_extreme)]
@@ -151,36 +101,27 @@ class Progress:
             self.limit.offer(ends, f, f, why_unbounded(self.program, headings))
 
     def leads(self) -> Starts:
-        """The points that beat all that is accounted for: the best plan, and where solves ended."""
-        unexplained = np.flatnonzero(self.feasible.f < self.best_f)
-        unsolved = np.flatnonzero(
-            np.isinf(self.feasible.f) & self._unsolved & np.isfinite(self.failed_at).all(axis=1)
+        """The points that no optimum or limit accounts for, and that more samples may explain."""
+        is_unsolved = self._unsolved & np.isinf(self.feasible.f)
+        kinds = (
+            (self.is_beaten, self.feasible.x),
+            (self._rounded.f < self.best_f, self._rounded.x),
+            (is_unsolved & np.isfinite(self.failed_at).all(axis=1), self.failed_at),
         )
-        ends, f = (
-            Starts.join(*(ends for ends, _ in self._rounded)),
-            np.concatenate([f for _, f in self._rounded]),
-        )
-        better = np.flatnonzero(f < self.best_f[ends.scenario])
-        better = better[best_of_each(ends.scenario[better], f[better], _LEADS)]
-        return Starts.join(
-            Starts(unexplained, self.feasible.x[unexplained]),
-            Starts(unsolved, self.failed_at[unsolved]),
-            ends.only(better),
-        )
+        return Starts.join(*(Starts(np.flatnonzero(own), x[own]) for own, x in kinds))
 
     def note_runaways(self) -> None:
         """The best plan is a limit too, if it beats all answers and no line improves on it.
 
-        That is so if it lies beyond the end of a ladder, or if a solve has run off from it.
+        That is so if a solve has run off from it, or if it lies beyond the end of a ladder.
         """
-        own = np.flatnonzero(
-            (self._ran_off.x == self.feasible.x).all(axis=1) & (self.feasible.f < self.best_f)
-        )
-        plans = Starts(own, self._ran_off.x[own])
-        _offer(self.limit, plans, self.at(plans), self._ran_off.reason[own])
-        headings, best = self.headings(self.feasible.x), self.best_f
-        own = np.flatnonzero((self.feasible.f < best) & np.isfinite(best) & headings.any(axis=1))
-        self.note_limits(Starts(own, self.feasible.x[own]), headings[own])
+        plans = Starts(np.arange(len(self.p)), self.feasible.x)
+        own = self.is_beaten & (self._ran_off.x == plans.x).all(axis=1)
+        f, reasons = self._ran_off.f[own], self._ran_off.reason[own]
+        self.limit.offer(plans.only(own), f, f, reasons)
+        headings = self.headings(plans.x)
+        own = self.is_beaten & np.isfinite(self.best_f) & headings.any(axis=1)
+        self.note_limits(plans.only(own), headings[own])
 
     def note_restoration(self, starts: Starts, attempts: Attempts) -> None:
         """Record attempts to reach feasibility. One that converged is evidence either way."""
@@ -191,10 +132,10 @@ class Progress:
         """Record where local solves ended: at an optimum, on the way to a limit, or stuck."""
         ends = Starts(starts.scenario, attempts.x)
         end = self.at(ends)
-        at_worst, is_plan = pessimistic(end.f, end.f_scale, end.violation), end.feasible
-        self.feasible.offer(ends.only(is_plan), at_worst[is_plan], at_worst[is_plan])
-        is_rounded = end.nearly_feasible & ~is_plan
-        self._rounded.append((ends.only(is_rounded), at_worst[is_rounded]))
+        at_worst = pessimistic(end.f, end.f_scale, end.violation)
+        is_rounded = end.nearly_feasible & ~end.feasible
+        for incumbent, own in ((self.feasible, end.feasible), (self._rounded, is_rounded)):
+            incumbent.offer(ends.only(own), at_worst[own], at_worst[own])
         self._note_effort(starts.scenario, attempts)
         stuck = (attempts.failure != "") & end.computable
         reach = end.f - IN_CONTENTION * end.f_scale
@@ -204,15 +145,7 @@ class Progress:
         endless = verified & headings.any(axis=1)
         self.note_limits(ends.only(endless), headings[endless])
         if (diverged := attempts.failure == DIVERGED).any():
-            before, after = self.at(starts.only(diverged)), end[diverged]
-            ways = np.log(after.x_scale / before.x_scale) * ran_far(self.program, before, after, 1)
-            farthest = np.abs(ways) >= _KEEPING_UP * np.abs(ways).max(axis=1, keepdims=True)
-            headings, is_plan = np.sign(ways) * farthest, is_plan[diverged]
-            self.note_limits(ends.only(diverged).only(is_plan), headings[is_plan])
-            f = np.where(
-                before.feasible, pessimistic(before.f, before.f_scale, before.violation), np.inf
-            )
-            self._ran_off.offer(starts.only(diverged), f, f, why_unbounded(self.program, headings))
+            self._note_divergence(starts.only(diverged), end[diverged])
 
         given_up = attempts.failure == GIVEN_UP
         _offer(self.excluded, ends.only(given_up), end[given_up])
@@ -236,10 +169,9 @@ class Progress:
         # An optimum that beats a limit by no more than rounding is a point on the way there.
         unbounded = np.isfinite(limit.f) & (limit.f <= optimum.f_at_worst)
         nothing = np.isinf(np.minimum(optimum.f, limit.f))
-        beaten = self.feasible.f < self.best_f
+        beaten = self.is_beaten
         unexplained = nothing & np.isinf(self.excluded.f)
-        overflows = self._overflows_from < np.inf
-        failed = beaten | (unexplained & (overflows | ~self._computable | self._unsolved))
+        failed = beaten | (unexplained & (self._overflows | ~self._computable | self._unsolved))
         if len(doubtful := np.flatnonzero(beaten & nothing)):
             failed[doubtful] = ~self._is_squeezed(Starts(doubtful, self.feasible.x[doubtful]))
         unbounded &= ~failed
@@ -265,14 +197,14 @@ class Progress:
             names = ", ".join(row.name for row in compress(self.program.conditions, self.broken[i]))
             message[i] = f"no plan can satisfy {names}"
         f, approached = np.where(unbounded, limit.f, optimum.f), np.full(len(x), "", dtype=object)
-        f = np.where(status == RegionStatus.FAILED, self._reach(overflows), f)
+        f = np.where(status == RegionStatus.FAILED, self._reach(), f)
         if self.borders.any_strict and len(own := np.flatnonzero(status == RegionStatus.OPTIMAL)):
             plans = self.at(Starts(own, x[own]))
             approached[own] = self.borders.approached(plans)
             f[own] += _HANDICAP * plans.f_scale * (approached[own] != "")
         return Verdict(status, message, x, f, self.iterations, approached)
 
-    def _reach(self, overflows: Mask) -> Array:
+    def _reach(self) -> Array:
         """The lowest f that a region could reach, though its solves have stumbled.
 
         That is somewhat below every plan that was seen and every point at which a solve stuck. With
@@ -282,7 +214,18 @@ class Progress:
         seen = np.flatnonzero(np.isfinite(self.feasible.f))
         best = self.at(Starts(seen, self.feasible.x[seen]))
         reach[seen] = np.minimum(reach[seen], best.f - IN_CONTENTION * best.f_scale)
-        return np.where(overflows & np.isinf(self.feasible.f) | ~self._computable, -np.inf, reach)
+        is_unknown = (self._overflows & np.isinf(self.feasible.f)) | ~self._computable
+        return np.where(is_unknown, -np.inf, reach)
+
+    def _note_divergence(self, starts: Starts, end: Points) -> None:
+        """Record solves that ran off. The end of one stands for a limit only if it is a plan."""
+        start = self.at(starts)
+        ways = np.log(end.x_scale / start.x_scale) * ran_far(self.program, start, end, 1)
+        is_cause = np.abs(ways) >= _KEEPING_UP * np.abs(ways).max(axis=1, keepdims=True)
+        reasons = why_unbounded(self.program, np.sign(ways) * is_cause)
+        for incumbent, at in ((self.limit, end), (self._ran_off, start)):
+            own = at.feasible
+            _offer(incumbent, Starts(starts.scenario, at.x).only(own), at[own], reasons[own])
 
     def _note_optima(self, scenario: Index, optima: Points) -> None:
         """Each keeps the f that it has on its border, which no feasible sample there can beat."""
@@ -315,7 +258,7 @@ class Progress:
         np.add.at(self.iterations, scenario, attempts.iterations)
         failed = (attempts.failure != "") & (attempts.failure != DIVERGED)
         self.failure[scenario[failed]] = attempts.failure[failed]
-        failed &= np.isinf(self._overflows_from[scenario])
+        failed &= ~self._overflows[scenario]
         self.failed_at[scenario[failed]] = attempts.x[failed]
 
 

@@ -94,8 +94,13 @@ class Sampler:
 
         The variable `axis` keeps its value or, if `onto` names a further row, moves to meet it.
         """
-        x = self._projection(x, p, owner, np.broadcast_to(axis, len(x)), onto)
-        table = self._evaluate(x, p.T.take(owner, axis=1).T)  # a replay reads it by columns
+        axis = np.broadcast_to(axis, len(x))
+        start, x = x, self._projection(x, p, owner, axis, onto)
+        p = p.T.take(owner, axis=1).T  # a replay reads it by columns
+        if len(self.further_axes):
+            is_held = (np.arange(x.shape[1]) == axis[:, None]) & (onto is None)
+            x = np.where(is_held, x, self.first.tidied(x, start, p))
+        table = self._evaluate(x, p)
         parts = np.split(table, len(self.programs) * np.r_[1:5], axis=1)
         f, f_scale, violation, miss, g = map(np.ascontiguousarray, parts)
         feasible = (violation <= FEASIBLE) & (miss <= FEASIBILITY_TOLERANCE)

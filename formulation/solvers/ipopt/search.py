@@ -25,7 +25,7 @@ from formulation.solvers.ipopt.lines import Resolution, Scan, scan
 from formulation.solvers.ipopt.local_solves import confirm, solve_from, solve_from_best_plan
 from formulation.solvers.ipopt.optima import Optima, distinct_optima, off_cusps, without_false_cusps
 from formulation.solvers.ipopt.peaks import lowest_reachable, near_misses, peaks
-from formulation.solvers.ipopt.progress import Progress, Verdict
+from formulation.solvers.ipopt.progress import Progress
 from formulation.solvers.ipopt.reasons import why_closing, why_never_producing
 from formulation.solvers.ipopt.sampling import Sampler, Samples
 from formulation.solvers.ipopt.starts import (
@@ -36,6 +36,7 @@ from formulation.solvers.ipopt.starts import (
     is_endless,
     pessimistic,
 )
+from formulation.solvers.ipopt.verdict import Verdict
 
 _MAX_ROUNDS = 8  # of step 2. Each can switch one more investment on or off.
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from formulation.nlp.compiled import Array, Index, Mask
+from formulation.nlp.compiled import Array, Index, Mask, Texts
 
 t1, T = 0, 1  # their columns in x. The further decisions follow.
 
@@ -29,6 +29,28 @@ class Starts(NamedTuple):
     @staticmethod
     def join(*parts: "Starts") -> "Starts":
         return Starts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Incumbent:
+    """For each scenario, the point with the lowest f so far. f is infinite until there is one."""
+
+    def __init__(self, count: int, n: int) -> None:
+        self.x = np.full((count, n), np.nan)
+        self.f: Array = np.full(count, np.inf)
+        self.f_at_worst: Array = np.full(count, np.inf)  # allowing for rounding
+        self.reason = np.full(count, "", dtype=object)
+
+    def offer(
+        self, points: Starts, f: Array, f_at_worst: Array, reasons: Texts | None = None
+    ) -> None:
+        """Take each point that is better than the incumbent of its scenario."""
+        better = np.flatnonzero(f < self.f[points.scenario])
+        best = better[best_of_each(points.scenario[better], f[better])]
+        scenario = points.scenario[best]
+        self.x[scenario], self.f[scenario] = points.x[best], f[best]
+        self.f_at_worst[scenario] = f_at_worst[best]
+        if reasons is not None:
+            self.reason[scenario] = reasons[best]
 
 
 def best_of_each(group: Index, key: Array | Index, count: int = 1) -> Index:
