@@ -23,6 +23,7 @@ REMOTE = 1e5  # a plan that is beyond so many times stands for a limit
 ENDLESS_DECAY = 100  # so does one whose run is so many times as long as its goods last
 PEAKS = 6  # how many are polished, as a grid can misjudge the order of close ones
 PENALTY = 10.0  # sales lost for each unit of violation: above any shadow price
+NEAR_OVERFLOW = 1e200  # a profit above this is only stopped by the range of a float
 FEASIBLE = 2e-8  # the violation that the reference allows itself
 
 
@@ -70,7 +71,8 @@ def is_remote(plans: Plans) -> bool:
         value = plans[f"m.{attribute(name)}"]
         if abs(decision.high if value > 0 else decision.low) == inf:
             ratios.append(abs(value) / decision.size)
-    return bool(max(ratios) > REMOTE or plans.decay_in_run > ENDLESS_DECAY)
+    overflows = plans.profit > NEAR_OVERFLOW
+    return bool(overflows or max(ratios) > REMOTE or plans.decay_in_run > ENDLESS_DECAY)
 
 
 def _axes(equations: Equations, count: int) -> dict[str, Any]:

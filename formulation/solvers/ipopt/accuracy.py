@@ -14,6 +14,7 @@ from formulation.nlp.compiled import Array, Compiled, Index, Mask
 from formulation.nlp.scaling import at_own_scale
 from formulation.results import RegionStatus
 from formulation.solvers.ipopt.case_search import Findings
+from formulation.solvers.ipopt.progress import IN_CONTENTION
 from formulation.solvers.ipopt.search import Effort
 from formulation.solvers.ipopt.translated import Translated
 
@@ -72,12 +73,14 @@ class _Errors(NamedTuple):
 
     amount: Array
     unit: Array
+    reach: Array  # somewhat below the objective by either rule
     left_out: Array  # the objective at a peak that was left out. It is NaN elsewhere.
 
 
 def _errors(translated: Translated, finer: Translated, found: Findings) -> _Errors:
     verdicts = found.verdicts
     amount, unit, left_out = (np.full(verdicts.f.shape, value) for value in (0.0, 1.0, np.nan))
+    reach = np.full(verdicts.f.shape, -np.inf)
     is_limit = verdicts.status == RegionStatus.NO_FINITE_OPTIMUM
     has_point = (verdicts.status != RegionStatus.FAILED) & ~np.isnan(verdicts.x[..., 0])
     case, combination, scenario = places = np.nonzero(has_point)
@@ -95,9 +98,10 @@ def _errors(translated: Translated, finer: Translated, found: Findings) -> _Erro
         change = np.abs(fine[:, 0] - at.f)
         amount[where] = np.where(is_limit[where], np.fmax(change, 0), change + shifts * at.f_scale)
         unit[where] = np.fmax(np.abs(verdicts.f[where]), _NEAR_ZERO * at.f_scale)
+        reach[where] = np.minimum(fine[:, 0], verdicts.f[where]) - IN_CONTENTION * unit[where]
         left_out[where] = np.where(verdicts.status[where] == RegionStatus.EMPTY, at.f, np.nan)
     amount, unit = np.where(np.isnan(amount), np.inf, amount), np.where(unit > 0, unit, 1)
-    return _Errors(amount, unit, left_out)
+    return _Errors(amount, unit, np.where(np.isnan(reach), -np.inf, reach), left_out)
 
 
 @lru_cache(maxsize=4)
@@ -116,7 +120,7 @@ def _judged(found: Findings, errors: _Errors) -> tuple[Array, Mask, Mask]:
     that was left out could be off by half of what it trails the winner by.
     """
     shape = found.verdicts.f.shape
-    status, f, amount, unit, left_out = (
+    status, f, amount, unit, _, left_out = (
         array.reshape(-1, shape[2]) for array in (found.verdicts.status, found.verdicts.f, *errors)
     )
     is_plan = status == RegionStatus.OPTIMAL
@@ -135,7 +139,7 @@ def _judged(found: Findings, errors: _Errors) -> tuple[Array, Mask, Mask]:
 def _fail(found: Findings, in_doubt: Mask, errors: _Errors) -> None:
     for place in zip(*np.nonzero(in_doubt), strict=True):
         error, T = errors.amount[place] / errors.unit[place], found.verdicts.x[place][1]
-        found.verdicts.fail(place)
+        found.verdicts.fail(place, errors.reach[place])
         found.verdicts.message[place] = (
             f"the integrals could not be computed to {ACCURACY:g} of the profit: a finer rule"
             f" changes it by up to {error:.0e}. That is at T = {T:.3g}. Look for a rate that has a"

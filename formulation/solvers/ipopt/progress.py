@@ -12,7 +12,12 @@ from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 from formulation.nlp.program import Program
 from formulation.results import RegionStatus
 from formulation.solvers.ipopt.borders import Borders
-from formulation.solvers.ipopt.reasons import why_approached, why_failed, why_unbounded
+from formulation.solvers.ipopt.reasons import (
+    why_approached,
+    why_failed,
+    why_overflowing,
+    why_unbounded,
+)
 from formulation.solvers.ipopt.sampling import Samples
 from formulation.solvers.ipopt.starts import (
     Incumbent,
@@ -28,6 +33,7 @@ _KEEPING_UP = 0.25  # of the decades that the farthest variable ran: one that ra
 # What a plan next to a strict border is marked down by, relative to f's terms. Where profit does
 # not jump at the border, the case that includes it then wins.
 _HANDICAP = 1e-9
+_NEAR_OVERFLOW = 1e200
 IN_CONTENTION = 1e-3  # of f's terms: a solve that sticks so near to a plan could still beat it
 
 
@@ -113,7 +119,8 @@ class Progress:
     def note_runaways(self) -> None:
         """The best plan is a limit too, if it beats all answers and no line improves on it.
 
-        That is so if a solve has run off from it, or if it lies beyond the end of a ladder.
+        That is so if a solve has run off from it, if it lies beyond the end of a ladder, or if
+        its objective is about to overflow.
         """
         plans = Starts(np.arange(len(self.p)), self.feasible.x)
         own = self.is_beaten & (self._ran_off.x == plans.x).all(axis=1)
@@ -122,6 +129,9 @@ class Progress:
         headings = self.headings(plans.x)
         own = self.is_beaten & np.isfinite(self.best_f) & headings.any(axis=1)
         self.note_limits(plans.only(own), headings[own])
+        own = self.is_beaten & (self.feasible.f < -_NEAR_OVERFLOW)
+        reasons = np.full(own.sum(), why_overflowing(self.program), dtype=object)
+        self.limit.offer(plans.only(own), self.feasible.f[own], self.feasible.f[own], reasons)
 
     def note_restoration(self, starts: Starts, attempts: Attempts) -> None:
         """Record attempts to reach feasibility. One that converged is evidence either way."""

@@ -57,6 +57,13 @@ def why_approached(program: Program, condition: str) -> str:
     )
 
 
+def why_overflowing(program: Program) -> str:
+    return (
+        f"{program.trend} until it overflows. Look for a cost that turns negative, or give the"
+        " decisions bounds"
+    )
+
+
 def why_never_producing(program: Program, name: str) -> str:
     return (
         f"{program.trend} as {name} and the cycle grow without end while the run stays short, so"

@@ -17,6 +17,7 @@ from formulation.solvers.ipopt.starts import Starts, T, best_of_each, t1
 
 FEASIBLE = 1e-13  # a projected point that violates nothing by more is feasible but for rounding
 
+_SHORT_RUN = 1e-15  # of the cycle
 _MAX_LINES = 12  # beyond this many further decisions, those that equalities settle get no line
 
 
@@ -35,6 +36,11 @@ class Samples:
 
     def __getitem__(self, which: Index | Mask | slice) -> "Samples":
         return Samples(*(rows_of(array, which) for array in vars(self).values()))
+
+    def __setitem__(self, which: Index, other: "Samples") -> None:
+        for name, array in vars(self).items():
+            if name != "owner":
+                array[which] = getattr(other, name)
 
     @staticmethod
     def join(*parts: "Samples") -> "Samples":
@@ -95,6 +101,21 @@ class Sampler:
         The variable `axis` keeps its value or, if `onto` names a further row, moves to meet it.
         """
         axis = np.broadcast_to(axis, len(x))
+        samples = self._projected(owner, x, p, axis, onto)
+        # From a run that is far too long the model may overflow, so t1 is tried from below too.
+        balances = self.is_shared_equality & self.uses[:, t1]
+        is_unmet = ~(np.abs(samples.g[:, balances]) <= FEASIBLE).all(axis=1) & (axis != t1)
+        if onto is None and len(again := np.flatnonzero(is_unmet)):
+            short = x[again]
+            short[:, t1] = _SHORT_RUN * short[:, T]
+            retried = self._projected(owner[again], short, p, axis[again], None)
+            is_met = (np.abs(retried.g[:, balances]) <= FEASIBLE).all(axis=1)
+            samples[again[is_met]] = retried[is_met]
+        return samples
+
+    def _projected(
+        self, owner: Index, x: Array, p: Array, axis: Index, onto: Index | None
+    ) -> Samples:
         start, x = x, self._projection(x, p, owner, axis, onto)
         p = p.T.take(owner, axis=1).T  # a replay reads it by columns
         if len(self.further_axes):

@@ -34,9 +34,9 @@ class Verdict:
         x, f = np.full((*shape, n), np.nan), np.full(shape, np.inf)
         return Verdict(status, message, x, f, np.zeros(shape, dtype=int), approached)
 
-    def fail(self, which: Any) -> None:
-        """Mark these entries as failed, with nothing known of how good they could be."""
-        self.status[which], self.f[which] = RegionStatus.FAILED.value, -np.inf
+    def fail(self, which: Any, reach: float = -np.inf) -> None:
+        """Mark these entries as failed. `reach` is the lowest f that they could have."""
+        self.status[which], self.f[which] = RegionStatus.FAILED.value, reach
 
     def __getitem__(self, which: Any) -> "Verdict":
         return Verdict(*(array[which] for array in vars(self).values()))
