@@ -85,6 +85,14 @@ def may_fall(formula: Formula) -> bool:
     )
 
 
+def may_fade(formula: Formula) -> bool:
+    """Return whether the formula may level off with time, as e^(-t) and 1 / t do. No wave does."""
+    parts = list(_parts(formula))
+    names = {part[0] for part in parts}
+    divides = any(part[0] == "truediv" and TIME in _parts(part[2]) for part in parts)
+    return (divides or bool(names & {"exp", "tanh"})) and not names & {"sin", "cos"}
+
+
 def is_total(formula: Formula) -> bool:
     """Return whether it is defined at every time."""
     safe = {"sum", "neg", "mul", "exp", "sin", "cos", "number", "argument", "time", "level"}

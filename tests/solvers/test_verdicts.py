@@ -182,3 +182,28 @@ def test_a_limit_speaks_only_of_what_the_model_has():
     message = solve(EXAMPLE1, extensions=[shortest]).message
     assert "objective keeps falling as the cycle shrinks toward zero" in message
     assert "profit" not in message
+
+
+def test_a_decision_that_only_has_to_be_large_enough_is_no_limit():
+    """Offsets that cost nothing leave the plant as it is without a carbon price."""
+    plant = EXAMPLE1.replace(p_c=0, omega=0)
+    free_of_charge = solve(plant, solver="closed-form").profit
+    assert solve(plant, extensions=["carbon_offset"]).profit == approx(free_of_charge, rel=1e-10)
+
+
+def test_two_decisions_that_exclude_each_other():
+    lines = (
+        "m.x, m.y = pyo.Var(initialize=3.3), pyo.Var(bounds=(0, None))",
+        "m.either = pyo.Constraint(expr=m.x * m.y == 0)",
+        "m.spending.mine = pyo.Expression(expr=(m.x - 5) ** 2 + (m.y - 3) ** 2)",
+    )
+    result = solve(EXAMPLE1, extensions=[file_with(*lines, cycle=False)])
+    assert result.profit == approx(UNCHANGED - 9, rel=1e-10)
+
+
+@pytest.mark.parametrize("spend", [2e4, slow(2e5)])
+def test_an_equality_that_gives_a_decision_a_tiny_value_or_an_underflow(spend):
+    forced = file_with(f"m.preservation_spend.setlb({spend})", cycle=False)
+    result = solve({**EXAMPLE1, "preservation_rate": 0.01}, extensions=["preservation", forced])
+    without_decay = solve(EXAMPLE1.replace(theta_f=0), solver="closed-form").profit
+    assert result.profit == approx(without_decay - spend, rel=1e-10)

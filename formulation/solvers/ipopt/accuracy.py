@@ -73,7 +73,7 @@ class _Errors(NamedTuple):
 
     amount: Array
     unit: Array
-    reach: Array  # somewhat below the objective by either rule
+    reach: Array  # somewhat below the objective, by each rule under which the point is near a plan
     left_out: Array  # the objective at a peak that was left out. It is NaN elsewhere.
 
 
@@ -98,7 +98,8 @@ def _errors(translated: Translated, finer: Translated, found: Findings) -> _Erro
         change = np.abs(fine[:, 0] - at.f)
         amount[where] = np.where(is_limit[where], np.fmax(change, 0), change + shifts * at.f_scale)
         unit[where] = np.fmax(np.abs(verdicts.f[where]), _NEAR_ZERO * at.f_scale)
-        reach[where] = np.minimum(fine[:, 0], verdicts.f[where]) - IN_CONTENTION * unit[where]
+        fine_f = np.where(shifts < IN_CONTENTION, fine[:, 0], np.inf)
+        reach[where] = np.minimum(fine_f, verdicts.f[where]) - IN_CONTENTION * unit[where]
         left_out[where] = np.where(verdicts.status[where] == RegionStatus.EMPTY, at.f, np.nan)
     amount, unit = np.where(np.isnan(amount), np.inf, amount), np.where(unit > 0, unit, 1)
     return _Errors(amount, unit, np.where(np.isnan(reach), -np.inf, reach), left_out)

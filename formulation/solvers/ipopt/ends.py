@@ -53,6 +53,7 @@ def _ends(scan: Scan, region: int, outermost: Index, way: int) -> Ends:
     leads_there &= samples.owner[plan] == samples.owner[outermost]
     f, noise = samples.f[plan, region], ROUNDING * samples.f_scale[plan, region]
     leads_there &= samples.f[outermost, region] <= f + noise
+    leads_there &= ~(np.abs(_f_at_origin(scan, region)[samples.owner[plan]] - f) <= noise)
 
     # What is paid once in a cycle fades as 1 / T, so the last two plans give the limit.
     ratio = (scan.position[plan] / scan.position[inner]) ** np.sign(
@@ -61,3 +62,14 @@ def _ends(scan: Scan, region: int, outermost: Index, way: int) -> Ends:
     is_pair = ~is_at_end & (samples.owner[inner] == samples.owner[plan]) & (ratio > _DISTINCT)
     f = f - np.where(is_pair, np.fmax(samples.f[inner, region] - f, 0) / (ratio - 1), 0)
     return Ends(plan[leads_there], outermost[leads_there], f[leads_there])
+
+
+def _f_at_origin(scan: Scan, region: int) -> Array:
+    """For each line, f where its decision is nearest to zero, feasible or not. Else it is NaN.
+
+    If f is the same at the end of the line, then the decision makes no difference.
+    """
+    samples, f = scan.samples, np.full(len(scan.axis), np.nan)
+    at_origin = scan.position == scan.origin[samples.owner]
+    f[samples.owner[at_origin]] = samples.f[at_origin, region]
+    return f
