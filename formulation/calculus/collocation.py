@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from formulation.calculus.formulas import ZERO, Point, is_total
+from formulation.calculus.formulas import ZERO, Point, exponents_in, is_total
 from formulation.calculus.rules import RULES, STAGES, Problem, Rule, tableau, tableau_for
 
 _NEWTON_STEPS = 4  # toward a peak, from the nearest point. Each doubles the digits.
 _LONGEST_STEP = 0.25  # of a panel, which is about the distance between its points
 _FLAT = 1e-9  # a curvature below this share of the values is rounding
+_EARLY = 2 / 3  # of the panels
+_FADED = 24  # an exponential whose exponent has fallen by this much is over
 _EARLIEST = 1e-30  # of the span. At the start itself, a formula may be 0 / 0.
 
 
@@ -34,7 +36,8 @@ class Collocation:
 
     def _value(self, problem: Problem, *operands: ca.SX) -> ca.SX:
         shared, used = problem, operands
-        if is_total(problem.integrand):  # then it has no bearing on how the level is solved
+        if is_total(problem.integrand) and not any(exponents_in(problem.integrand)):
+            # Then the integrand has no bearing on how the level is solved.
             shared, used = problem._replace(integrand=ZERO), operands[: 3 + problem.shared]
         key = (
             shared.formulas,
@@ -63,6 +66,7 @@ class _Solution:
         self._is_defined = _is_defined(problem, operands)
         start, end, level, *arguments = (ca.if_else(self._is_defined, x, 0) for x in operands)
         self._length, self._point = end - start, Point(ca, arguments, start, 0, 0)
+        self._early = self._early_share()
         self._panels = []
         for i in range(rule.panels):
             self._panels.append(self._panel(i / rule.panels, (i + 1) / rule.panels, level))
@@ -83,10 +87,35 @@ class _Solution:
             return ca.if_else(self._is_defined, ca.dot(weights, ca.vertcat(*values)), 0)
         return ca.if_else(self._is_defined, integrand(*self._at_peak(values)), 0)
 
+    def _early_share(self) -> ca.SX | None:
+        """Return the share of the span that the early panels cover, or None if it is as usual.
+
+        A rate such as e^(-k t) is over soon after the start of a long span, where equal panels
+        would step over it. So the early panels cover no more than the time in which it fades.
+        """
+        exponents = {each for formula in self._problem.formulas for each in exponents_in(formula)}
+        if not exponents or self._rule.grading > 1 or (_EARLY * self._rule.panels) % 1:
+            return None
+        at_end = self._point._replace(elapsed=self._length)
+        falls = (
+            self._point.value(each) - at_end.value(each) for each in sorted(exponents, key=str)
+        )
+        squares = sum(ca.fmax(fall, 0) ** 2 for fall in falls)
+        return _EARLY / ca.sqrt(1 + squares * (_EARLY / _FADED) ** 2)
+
+    def _share(self, u: Any, left: Any) -> tuple[Any, Any]:
+        """Return the share of the span that has passed at u, and its derivative, in one panel."""
+        if self._early is None:
+            return self._rule.share(u)
+        is_early = left + 0.5 / self._rule.panels < _EARLY
+        early, late = self._early / _EARLY, (1 - self._early) / (1 - _EARLY)
+        slope = ca.if_else(is_early, early, late) * ca.SX.ones(u.shape)
+        return ca.if_else(is_early, early * u, self._early + late * (u - _EARLY)), slope
+
     def _panel(self, left: Any, right: Any, first: Any) -> _Panel:
         problem = self._problem
         points, weights, matrix = map(ca.DM, tableau_for(problem))
-        share, slope = self._rule.share(left + (right - left) * points)
+        share, slope = self._share(left + (right - left) * points, left)
         elapsed = self._length * share
         pace = self._length * ((right - left) * slope)  # of time, through the panel
         point = self._point._replace(elapsed=elapsed)
@@ -111,7 +140,7 @@ class _Solution:
             best = found if best is None else ca.if_else(height >= best[0], found, best)
         _, left, right, first = ca.vertsplit(best)
         right = ca.fmax(right, _EARLIEST ** (1 / self._rule.grading))
-        return self._length * self._rule.share(right)[0], self._panel(left, right, first).last
+        return self._length * self._share(right, left)[0], self._panel(left, right, first).last
 
 
 def _is_defined(problem: Problem, operands: Sequence[ca.SX]) -> ca.SX:

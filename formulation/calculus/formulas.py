@@ -85,12 +85,11 @@ def may_fall(formula: Formula) -> bool:
     )
 
 
-def may_fade(formula: Formula) -> bool:
-    """Return whether the formula may level off with time, as e^(-t) and 1 / t do. No wave does."""
-    parts = list(_parts(formula))
-    names = {part[0] for part in parts}
-    divides = any(part[0] == "truediv" and TIME in _parts(part[2]) for part in parts)
-    return (divides or bool(names & {"exp", "tanh"})) and not names & {"sin", "cos"}
+def exponents_in(formula: Formula) -> Iterator[Formula]:
+    """Yield the operand of each exponential that depends on the time, and not on the level."""
+    for name, *operands in _parts(formula):
+        if name == "exp" and {TIME, LEVEL} & set(_parts(operands[0])) == {TIME}:
+            yield operands[0]
 
 
 def is_total(formula: Formula) -> bool:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from formulation.calculus.formulas import ZERO, Formula, may_fade, may_fall, roots_in
+from formulation.calculus.formulas import ZERO, Formula, may_fall, roots_in
 
 STAGES = 6  # collocation points in a panel
 
@@ -41,19 +41,15 @@ class Rule(NamedTuple):
 
     With a `grading` above 1 the points crowd toward the start, where a rate such as Weibull's is
     singular. If it `is_graded_at_end` they also crowd there, where a root of the stock is singular.
-    The `fading_grading` is for a rate such as e^(-k t). On a long cycle it is all near the
-    start, and an error there must not be weighted by the length of a whole panel.
     """
 
     panels: int
     grading: int
     is_graded_at_end: bool = False
-    fading_grading: int = 1
 
     def suited_to(self, problem: Problem) -> "Rule":
         roots = [root for formula in problem.formulas for root in roots_in(formula)]
-        smooth = self.fading_grading if any(map(may_fade, problem.formulas)) else 1
-        return Rule(self.panels, self.grading if roots else smooth, any(map(may_fall, roots)))
+        return Rule(self.panels, self.grading if roots else 1, any(map(may_fall, roots)))
 
     def share(self, u: Any) -> tuple[Any, Any]:
         """Return the share of the span that has passed at u, and its derivative."""
@@ -64,7 +60,7 @@ class Rule(NamedTuple):
 
 
 # A model is solved with the first, and checked with the next. If they differ, both move up by one.
-RULES = (Rule(3, 3), Rule(12, 6), Rule(48, 12, fading_grading=3), Rule(192, 16, fading_grading=3))
+RULES = (Rule(3, 3), Rule(12, 6), Rule(48, 12), Rule(192, 16))
 DRAFT_RULE = Rule(1, 1)  # a long sweep tries this first, and checks it as it would the first rule
 
 
