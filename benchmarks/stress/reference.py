@@ -58,8 +58,32 @@ def optimum(equations: Equations, fineness: int = 1) -> Answer:
     best = _confirmed(equations, found, axes)
     if best is None:
         return Answer("infeasible")
+    if (last_run := _after_one_last_run(equations, best)) > best.profit:
+        return Answer("no_finite_optimum", last_run, best.plan)
     is_limit = is_remote(Plans(equations, best.arrays, FINE))
     return Answer("no_finite_optimum" if is_limit else "optimal", best.profit, best.plan)
+
+
+def _after_one_last_run(equations: Equations, best: Point) -> float:
+    """Return the most that an endless cycle earns with the best plan's run and no demand.
+
+    If its goods decay, that is the limit of plans whose demand is too small for any grid.
+    """
+    profit = -inf
+    for name, decision in equations.decisions.items():
+        if decision.values or decision.low != 0:
+            continue
+        changes = {"c.t2": [FAR * equations.cycle], f"m.{attribute(name)}": [0.0]}
+        plans = Plans(equations, best.arrays | {k: np.array(v) for k, v in changes.items()}, FINE)
+        excesses, misses = plans.rows
+        others = [abs(miss) for row, miss in misses.items() if row != "the stock balance"]
+        if (
+            all(each <= FEASIBLE for each in (*excesses.values(), *others))
+            and not np.any(plans["c.demand"])
+            and plans.mesh.integral(plans.loss) > ENDLESS_DECAY
+        ):
+            profit = np.fmax(profit, plans.profit.item())
+    return float(profit)
 
 
 def is_remote(plans: Plans) -> bool:

@@ -12,11 +12,12 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Index, Mask
 from formulation.nlp.scaling import at_own_scale
-from formulation.results import RegionStatus
+from formulation.results import OVERFLOW, RegionStatus
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.progress import IN_CONTENTION
 from formulation.solvers.ipopt.search import Effort
 from formulation.solvers.ipopt.translated import Translated
+from formulation.solvers.ipopt.verdict import Verdict
 
 ACCURACY = 1e-8  # of the best plan
 _OF_OTHERS = 1e-6  # the other regions' plans are reported to six digits
@@ -59,6 +60,7 @@ def checked_searches(
         if not translated.is_numerical:
             yield Checked(scenarios, translated, found, np.full(len(p), np.nan))
             return
+        _drop_false_overflows(translated.finer, found)
         errors = _errors(translated, translated.finer, found)
         error, in_doubt, is_rough = _judged(found, errors)
         if not translated.finer.can_be_checked:
@@ -66,6 +68,19 @@ def checked_searches(
             in_doubt[:], is_rough[:] = False, False
         yield Checked(scenarios, translated, found, error)
         scenarios, translated = scenarios[in_doubt.any(axis=(0, 1)) | is_rough], translated.finer
+
+
+def _drop_false_overflows(finer: Translated, found: Findings) -> None:
+    """A case is empty if it failed by an overflow at a point that is no plan by the finer rule."""
+    verdicts = found.verdicts
+    has_overflowed = (verdicts.status == RegionStatus.FAILED) & np.isneginf(verdicts.f)
+    for case in np.unique(np.nonzero(has_overflowed)[0]):
+        program, own = finer.programs[case], np.nonzero(has_overflowed[case])
+        misses = Compiled([program.x, program.p], *(row.miss for row in program.constraints))
+        miss = misses(verdicts.x[case][own], found.p[own]).max(axis=1)
+        is_false = (miss > IN_CONTENTION) & (verdicts.message[case][own] == OVERFLOW)
+        where = case, own[0][is_false], own[1][is_false]
+        verdicts[where] = Verdict.empty((is_false.sum(),), len(program.variables))
 
 
 class _Errors(NamedTuple):

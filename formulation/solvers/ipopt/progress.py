@@ -87,7 +87,7 @@ class Progress:
             a[:, region] for a in (samples.f, samples.f_scale, samples.violation)
         )
         self._computable[scenario[np.isfinite(violation)]] = True
-        overflows = np.flatnonzero(samples.feasible[:, region] & ~samples.usable[:, region])
+        overflows = np.flatnonzero(samples.overflows(region))
         self._overflows[scenario[overflows]] = True
         # The most ordinary of them shows best which term is at fault.
         how_extreme = np.abs(np.log(samples.x[overflows, T]))

@@ -30,7 +30,7 @@ class Samples:
     f: Array
     f_scale: Array
     violation: Array
-    feasible: Mask  # with the constraints met against their own terms too
+    miss: Array  # see `Points` for these two measures
     usable: Mask  # feasible, and with an objective that does not overflow
     g: Array  # scaled, with a column for each of the sampler's rows
 
@@ -46,10 +46,15 @@ class Samples:
     def join(*parts: "Samples") -> "Samples":
         return Samples(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
+    def overflows(self, region: int) -> Mask:
+        """Which points are feasible in a region, but have an objective that cannot be computed."""
+        is_feasible = _is_feasible(self.violation[:, region], self.miss[:, region])
+        return is_feasible & ~self.usable[:, region]
+
     def rounded(self, region: int) -> Mask:
         """Which points are as near to a region as rounding allows, and yet break a constraint."""
         is_near = (self.violation[:, region] <= FEASIBLE) & np.isfinite(self.f_scale[:, region])
-        return is_near & ~self.feasible[:, region]
+        return is_near & ~self.usable[:, region]
 
     def standing(self) -> tuple[Index, Index]:
         """The best region of each point, and the point's rank, where 0 is the best.
@@ -58,7 +63,7 @@ class Samples:
         """
         f = np.where(self.usable, self.f, np.inf)
         computable = np.isfinite(self.f_scale) & np.isfinite(self.violation)
-        violation = np.where(computable, self.violation, np.inf)
+        violation = np.where(computable, self.violation + self.miss, np.inf)
         region = np.where(self.usable.any(axis=1), f.argmin(axis=1), violation.argmin(axis=1))
         rank = np.empty(len(f), dtype=np.intp)
         rank[np.lexsort((violation.min(axis=1), f.min(axis=1)))] = np.arange(len(f))
@@ -124,10 +129,8 @@ class Sampler:
         table = self._evaluate(x, p)
         parts = np.split(table, len(self.programs) * np.r_[1:5], axis=1)
         f, f_scale, violation, miss, g = map(np.ascontiguousarray, parts)
-        feasible = (violation <= FEASIBLE) & (miss <= FEASIBILITY_TOLERANCE)
-        return Samples(
-            owner, x, f, f_scale, violation, feasible, feasible & np.isfinite(f_scale), g
-        )
+        usable = _is_feasible(violation, miss) & np.isfinite(f_scale)
+        return Samples(owner, x, f, f_scale, violation, miss, usable, g)
 
     @cached_property
     def uses(self) -> Mask:
@@ -200,6 +203,10 @@ class Sampler:
             return np.empty((len(p), 0)), np.empty((len(p), 0))
         table = compiled(p).reshape(len(p), -1, 2)[:, axes == axis]
         return table[..., 0], table[..., 1]
+
+
+def _is_feasible(violation: Array, miss: Array) -> Mask:
+    return (violation <= FEASIBLE) & (miss <= FEASIBILITY_TOLERANCE)
 
 
 def identity(row: Row) -> tuple[int, str, int]:
