@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
 from .balance import balanced
-from .equations import Equations
+from .equations import NO_DEMAND, Equations
 from .model import Decision, attribute
 from .plans import Plans
 from .polish import Point, polished
@@ -71,7 +71,7 @@ def _after_one_last_run(equations: Equations, best: Point) -> float:
     """
     profit = -inf
     for name, decision in equations.decisions.items():
-        if decision.values or decision.low != 0:
+        if decision.values or not 0 <= decision.low <= NO_DEMAND:
             continue
         changes = {"c.t2": [FAR * equations.cycle], f"m.{attribute(name)}": [0.0]}
         plans = Plans(equations, best.arrays | {k: np.array(v) for k, v in changes.items()}, FINE)
