@@ -30,14 +30,11 @@ def with_one_sided_prices(result: Result, winner: Candidate, x: Array) -> Result
     """The result with the price of a rise for each constraint at a kink, and a warning of it."""
     if not (names := _at_kinks(result, winner, x)):
         return result
-    f = winner.point(x).f[0]
-    whole, given = (
-        winner.translated.whole.named(winner.combination),
-        dict(zip(winner.translated.variables, x[0], strict=True)),
-    )
+    f, values = winner.point(x).f[0], dict(zip(winner.translated.variables, x[0], strict=True))
     if (unpruned := unpruned_translation(winner.translated)) is None:
         return replace(result, shadow_prices=result.shadow_prices | dict.fromkeys(names))
-    x = np.array([[given.get(name, 1.0) for name in unpruned.variables]])
+    x = np.array([[values.get(name, 1.0) for name in unpruned.variables]])
+    whole = winner.translated.whole.named(winner.combination)
     candidates = [
         Candidate(unpruned, *pair)
         for pair in product(range(len(unpruned.cases)), range(len(unpruned.whole.values)))
