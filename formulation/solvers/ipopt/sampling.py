@@ -114,7 +114,7 @@ class Sampler:
             short = x[again]
             short[:, t1] = _SHORT_RUN * short[:, T]
             retried = self._projected(owner[again], short, p, axis[again], None)
-            is_met = (np.abs(retried.g[:, balances]) <= FEASIBLE).all(axis=1)
+            is_met = np.asarray(np.all(np.abs(retried.g[:, balances]) <= FEASIBLE, axis=1))
             samples[again[is_met]] = retried[is_met]
         return samples
 
