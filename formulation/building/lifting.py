@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 
+from formulation.components.strict import ParameterVar
 from formulation.cycle.restating import is_in_force
 from formulation.inputs.rules import RULES
 from formulation.regions import BOUNDS
@@ -10,6 +11,13 @@ from formulation.regions import BOUNDS
 def lifted_in(m: pyo.ConcreteModel) -> frozenset[str]:
     """Return the names of the rules that extensions have deactivated, removed or restated."""
     return frozenset(rule.name for rule in RULES if not is_in_force(m, f"rule.{rule.name}"))
+
+
+def left_to_the_solver(m: pyo.ConcreteModel) -> frozenset[str]:
+    """Return the names of the rules that restrict a freed parameter, and so the plan alone."""
+    variables = m.component_objects(pyo.Var, descend_into=False)
+    freed = {v.symbol for v in variables if isinstance(v, ParameterVar) and not v.fixed}
+    return frozenset(rule.name for rule in RULES if freed.intersection(rule.symbols))
 
 
 def allow_long_credit(m: pyo.ConcreteModel) -> list[str]:

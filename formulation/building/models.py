@@ -10,6 +10,7 @@ from pyomo.core.base.var import ScalarVar
 
 from formulation import model
 from formulation.building.apply import apply_extensions
+from formulation.building.lifting import left_to_the_solver
 from formulation.building.loading import (
     Extension,
     ExtensionLike,
@@ -63,11 +64,11 @@ def without_extensions(parameters: Parameters, region: int) -> pyo.ConcreteModel
 def rules_lifted_by(
     extensions: Sequence[Extension], values: Mapping[str, float], declared: Sequence[Parameter]
 ) -> frozenset[str]:
-    """Return the names of the rules of the data that the extensions switch off, for a plant."""
+    """Return the names of the rules that the data need not keep, with these extensions."""
     unchecked = Declared(declared, lifted=_EVERY_RULE)
     with redirect_stdout(io.StringIO()):  # the extensions will run again
         m = _extended(Parameters(values, unchecked), next(iter(REGIONS)), extensions)
-    return marks_of(m).lifted
+    return marks_of(m).lifted | left_to_the_solver(m)
 
 
 def build_models(

@@ -11,7 +11,7 @@ from cycle_oracle import best_profit, cycle_at, papers_rates
 from plants import EXAMPLE1, EXAMPLE1_FILE, EXAMPLES
 from pytest import approx
 
-from formulation import InputError, solve, sweep
+from formulation import InputError, free, solve, sweep
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
 
@@ -50,6 +50,16 @@ def test_the_other_rules_still_hold_and_so_does_this_one_without_the_extension()
         solve(dict(EXAMPLE1) | {"N": 0.5, "D": 9000}, extensions=[long_credit])
     with pytest.raises(InputError, match="M >= N"):
         solve(dict(EXAMPLE1) | {"N": 0.5}, extensions=["carbon_tax"])
+
+
+def test_a_rule_on_a_freed_parameter_restricts_the_plan_and_not_the_data():
+    """The data's N of 30 days exceeds the first two M. The best N is its lower bound."""
+    periods = pd.DataFrame({"M": [0.01, 0.05, 0.2]})
+    rows = sweep(EXAMPLE1, periods, extensions=[free("N", 0.02, 1)])
+    assert list(rows.status) == ["infeasible", "optimal", "optimal"]
+    for M, profit in zip(periods.M[1:], rows.profit[1:], strict=True):
+        plant = dict(EXAMPLE1) | {"M": M, "N": 0.02}
+        assert profit == approx(best_profit(plant, papers_rates(plant), (0.2, 0.5)), rel=1e-9)
 
 
 def test_the_command_takes_such_data_and_runs_it_again():
