@@ -17,7 +17,7 @@ from formulation.solvers.ipopt.starts import Starts, T, best_of_each, t1
 
 FEASIBLE = 1e-13  # a projected point that violates nothing by more is feasible but for rounding
 
-_SHORT_RUN = 1e-15  # of the cycle
+_SHORT_RUN = 1e-15  # of the cycle or of one unit of time, as even an endless cycle may have a run
 _MAX_LINES = 12  # beyond this many further decisions, those that equalities settle get no line
 
 
@@ -112,7 +112,7 @@ class Sampler:
         is_unmet = ~(np.abs(samples.g[:, balances]) <= FEASIBLE).all(axis=1) & (axis != t1)
         if onto is None and len(again := np.flatnonzero(is_unmet)):
             short = x[again]
-            short[:, t1] = _SHORT_RUN * short[:, T]
+            short[:, t1] = _SHORT_RUN * np.minimum(short[:, T], 1)
             retried = self._projected(owner[again], short, p, axis[again], None)
             is_met = np.asarray(np.all(np.abs(retried.g[:, balances]) <= FEASIBLE, axis=1))
             samples[again[is_met]] = retried[is_met]
