@@ -108,7 +108,7 @@ class Draw:
             low = -self.bound() if self.chance(0.1) else 0.0
             name = self.discrete() if self.chance(0.2) else self.continuous(unit, self.bound(), low)
             self.unpriced.append(name)
-        decision = self.model.decisions[name[2:]]
+        decision = self.model.decision(name)
         u = over(name, decision.size)
         if decision.low < 0:
             return self.choice(u, f"pyo.tanh({u})", f"({u})**2")

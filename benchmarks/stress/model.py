@@ -46,6 +46,10 @@ class Model:
     # The product's own extensions, with their parameters. They apply before the statements.
     built_in: dict[str, dict[str, float]] = field(default_factory=dict)
 
+    def decision(self, name: str) -> Decision:
+        """Return the decision that a formula writes as `name`, such as "m.lambda_"."""
+        return self.decisions[name.removeprefix("m.").removesuffix("_")]
+
     @property
     def values(self) -> Plant:
         """The parameters of all its built-in extensions."""

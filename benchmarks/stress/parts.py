@@ -162,7 +162,7 @@ def disjunction(draw: Draw) -> None:
     size = 0.0
     if own := [name for name in draw.unpriced if name.startswith("m.x")]:
         name = draw.choice(*own)
-        size = draw.model.decisions[name[2:]].size
+        size = draw.model.decision(name).size
         least = rounded(size * draw.uniform(0.3, 1.5))
         options[:2] = [[f"{name} == 0"], [f"{name} >= {least}", limit("<=", 0.7, 2)]]
     text = ", ".join(f"[{', '.join(option)}]" for option in options[: draw.choice(2, 2, 3)])
@@ -173,7 +173,7 @@ def spending(draw: Draw) -> None:
     """Each decision costs about what it is worth. Two may share a budget."""
     terms = []
     for name in draw.unpriced:
-        decision = draw.model.decisions["lambda" if name == "m.lambda_" else name[2:]]
+        decision = draw.model.decision(name)
         worth = draw.worth(name, max(decision.low, 0), min(decision.size, decision.high))
         price, u = rounded(worth * draw.scale(0.1, 1.5)), over(name, decision.size)
         if decision.low < 0 or not name.startswith("m.x"):
