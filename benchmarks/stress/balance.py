@@ -58,7 +58,7 @@ def clearing_time(plans: Plans) -> Any:
 
     This interpolates between nodes. They crowd around the plan's own t0, so repeating it converges.
     """
-    if not np.any(plans.largest_backlog):
+    if not plans.equations.has_stockout:
         return 0 * plans["m.t1"]
     start = np.zeros((1, len(plans["m.t1"])))
     times = np.vstack([start, plans.times])
@@ -69,8 +69,7 @@ def clearing_time(plans: Plans) -> Any:
         cleared[i, each] - cleared[i - 1, each]
     )
     time = times[i - 1, each] + share * (times[i, each] - times[i - 1, each])
-    time = np.where(is_clear.any(axis=0), np.fmin(time, plans["m.t1"]), plans["m.t1"])
-    return np.where(plans.largest_backlog > 0, time, 0)
+    return np.where(is_clear.any(axis=0), np.fmin(time, plans["m.t1"]), plans["m.t1"])
 
 
 def select(plan: Plan, which: Any) -> Plan:

@@ -11,7 +11,7 @@ CLAIMS = {
     "pricing": ("D",), "isoelastic_pricing": ("D",), "preservation": ("theta_f",),
     "quality_investment": ("lambda",), "setup_investment": ("S",), "carbon_tax": ("carbon",),
     "carbon_cap": ("carbon",), "carbon_offset": ("carbon",), "buyer": ("cycle",),
-    "credit_demand": ("N",), "expiry": ("base_decay",), "shortages": ("supply in a stock-out",),
+    "credit_demand": ("N",), "expiry": ("base_decay",),
 }  # fmt: skip
 CHANGES_DEMAND = ("stock_dependent_demand", "trending_demand", "credit_demand")
 NEEDS_CYCLE = (

@@ -19,7 +19,7 @@ PAPER = statements("""
     c.rework = 0
     c.supply = pyo.Expr_if(c.t <= m.t1, (1 - c.defective_share) * m.P, 0) + c.rework
     c.waiting_share = 1
-    c.deliveries = pyo.Expr_if(c.t <= c.t0, c.supply, pyo.Expr_if(c.t <= c.t2, c.demand, 0))
+    c.deliveries = pyo.Expr_if(pyo.inequality(c.t0, c.t, c.t2), c.demand, c.supply)
     m.good_rate = (1 - m.lambda_) * m.P
     m.output = m.P * m.t1
     m.goods_held = c.integral(c.stock)
@@ -112,7 +112,7 @@ BUILT_IN = {
     "shortages": """
         m.T = c.t2 * (1 + m.stockout_ratio)
         c.waiting_share *= m.backlog_share * pyo.exp(-m.impatience * (m.T - c.t))
-        m.lost = c.integral((1 - c.waiting_share) * c.demand, c.t2)
+        m.lost = c.integral((1 - c.waiting_share) * (c.demand - c.supply), c.t2)
         m.cost.backorders = m.backorder_cost * c.integral(c.backlog)
         m.cost.lost_sales = m.lost_sale_cost * m.lost""",
 }

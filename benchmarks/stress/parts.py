@@ -28,8 +28,6 @@ def rate(draw: Draw) -> None:
         case "scale":
             draw.state(target, "*=", f"1 + {draw.coefficient(height)}{shape()}")
         case "add":
-            if name == "supply":
-                draw.claim("supply in a stock-out")
             usual = {"demand": p["D"], "supply": p["D"], "defective_share": 0.05}
             amount = draw.coefficient(height * usual.get(name, 0.05 / draw.T))
             draw.state(target, "+=", f"{amount}{shape()}")

@@ -134,12 +134,17 @@ class Plans(dict[str, Any]):
         return np.maximum(self.mesh.highest(stock, self.in_stock), 0)
 
     @cached_property
+    def shortfall(self) -> Any:
+        """The demand that the supply leaves unmet while there is no stock."""
+        return self.bare_demand - self["c.supply"]
+
+    @cached_property
     def waiting(self) -> Any:
         """The rate at which customers join the backlog."""
         in_stockout = self.mesh.between(self["c.t2"], np.inf)
         if not in_stockout.any():
             return 0
-        return np.where(in_stockout, self["c.waiting_share"] * self.bare_demand, 0)
+        return np.where(in_stockout, self["c.waiting_share"] * self.shortfall, 0)
 
     @cached_property
     def largest_backlog(self) -> Any:
@@ -246,7 +251,7 @@ class Plans(dict[str, Any]):
             "material decay": (self["c.material_decay"], self.in_run, slow),
             "defective share": (share, self.in_run, 0.01),
             "good share": (1 - share, self.in_run, 0.01),
-            "surplus before t0": (np.subtract(*self.clearing), mesh.between(0, self["c.t0"]), D),
+            "shortfall in a stock-out": (self.shortfall, mesh.between(self["c.t2"], np.inf), D),
         }
         excesses = {"t1 <= t2": self.value("m.t1 <= c.t2").excess(0)}
         for name, (rate, where, size) in rules.items():

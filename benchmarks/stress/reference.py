@@ -60,8 +60,16 @@ def optimum(equations: Equations, fineness: int = 1) -> Answer:
         return Answer("infeasible")
     if (last_run := _after_one_last_run(equations, best)) > best.profit:
         return Answer("no_finite_optimum", last_run, best.plan)
-    is_limit = is_remote(Plans(equations, best.arrays, FINE))
+    is_limit = is_remote(Plans(equations, best.arrays, FINE)) and not _is_a_peak(equations, best)
     return Answer("no_finite_optimum" if is_limit else "optimal", best.profit, best.plan)
+
+
+def _is_a_peak(equations: Equations, best: Point) -> bool:
+    """Return whether a longer cycle earns less, in a run that outlasts its goods by far."""
+    longer = best.arrays | {name: 1.2 * best.arrays[name] for name in ("m.t1", "c.t2")}
+    plans = balanced(equations, longer, 4 * FINE)
+    is_sound = plans.decay_in_run > ENDLESS_DECAY and plans.violation <= FEASIBLE
+    return bool(is_sound and plans.profit < best.profit - 1e-7 * equations.sales)
 
 
 def _after_one_last_run(equations: Equations, best: Point) -> float:
