@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from formulation.building.models import build_model
     from formulation.certificates import Certificate, certify
     from formulation.components.piecewise import maximum, minimum
-    from formulation.cycle import after_rates, cycle_of
     from formulation.decay import F1, F2
     from formulation.errors import InputError, ModelError
     from formulation.exports import export
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
         Result,
         Status,
     )
+    from formulation.stocks import Rate, Stock, after_rates, cycle_of
     from formulation.sweeps import grid, sample, sweep
 
 __all__ = [
@@ -42,10 +42,12 @@ __all__ = [
     "LocalOptimum",
     "ModelError",
     "Parameters",
+    "Rate",
     "RegionResult",
     "RegionStatus",
     "Result",
     "Status",
+    "Stock",
     "after_rates",
     "build_model",
     "certify",
@@ -73,7 +75,6 @@ _HOMES = {
     "building.models": ("build_model",),
     "certificates": ("Certificate", "certify"),
     "components.piecewise": ("maximum", "minimum"),
-    "cycle": ("after_rates", "cycle_of"),
     "decay": ("F1", "F2"),
     "errors": ("InputError", "ModelError"),
     "exports": ("export",),
@@ -81,6 +82,7 @@ _HOMES = {
     "inputs": ("Parameters",),
     "inputs.declarations": ("parameter",),
     "results": ("Conflict", "LocalOptimum", "RegionResult", "RegionStatus", "Result", "Status"),
+    "stocks": ("Rate", "Stock", "after_rates", "cycle_of"),
     "sweeps": ("grid", "sample", "sweep"),
 }
 

@@ -18,14 +18,17 @@ def load(
     *,
     extensions: Iterable[ExtensionLike] | None = None,
     encoding: str | None = None,
+    model: ExtensionLike | None = None,
 ) -> Parameters:
     """Read and check a data file. Raises `InputError` with the file, line, cause and fix.
 
     `path` may also be a CSV or xlsx table, JSON, TOML, or a saved result.json or run folder. A
     warning names anything in it that was left out. Give `extensions` if the file has parameters
     that your own extensions declare, and `encoding` if it is in a code page such as "big5".
+    Give `model` if the data is for a model of your own.
     """
-    declared = None if extensions is None else declared_by(load_extensions(extensions))
+    loaded = load_extensions(extensions or (), model)
+    declared = None if extensions is None and not loaded else declared_by(loaded)
     parameters, notes = data.read(Path(path), declared, encoding=encoding)
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -38,13 +41,15 @@ def solve(
     *,
     solver: str = "ipopt",
     extensions: Iterable[ExtensionLike] = (),
+    model: ExtensionLike | None = None,
 ) -> Result:
     """The most profitable plan over all regions. Check `status` before using it.
 
     "ipopt" solves the Pyomo model as it stands. "closed-form" solves the published model,
-    whatever has been edited, and refuses extensions.
+    whatever has been edited, and refuses extensions. `model` is a Python file with a function
+    `formulate(m)`, or such a function, to solve in place of the paper's model.
     """
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
     check_solver(solver, loaded)
     checked = Parameters(parameters, declared_by(loaded))
     # Imported on use: Pyomo and IPOPT take a second to load.

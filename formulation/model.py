@@ -3,24 +3,24 @@
 This file and regions.py are what IPOPT solves: edit them and run again. A term that is added to
 `m.income`, `m.cost`, `m.emitted` or `m.spending` counts toward profit and appears in the report.
 
-The formulas here are for constant rates. If an extension states others, cycle/ restates the stock
-quantities, Eq. (8) and each part that is marked `from_curve`.
+The stocks are declared by their differential equations. After the last extension, stocks/ solves
+them: for these constant rates, that gives the paper's Eqs. (2), (3), (5) and (7).
 """
 
 import pyomo.environ as pyo
-from pyomo.environ import Expression
 
-from formulation.components import Terms
-from formulation.components.marks import from_curve
-from formulation.decay import F1, F2
+from formulation.components import Expression, Terms, Var
 from formulation.regions import BOUNDS, Region
+from formulation.stocks import Rate, Stock, cycle_of
 
 
 def formulate(m: pyo.ConcreteModel, region: Region) -> None:
     """State the NLP on a model that has each parameter of parameters.py as a fixed variable."""
-    m.t1 = pyo.Var(domain=pyo.PositiveReals, initialize=0.5, doc="Length of the run [time]")
-    m.T = pyo.Var(domain=pyo.PositiveReals, initialize=1.0, doc="Length of the cycle [time]")
-    add_stock(m)
+    m.t1 = Var(domain=pyo.PositiveReals, initialize=0.5, doc="Length of the run [time]")
+    m.T = Var(domain=pyo.PositiveReals, initialize=1.0, doc="Length of the cycle [time]")
+    add_rates(m)
+    add_stocks(m)
+    add_quantities(m)
     add_trade(m)
     add_interest(m, region)
     add_emissions(m)
@@ -29,29 +29,78 @@ def formulate(m: pyo.ConcreteModel, region: Region) -> None:
     add_rules(m)
 
 
-def add_stock(m: pyo.ConcreteModel) -> None:
-    """Quantities in one cycle. Stock held is the area under its curve."""
+def add_rates(m: pyo.ConcreteModel) -> None:
+    """The rates at the time `c.t`. The paper's are constant, and extensions may change them."""
+    c = cycle_of(m)
+    c.base_demand = Rate(expr=m.D, doc="Demand before any effect of time or stock [units/time]")
+    c.demand = Rate(expr=c.base_demand, doc="Demand [units/time]")
+    c.base_decay = Rate(expr=m.theta_f, doc="Decay of the product before it is scaled [1/time]")
+    c.decay = Rate(expr=c.base_decay, doc="Decay of the product [1/time]")
+    c.material_decay = Rate(expr=m.theta_m, doc="Decay of the material [1/time]")
+    c.defective_share = Rate(expr=m.lambda_, doc="Share of the output that is defective [1]")
+    c.rework = Rate(expr=0, doc="Defectives that are made good [units/time]")
+
     m.good_rate = Expression(expr=(1 - m.lambda_) * m.P, doc="Eq. (4): good units per unit time")
+    c.good_output = c.derived(m.good_rate, m.lambda_, c.defective_share)
+    c.defective_rate = Expression(expr=c.defective_share * m.P)
+    while_producing = pyo.Expr_if(c.t <= m.t1, c.good_output, 0)
+    c.supply = Rate(expr=while_producing + c.rework, doc="Good units that arrive [units/time]")
+
+    # Stock is on hand from t0 to t2. With shortages, models/plant/additions.py adds the backlog.
+    c.t0 = Expression(expr=0, doc="Time at which the backlog is cleared [time]")
+    c.t2 = Rate(expr=m.T, doc="Time at which the stock runs out [time]")
+    c.waiting_share = Rate(expr=1, doc="Share of the customers who wait in a stock-out [1]")
+    c.backlog = Expression(expr=0, doc="Units that customers are waiting for [units]")
+    c.deliveries = Expression(expr=c.demand, doc="Units that reach customers [units/time]")
+
+
+def add_stocks(m: pyo.ConcreteModel) -> None:
+    """The differential equations, each with its span and its boundary condition."""
+    c = cycle_of(m)
+    c.material = Stock(0, m.t1, last=0, doc="Eq. (1): raw material [material]")
+    c.material.rate.expr = -m.r * m.P - c.material_decay * c.material
+
+    c.rising = Stock(c.t0, m.t1, first=0, doc="Eq. (4): good units while producing [units]")
+    c.rising.rate.expr = c.supply - c.demand - c.decay * c.rising
+
+    c.falling = Stock(m.t1, c.t2, last=0, doc="Eq. (6): good units after the run [units]")
+    c.falling.rate.expr = c.supply - c.demand - c.decay * c.falling
+
+    c.rejected = Stock(0, m.t1, first=0, doc="Eq. (9): defectives, held until t1 [units]")
+    c.rejected.rate.expr = c.defective_rate - c.rework
+
+    c.stock = Expression(expr=c.rising + c.falling, doc="Good units in stock [units]")
+    c.defectives = Expression(expr=c.rejected, doc="Defective units in stock [units]")
+    c.bare_demand = c.derived(c.demand, c.stock, 0, doc="Demand at a stock of 0 [units/time]")
+
+    c.draw("material", c.material, doc="Raw material [material]")
+    c.draw("goods", c.stock - c.backlog, doc="Good product [units]")
+    c.draw("defectives", c.defectives, doc="Defectives [units]")
+
+
+def add_quantities(m: pyo.ConcreteModel) -> None:
+    """Quantities in one cycle. Stock held is the area under its curve."""
+    c = cycle_of(m)
     m.output = Expression(expr=m.P * m.t1, doc="Units made, good and defective")
-    m.defectives = Expression(expr=m.lambda_ * m.output, doc="Defective units made")
-    m.q_m = Expression(expr=m.r * m.P * F1(m.theta_m, m.t1), doc="Eq. (3): material ordered")
-    m.peak_stock = Expression(
-        expr=(m.good_rate - m.D) * F1(-m.theta_f, m.t1), doc="Eq. (5) at t1: good units in stock"
+    m.defectives = Expression(
+        expr=c.integral(c.defective_rate, 0, m.t1, smooth=True), doc="Defective units made"
     )
+    m.q_m = Expression(expr=c.material.at(0), doc="Eq. (3): material ordered")
+    m.peak_stock = Expression(expr=c.peak(c.stock, joined=True), doc="Most good units in stock")
     m.goods_held = Expression(
-        expr=(m.good_rate - m.D) * F2(-m.theta_f, m.t1) + m.D * F2(m.theta_f, m.T - m.t1),
-        doc="Area under Eqs. (5) and (7): good stock held",
+        expr=c.integral(c.stock), doc="Area under Eqs. (5) and (7): good stock held"
     )
-    m.defectives_held = Expression(expr=m.defectives * m.t1 / 2, doc="Eq. (9): defectives held")
+    m.defectives_held = Expression(expr=c.integral(c.defectives), doc="Eq. (9): defectives held")
     m.material_held = Expression(
-        expr=m.r * m.P * F2(m.theta_m, m.t1), doc="Area under Eq. (2): material held"
+        expr=c.integral(c.material), doc="Area under Eq. (2): material held"
     )
 
 
 def add_trade(m: pyo.ConcreteModel) -> None:
     """Money per cycle, before interest."""
+    c = cycle_of(m)
     m.income = income = Terms()
-    sold = from_curve(m, "sold", m.D * m.T)
+    sold = c.integral(c.deliveries)
     income.sales = Expression(expr=m.s * sold, doc="Eq. (9): sales revenue")
 
     disposed = m.defectives + m.disposal_on_all_output * (m.output - m.defectives)
@@ -118,10 +167,10 @@ def add_profit(m: pyo.ConcreteModel) -> None:
 
 def add_constraints(m: pyo.ConcreteModel, region: Region) -> None:
     """What a plan must satisfy. A constraint that is added here holds in every region."""
-    # The paper reaches Eq. (8) by solving this for t1. In this form no term grows with e^(theta T).
+    c = cycle_of(m)
     m.stock_balance = pyo.Constraint(
-        expr=m.peak_stock == m.D * F1(m.theta_f, m.T - m.t1),
-        doc="Eq. (8): the stock at t1 lasts exactly until T",
+        expr=c.rising.at(m.t1) == c.falling.at(m.t1),
+        doc="Eq. (8): the stock at t1 lasts exactly as long as it is meant to",
     )
 
     m.region = pyo.Block()
@@ -131,8 +180,9 @@ def add_constraints(m: pyo.ConcreteModel, region: Region) -> None:
 
 def add_rules(m: pyo.ConcreteModel) -> None:
     """The paper's assumptions. They restrict the plan once the model has been changed."""
+    c = cycle_of(m)
     m.rule = rule = pyo.Block()
-    rule.demand_met = pyo.Constraint(expr=m.D <= m.good_rate)
+    rule.demand_met = pyo.Constraint(expr=c.at(c.bare_demand, c.t0) <= c.at(c.supply, c.t0))
     rule.run_within_cycle = pyo.Constraint(expr=m.t1 <= m.T)
     rule.credit_periods = pyo.Constraint(expr=m.N <= m.M)
     rule.shares = pyo.Constraint(expr=m.alpha + m.beta + m.gamma == 1)

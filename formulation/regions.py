@@ -1,7 +1,8 @@
 """The seven regions of Eq. (17): the bounds of each, and the interest terms that hold there.
 
 Interest depends on where the credit periods M and N fall within the cycle. Every term is money
-per cycle, and keeps the paper's name so that the table can be read against Eqs. (18) to (24).
+per cycle, and keeps the paper's name so that the table can be read against Eqs. (18) to (24). A
+region's bounds settle which part of a stock's curve each integral covers.
 """
 
 from collections.abc import Callable
@@ -9,15 +10,16 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
-from formulation.components.marks import from_curve
-from formulation.decay import F2, Expr
+from formulation.decay import Expr
+from formulation.stocks import cycle_of
 
 Rule = Callable[[pyo.ConcreteModel], Expr]
 
 
 def IC_1m(m: pyo.ConcreteModel) -> Expr:
     """Eq. (10): interest on material, when some is still in stock as the credit falls due."""
-    held_after_M = from_curve(m, "held_after_M", m.r * m.P * F2(m.theta_m, m.t1 - m.M))
+    c = cycle_of(m)
+    held_after_M = c.integral(c.material, m.M, m.t1, smooth=True)
     return IC_2m(m) + m.c_m * m.I_c * m.gamma * held_after_M
 
 
@@ -29,13 +31,14 @@ def IC_2m(m: pyo.ConcreteModel) -> Expr:
 
 def IC_1g(m: pyo.ConcreteModel) -> Expr:
     """Eq. (12): interest on the goods held until N, when production lasts beyond N."""
-    return m.c * m.I_c * from_curve(m, "held_until_N", (m.good_rate - m.D) * F2(-m.theta_f, m.N))
+    c = cycle_of(m)
+    return m.c * m.I_c * c.integral(c.stock, 0, m.N, smooth=True)
 
 
 def IC_2g(m: pyo.ConcreteModel) -> Expr:
     """Eq. (13): interest on the goods held until N, when N falls between t1 and T."""
-    held = m.goods_held - m.D * F2(m.theta_f, m.T - m.N)
-    return m.c * m.I_c * from_curve(m, "held_until_N", held)
+    c = cycle_of(m)
+    return m.c * m.I_c * (m.goods_held - c.integral(c.stock, m.N, m.T, smooth=True))
 
 
 def IC_3g(m: pyo.ConcreteModel) -> Expr:
@@ -45,13 +48,15 @@ def IC_3g(m: pyo.ConcreteModel) -> Expr:
 
 def IE_1(m: pyo.ConcreteModel) -> Expr:
     """Eq. (15): interest earned on sales, when some customers pay after M."""
-    return m.gamma * m.s * m.I_e * from_curve(m, "paid_before_M", m.D * (m.M - m.N) ** 2 / 2)
+    c = cycle_of(m)
+    paid = c.integral((m.M - m.N - c.t) * c.deliveries, 0, m.M - m.N, smooth=True)
+    return m.gamma * m.s * m.I_e * paid
 
 
 def IE_2(m: pyo.ConcreteModel) -> Expr:
     """Eq. (16): interest earned on sales, when every customer has paid by M."""
-    paid = m.D * (m.T**2 / 2 + m.T * (m.M - m.T - m.N))
-    return m.gamma * m.s * m.I_e * from_curve(m, "paid_before_M", paid)
+    c = cycle_of(m)
+    return m.gamma * m.s * m.I_e * c.integral((m.M - m.N - c.t) * c.deliveries, 0, m.T)
 
 
 # Each becomes a constraint of that name. The paper's T + N <= M is written T <= M - N, because

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1  # of `Result.to_dict()`, and so of `--json` and of saved runs
 FIGURES = ("t1", "T", "q_m", "emissions", "profit")
+OBJECTIVE = "objective"  # the figure of a sweep whose objective is not the greatest profit
 OVERFLOW = "the model overflows, or is undefined. Check that all values use one unit of time"
 SEARCHED = "This plan comes from a search, not a proof."
 SEVERAL_OPTIMA = "The model has several local optima. These are the best that were found:"
@@ -75,19 +76,25 @@ class Plan:
     # The lot size, the peak stock and each expression that an extension has named.
     quantities: immutabledict[str, float | None] = field(default_factory=immutabledict)
 
+    @property
+    def values(self) -> dict[str, float]:
+        """The figures that the plan has, and its further decisions, by name."""
+        figures = {name: getattr(self, name) for name in FIGURES}
+        return {name: x for name, x in figures.items() if x is not None} | dict(self.decisions)
+
 
 @dataclass(frozen=True, kw_only=True)
 class LocalOptimum(Plan):
     """A verified plan that no plan close to it in its region beats. A distant one may."""
 
-    region: int
+    region: int | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class CaseResult(Plan):
     """The best plan of one case, in whichever region it lies."""
 
-    region: int
+    region: int | None
     # A strict condition whose border the plan is next to. Its profit is only approached.
     approached: str = ""
 
@@ -143,10 +150,13 @@ class Result(Plan):
     gain: float | None = None
     # How far a finer rule could move the objective, relative. None if all is in closed form.
     numerical_error: float | None = None
+    # How far an adaptive integration of the stocks puts the objective from this, relative.
+    audit_error: float | None = None
     local_optima: tuple[LocalOptimum, ...] = field(default=(), repr=False)  # if there are several
     cases: tuple[CaseResult, ...] = field(default=(), repr=False)  # the best few, the winner first
     incumbent: LocalOptimum | None = field(default=None, repr=False)  # the best, if the run failed
     solver: str
+    model: str | None = None  # a user's own. It has no regions, and may lack any of the figures.
     extensions: tuple[str, ...] = ()
     # The Pyomo `doc` of each further decision and each quantity that an extension adds.
     descriptions: immutabledict[str, str] = field(default_factory=immutabledict, repr=False)
@@ -161,14 +171,21 @@ class Result(Plan):
     @property
     def own_objective(self) -> Objective | None:
         """The objective of some plan in this result, if that is not the greatest profit."""
-        objectives = (plan.objective for plan in (self, *self.regions) if plan.objective)
+        objectives = (
+            plan.objective
+            for plan in (self, *self.regions, self.incumbent)
+            if plan and plan.objective
+        )
         return next((each for each in objectives if not each.is_profit), None)
 
     def region_table(self) -> "pd.DataFrame":
         """One row for each region, indexed by its number."""
         import pandas as pd  # slow to import, and the command does without it
 
-        table = pd.DataFrame([region.row() for region in self.regions]).set_index("region")
+        rows = [region.row() for region in self.regions]
+        table = pd.DataFrame(rows, columns=None if rows else ["region", *FIGURES]).set_index(
+            "region"
+        )
         return table.astype(dict.fromkeys(FIGURES, float))
 
     def to_dict(self) -> dict[str, Any]:
@@ -178,7 +195,7 @@ class Result(Plan):
 
     def _repr_html_(self) -> str:
         has_plan = self.status is Status.OPTIMAL
-        title = f"Optimal plan in region {self.region}" if has_plan else self.message
+        title = f"Optimal plan{in_region(self.region)}" if has_plan else self.message
         parts = [f"<p><b>{escape(title)}</b></p>"]
         if has_plan:
             parts += [_plans_html([self]), f"<p>{SEARCHED}</p>" * (self.solver == "ipopt")]
@@ -190,8 +207,14 @@ class Result(Plan):
             parts += [f"<p>{SEVERAL_OPTIMA}</p>", _plans_html(self.local_optima)]
         if self.conflicts:
             parts.append(table_html(map(vars, self.conflicts)))
-        parts.append(table_html(region.row() for region in self.regions))
+        if self.regions:
+            parts.append(table_html(region.row() for region in self.regions))
         return "\n".join(parts + [f"<p>Warning: {escape(text)}</p>" for text in self.warnings])
+
+
+def in_region(region: int | None) -> str:
+    """The words " in region 3", or nothing for a model that has no regions."""
+    return f" in region {region}" if region else ""
 
 
 def overflow(culprits: Sequence[str]) -> str:
@@ -202,6 +225,15 @@ def overflow(culprits: Sequence[str]) -> str:
         f"the model overflows, or is undefined, in {', '.join(dict.fromkeys(culprits))}. Look for a"
         " root or logarithm of a negative number or a division by zero, and check that all values"
         " use one unit of time"
+    )
+
+
+def failed_audit(fault: str) -> str:
+    """The message for a plan that an independent integration of the stocks does not confirm."""
+    return (
+        f"The best plan found fails its audit, so it is not called optimal: by an adaptive"
+        f" integration of the stocks, {fault}. Look for a rate with a pole or a narrow spike, and"
+        " state its ends with pyo.Expr_if."
     )
 
 
@@ -220,7 +252,7 @@ def no_finite_optimum(endless: bool) -> str:
 
 def as_local_optimum(plan: Result | RegionResult) -> LocalOptimum:
     """The same plan, with no claim to be the best."""
-    return LocalOptimum(region=plan.region or 0, **plan_fields(plan))
+    return LocalOptimum(region=plan.region or None, **plan_fields(plan))
 
 
 def plan_fields(plan: Plan) -> dict[str, Any]:
@@ -229,10 +261,9 @@ def plan_fields(plan: Plan) -> dict[str, Any]:
 
 
 def _plans_html(plans: Sequence[Plan]) -> str:
-    names = ("case", *FIGURES) if any(p.case for p in plans) else FIGURES
+    has_cases = any(p.case for p in plans)
     return table_html(
-        _own_objective(p) | {name: getattr(p, name) for name in names} | dict(p.decisions)
-        for p in plans
+        _own_objective(p) | ({"case": p.case} if has_cases else {}) | p.values for p in plans
     )
 
 

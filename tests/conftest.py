@@ -22,4 +22,6 @@ def shared_baseline(monkeypatch):
     """
     from solved import solved  # NumPy must load after its threads are set, above
 
-    monkeypatch.setattr("formulation.solvers.ipopt.single.solve", solved)
+    monkeypatch.setattr(
+        "formulation.solvers.ipopt.single.solve", lambda parameters, model: solved(parameters)
+    )

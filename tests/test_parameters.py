@@ -2,7 +2,7 @@
 
 import pytest
 
-from formulation.parameters import split_unit
+from formulation.schema import split_unit
 
 
 @pytest.mark.parametrize(

@@ -11,21 +11,17 @@ from pyomo.core.expr import MonomialTermExpression, SumExpression
 
 from formulation.building.faults import reported_at
 from formulation.building.formulas import prepare_formulas
-from formulation.building.lifting import allow_long_credit, lifted_in
 from formulation.building.loading import Extension
 from formulation.building.slips import check_returned, slips_in
 from formulation.building.slips.slip import place_of_slip
-from formulation.building.stock import edits_of_model_file
 from formulation.components.depth import within_recursion_limit
-from formulation.components.marks import marks_of
 from formulation.components.places import at, current_place, is_indexing, noting_components
-from formulation.components.strict import Terms, peek
+from formulation.components.strict import Terms, mark_as_stated, peek
 from formulation.components.trees import nodes_in
-from formulation.cycle import cycle_of, stated_cycle
-from formulation.cycle.block import Rate
-from formulation.cycle.checks import left_behind, spoken
-from formulation.cycle.restating import restate
 from formulation.errors import ModelError, NameTakenError
+from formulation.stocks import declared_cycle
+from formulation.stocks.checks import spoken
+from formulation.stocks.transformation import is_generated
 
 Setting = tuple[str, str]  # a component's name, and a property of it such as "expr" or "lower"
 
@@ -34,22 +30,21 @@ def apply_extensions(
     m: pyo.ConcreteModel,
     extensions: Sequence[Extension],
     unextended: Callable[[], pyo.ConcreteModel],
+    finish: Callable[[pyo.ConcreteModel], list[str]],
 ) -> list[str]:
     """Run each extension on `m` in turn, and return the warnings. Errors raise `ModelError`.
 
     `unextended` returns a new copy of the model without extensions. It is called only to find the
-    line of a slip.
+    line of a slip. `finish` is called after the last extension, and returns its own warnings.
     """
     if not extensions:
-        has_rates = stated_cycle(m) is not None
-        return _run_last_steps(m) + _finish_cycle(m, has_rates)
+        return finish(m)
     with noting_components() as made:
         warnings = _run_all(m, extensions)
-        has_rates = stated_cycle(m) is not None
         warnings += _run_last_steps(m)
     prepare_formulas(m)
     with within_recursion_limit([m]):
-        warnings += _finish_cycle(m, has_rates)
+        warnings += finish(m)
     for slip in sorted(slips_in(m, extensions, made), key=lambda slip: not slip.is_error):
         with _pyomo_warnings(""):  # running the extensions again would repeat them
             place = slip.place or place_of_slip(slip, unextended, extensions)
@@ -61,34 +56,14 @@ def apply_extensions(
 
 
 def _run_last_steps(m: pyo.ConcreteModel) -> list[str]:
-    """Run the steps of `after_rates` if the model needs its cycle, and return Pyomo's warnings."""
-    if stated_cycle(m) is None and "credit_periods" not in lifted_in(m):
+    """Run the steps of `after_rates` if the cycle was asked for, and return Pyomo's warnings."""
+    if (c := declared_cycle(m)) is None or not c._is_asked_for:
         return []
     warnings = []
-    for step in marks_of(m).last_steps:
+    for step in c._steps:
         with _running(step, "a step of after_rates", m) as own:
-            step(cycle_of(m))
+            step(c)
         warnings += own
-    return warnings
-
-
-def _finish_cycle(m: pyo.ConcreteModel, has_rates: bool) -> list[str]:
-    """Restate what rests on the stock curves, now that the rates are final. Return the warnings.
-
-    `has_rates` says whether an extension has asked for the cycle.
-    """
-    marks = marks_of(m)
-    marks.lifted = lifted_in(m)
-    needed = allow_long_credit(m) if "credit_periods" in marks.lifted else []
-    warnings = []
-    if has_rates:
-        warnings = edits_of_model_file(m)
-        restate(m)
-        warnings += left_behind(cycle_of(m))
-    elif needed:
-        cycle_of(m)
-        restate(m, only=needed)
-    marks.is_built = True
     return warnings
 
 
@@ -109,20 +84,19 @@ def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]
             warnings += _run(extension, m)
         except ModelError as error:
             if isinstance(taken := error.__cause__, NameTakenError) and taken.name in added_by:
-                raise _conflict(added_by[taken.name], extension, "define", taken.name) from error
+                name = f"m.{taken.name}"
+                raise _conflict(added_by[taken.name], extension, "define", name) from error
             raise
 
         after = dict(_settings(m))
         added_by |= {name.partition("[")[0]: extension.name for name, _ in after.keys() - before}
-        for rate in m.component_objects(pyo.Expression):
-            if isinstance(rate, Rate):  # the first extension to ask for the cycle found the paper's
-                before.setdefault((rate.name, "expr"), rate._default)
         for setting, old in before.items():
             new = after.get(setting)
             if new is old or (setting[1] != "expr" and new == old):
                 continue
             if setting in changed_by and not (setting[1] == "expr" and _builds_on(new, old)):
-                raise _conflict(changed_by[setting], extension, "set", setting[0])
+                name = getattr(m.find_component(setting[0]), "_title", "") or f"m.{setting[0]}"
+                raise _conflict(changed_by[setting], extension, "set", name)
             changed_by[setting] = extension.name
         before = after
     return warnings
@@ -133,6 +107,8 @@ def _run(extension: Extension, m: pyo.ConcreteModel) -> list[str]:
     with _running(extension.extend, extension.name, m) as warnings:
         returned = extension.extend(m)
     check_returned(returned, m, extension)
+    if extension.is_model:
+        mark_as_stated(m)
     return warnings
 
 
@@ -177,7 +153,8 @@ def _pyomo_warnings(name: str) -> Iterator[list[str]]:
 def _settings(m: pyo.ConcreteModel) -> Iterator[tuple[Setting, Any]]:
     """Yield each property that two extensions could both set, with its present value."""
     for part in m.component_data_objects((pyo.Expression, pyo.Constraint, pyo.Objective)):
-        if not (isinstance(block := part.parent_block(), Terms) and part is block.total):
+        is_sum = isinstance(block := part.parent_block(), Terms) and part is block.total
+        if not (is_sum or is_generated(part)):
             yield (part.name, "expr"), part.expr
     for v in m.component_data_objects(pyo.Var):
         name = v.name
@@ -204,5 +181,5 @@ def _builds_on(new: Any, old: Any) -> bool:
 
 def _conflict(earlier: str, extension: Extension, verb: str, name: str) -> ModelError:
     fix = "rename it in one" if verb == "define" else "have one add to it, scale it or constrain it"
-    both = spoken(f"both {verb} m.{name}")
+    both = spoken(f"both {verb} {name}")
     return ModelError(f"{earlier} and {extension.name} conflict: {both}. Use only one, or {fix}.")

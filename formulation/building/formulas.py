@@ -10,9 +10,8 @@ from formulation.components.conditions import RESTATED, with_plain_conditions
 from formulation.components.depth import check_depth
 from formulation.components.places import at, place_of_formula
 from formulation.components.trees import nodes_in
-from formulation.cycle.block import stated_cycle
-from formulation.cycle.checks import spoken
 from formulation.errors import ModelError
+from formulation.stocks.checks import spoken
 
 
 def prepare_formulas(m: pyo.ConcreteModel) -> None:
@@ -22,9 +21,6 @@ def prepare_formulas(m: pyo.ConcreteModel) -> None:
     if any(isinstance(node, RESTATED) for node in nodes_in(*(part.expr for part in parts))):
         for part in parts:
             _restate(part)
-    for integral in cycle.integrals() if (cycle := stated_cycle(m)) is not None else ():
-        limits = (_restated(limit, integral) for limit in integral.limits)
-        integral._parts = integral._parts[0], *limits
 
 
 def _restate(part: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from formulation.errors import InputError
 from formulation.inputs.names import parameter_for
 from formulation.inputs.values import changed_to
-from formulation.parameters import Domain, Parameter
+from formulation.schema import Domain, Parameter
 
 
 @dataclass(frozen=True)

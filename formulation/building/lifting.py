@@ -1,33 +1,36 @@
-"""Finds the rules of the data that extensions have switched off, and lets the model do without."""
+"""Finds the rules of the data, such as `N <= M`, that extensions have switched off."""
 
 import pyomo.environ as pyo
 
+from formulation.components.outline import outline_of
 from formulation.components.strict import ParameterVar
-from formulation.cycle.restating import is_in_force
-from formulation.inputs.rules import RULES
-from formulation.regions import BOUNDS
+from formulation.inputs.rules import Rule
+
+
+def note_rules(m: pyo.ConcreteModel, rules: tuple[Rule, ...]) -> None:
+    """Remember how the model states these rules, before any extension has changed it."""
+    stated = ((rule, m.find_component(f"{outline_of(m).rules}.{rule.name}")) for rule in rules)
+    m._rules = [(rule, None if part is None else part.expr) for rule, part in stated]
+
+
+def rules_in_force(m: pyo.ConcreteModel) -> list[Rule]:
+    """Return the rules whose constraints are active, and as the model has stated them."""
+    kept = []
+    for rule, relation in m._rules:
+        part = m.find_component(f"{outline_of(m).rules}.{rule.name}")
+        is_active = part is not None and part.active and part.parent_block().active
+        if is_active and not part.is_indexed() and part.expr is relation:
+            kept.append(rule)
+    return kept
 
 
 def lifted_in(m: pyo.ConcreteModel) -> frozenset[str]:
     """Return the names of the rules that extensions have deactivated, removed or restated."""
-    return frozenset(rule.name for rule in RULES if not is_in_force(m, f"rule.{rule.name}"))
+    return frozenset(rule.name for rule, _ in m._rules) - {each.name for each in rules_in_force(m)}
 
 
 def left_to_the_solver(m: pyo.ConcreteModel) -> frozenset[str]:
     """Return the names of the rules that restrict a freed parameter, and so the plan alone."""
     variables = m.component_objects(pyo.Var, descend_into=False)
     freed = {v.symbol for v in variables if isinstance(v, ParameterVar) and not v.fixed}
-    return frozenset(rule.name for rule in RULES if freed.intersection(rule.symbols))
-
-
-def allow_long_credit(m: pyo.ConcreteModel) -> list[str]:
-    """Keep the regions apart where N > M, and return the quantities that then need restating.
-
-    The paper's regions 4 to 7 have t1 <= N, and rely on N <= M for t1 <= M. Its region 1 likewise
-    relies on it for N <= t1, and Eq. (15) for a time between N and M.
-    """
-    if not any(m.region.component(name) is not None for name in ("t1_below_N", "T_below_N")):
-        return ["paid_before_M", "held_until_N"]
-    if m.region.component("t1_below_M") is None:
-        m.region.t1_below_M = pyo.Constraint(expr=BOUNDS["t1_below_M"](m), doc="Eq. (17)")
-    return ["paid_before_M"]
+    return frozenset(rule.name for rule, _ in m._rules if freed.intersection(rule.symbols))

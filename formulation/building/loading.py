@@ -1,10 +1,13 @@
-"""Loads extensions, each of which is given as a built-in name, a file's path or a function."""
+"""Loads extensions, each of which is given as a built-in name, a file's path or a function.
+
+A user's own model is loaded in the same way. It is the first extension of an empty model.
+"""
 
 import difflib
 import importlib
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
@@ -12,11 +15,14 @@ from typing import TypeAlias
 
 from formulation.building.faults import reported_at
 from formulation.building.freeing import Free
-from formulation.errors import InputError
+from formulation.errors import InputError, ModelError
 from formulation.files.text import read_text
 from formulation.inputs.declarations import BUILT_IN, Declared, Extend
 from formulation.inputs.topics import NEEDED_BY, TOPIC_OF, explain_need
-from formulation.parameters import TABLE, Parameter
+from formulation.schema import Parameter
+
+PLANT = "plant"  # the paper's model, which is the default
+_RESULT_COLUMNS = ("region", "objective", "iterations")  # of a sweep, beside the parameters'
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,19 @@ class Extension:
     name: str
     extend: Extend
     source: bytes | None = None
+    is_model: bool = False  # whether it states a whole model, in place of the paper's
+
+    @property
+    def function(self) -> str:
+        """The name that its function has in a file."""
+        return "formulate" if self.is_model else "extend"
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether the package's own code is all that it runs."""
+        return isinstance(self.extend, Free) or (
+            self.name in BUILT_IN and self == built_in(self.name)
+        )
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -38,15 +57,19 @@ class Extension:
 ExtensionLike: TypeAlias = str | PathLike[str] | Extend | Extension
 
 
-def load_extensions(given: Iterable[ExtensionLike]) -> tuple[Extension, ...]:
+def load_extensions(
+    given: Iterable[ExtensionLike], model: ExtensionLike | None = None
+) -> tuple[Extension, ...]:
     """Return an `Extension` for each built-in name, path of a Python file or function given.
 
-    Raises `InputError` if one is unknown or given twice, and `ModelError` if its file fails to run.
+    A `model` of the user's own comes first. Raises `InputError` if one is unknown or given twice,
+    and `ModelError` if its file fails to run.
     """
     if isinstance(given, str | PathLike) or callable(given):
         raise InputError(f"`extensions` takes a list. Write extensions=[{given!r}].")
-    loaded = [_load(each) for each in given]
-    table = TABLE + declared_by(loaded)
+    loaded = [] if model is None or model == PLANT else [_load_model(model)]
+    loaded += map(_load, given)
+    table = declared_by(loaded).table
     for i, extension in enumerate(loaded):
         if isinstance(extension.extend, Free):
             checked = extension.extend.checked(table)
@@ -61,9 +84,16 @@ def declared_by(extensions: Sequence[Extension]) -> Declared:
 
     Two extensions may share a parameter. If their declarations differ, `InputError` is raised.
     """
+    model = own_model(extensions)
+    taken = _RESULT_COLUMNS if model else [p.symbol for p in Declared().table]
     found: dict[str, tuple[Parameter, str]] = {}
     for extension in extensions:
         for parameter in extension.parameters:
+            if parameter.symbol in taken:
+                raise ModelError(
+                    f"{_place_of(extension)}: the {'result' if model else 'model'} already has"
+                    f" {parameter.symbol}. Choose another name."
+                )
             first, owner = found.setdefault(parameter.symbol, (parameter, extension.name))
             if first != parameter:
                 raise InputError(
@@ -75,9 +105,33 @@ def declared_by(extensions: Sequence[Extension]) -> Declared:
     def find_lifted(values: Mapping[str, float]) -> frozenset[str]:
         from formulation.building.models import rules_lifted_by  # imported on use: it loads Pyomo
 
-        return rules_lifted_by(extensions, values, rows)
+        return rules_lifted_by(extensions, values, Declared(rows))
 
+    if model:
+        return Declared(rows, model=model.name)
     return Declared(rows, find_lifted if extensions else None)
+
+
+def own_model(extensions: Sequence[Extension]) -> Extension | None:
+    """Return the user's own model, or None if these extensions are for the paper's."""
+    return next((each for each in extensions if each.is_model), None)
+
+
+def names_of(extensions: Sequence[Extension]) -> tuple[str, ...]:
+    """Return the names of the extensions proper, without that of a model."""
+    return tuple(each.name for each in extensions if not each.is_model)
+
+
+def check_same_model(name: str | None, extensions: Sequence[Extension]) -> None:
+    """Raise `InputError` if a result is of a user's own model and these are not, or the reverse."""
+    if bool(name) != bool(own_model(extensions)):
+        raise InputError(
+            f"The result is of the model {name or PLANT}. Give that as model= here too."
+        )
+
+
+def plant() -> ModuleType:
+    return importlib.import_module(f"formulation.models.{PLANT}")
 
 
 def check_topics(extensions: Sequence[Extension], left_out: Sequence[str]) -> None:
@@ -98,8 +152,8 @@ def built_in(name: str) -> Extension:
     return Extension(name, importlib.import_module(f"formulation.extensions.{name}").extend)
 
 
-def from_source(path: str, source: bytes) -> Extension:
-    """Run the source of a user's file, and return its `extend` function as an `Extension`.
+def from_source(path: str, source: bytes, is_model: bool = False) -> Extension:
+    """Run the source of a user's file, and return its `extend` or `formulate` as an `Extension`.
 
     The file can import the modules in its own folder, as a script can.
     """
@@ -110,11 +164,30 @@ def from_source(path: str, source: bytes) -> Extension:
         sys.path.append(folder)
     with reported_at(path, path):
         exec(compile(source.decode(), path, "exec"), vars(module))
-    if not callable(extend := getattr(module, "extend", None)):
+    wanted, other = ("formulate", "extend") if is_model else ("extend", "formulate")
+    if not callable(function := getattr(module, wanted, None)):
+        fix = f"Add `def {wanted}(m):`"
+        if callable(getattr(module, other, None)):
+            fix += f", or give the file with {'--with' if is_model else '--model'}"
+        raise InputError(f"{path}, line 1: the file has no `{wanted}` function. {fix}.")
+    return Extension(path, function, source, is_model)
+
+
+def _load_model(given: ExtensionLike) -> Extension:
+    if isinstance(given, Extension) or callable(given):
+        return replace(_load(given), is_model=True)
+    if not (isinstance(given, str | PathLike) and Path(given).exists()):
         raise InputError(
-            f"{path}, line 1: the file has no `extend` function. Add `def extend(m):`."
+            f"{given} is neither a file nor a built-in model. Give {PLANT}, or a Python file with"
+            " `def formulate(m):`. `formulation init --model` writes one to start from."
         )
-    return Extension(path, extend, source)
+    return from_source(str(given), read_text(Path(given), "a Python file").encode(), is_model=True)
+
+
+def _place_of(extension: Extension) -> str:
+    """Return the file and the line at which an extension's declarations begin."""
+    code = getattr(extension.extend, "__code__", None)
+    return f"{code.co_filename}, line {code.co_firstlineno}" if code else extension.name
 
 
 def _load(given: ExtensionLike) -> Extension:

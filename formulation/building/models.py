@@ -6,28 +6,29 @@ from contextlib import redirect_stdout
 from functools import partial
 
 import pyomo.environ as pyo
-from pyomo.core.base.var import ScalarVar
 
-from formulation import model
 from formulation.building.apply import apply_extensions
-from formulation.building.lifting import left_to_the_solver
+from formulation.building.conventions import conventional_outline
+from formulation.building.lifting import left_to_the_solver, lifted_in, note_rules
 from formulation.building.loading import (
     Extension,
     ExtensionLike,
     check_topics,
     declared_by,
     load_extensions,
+    own_model,
+    plant,
 )
-from formulation.building.stock import stock_warnings
-from formulation.components.marks import marks_of
-from formulation.components.strict import GivenValue, Model, ParameterVar, WatchedVar
-from formulation.cycle.restating import note_paper
+from formulation.components.outline import set_outline
+from formulation.components.strict import GivenValue, Model, ParameterVar, mark_as_stated
 from formulation.errors import InputError
 from formulation.inputs import Parameters
 from formulation.inputs.declarations import Declared
-from formulation.inputs.rules import RULES
-from formulation.parameters import TABLE, Domain, Parameter
-from formulation.regions import REGIONS
+from formulation.schema import Domain, Parameter
+from formulation.stocks import declared_cycle
+from formulation.stocks.transformation import solve_stocks
+
+WHOLE = 0  # the region of a model that has none
 
 _DOMAINS = {
     Domain.REAL: pyo.Reals,
@@ -37,70 +38,82 @@ _DOMAINS = {
     Domain.BELOW_ONE: pyo.UnitInterval,
     Domain.SWITCH: pyo.Binary,
 }
-_EVERY_RULE = frozenset(rule.name for rule in RULES)
 
 
 def build_model(
-    parameters: Mapping[str, float | str], region: int, *, extensions: Iterable[ExtensionLike] = ()
+    parameters: Mapping[str, float | str],
+    region: int | None = None,
+    *,
+    extensions: Iterable[ExtensionLike] = (),
+    model: ExtensionLike | None = None,
 ) -> pyo.ConcreteModel:
-    """Return the NLP of one region: choose `t1` and `T` to maximise profit per unit time.
+    """Return the NLP of one region as a Pyomo model, in which the stocks have been solved.
 
-    `region` is a key of `REGIONS` in regions.py, where the paper's regions are 1 to 7.
+    `region` is a key of `REGIONS` in regions.py, where the paper's regions are 1 to 7. A `model` of
+    your own has no regions.
     """
-    if region not in REGIONS:
-        raise InputError(f"There is no region {region!r}. Choose one of {list(REGIONS)}.")
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
+    regions = regions_of(loaded)
+    if (chosen := WHOLE if region is None else region) not in regions:
+        fix = "This model has none." if WHOLE in regions else f"Choose one of {regions}."
+        raise InputError(f"There is no region {region!r}. {fix}")
     checked = Parameters(parameters, declared_by(loaded))
     check_topics(loaded, checked.left_out)
-    return _extended(checked, region, loaded)
+    return _extended(checked, chosen, loaded)
 
 
-def without_extensions(parameters: Parameters, region: int) -> pyo.ConcreteModel:
-    """Return a region's model with no extension. The data may break a rule that one lifts."""
-    values = {row.symbol: parameters[row.symbol] for row in TABLE}
-    return _extended(Parameters(values, Declared((), lifted=_EVERY_RULE)), region, ())
-
-
-def rules_lifted_by(
-    extensions: Sequence[Extension], values: Mapping[str, float], declared: Sequence[Parameter]
-) -> frozenset[str]:
-    """Return the names of the rules that the data need not keep, with these extensions."""
-    unchecked = Declared(declared, lifted=_EVERY_RULE)
-    with redirect_stdout(io.StringIO()):  # the extensions will run again
-        m = _extended(Parameters(values, unchecked), next(iter(REGIONS)), extensions)
-    return marks_of(m).lifted | left_to_the_solver(m)
+def regions_of(extensions: Sequence[Extension]) -> list[int]:
+    return [WHOLE] if own_model(extensions) else list(plant().REGIONS)
 
 
 def build_models(
     parameters: Parameters, extensions: Sequence[Extension], only: Iterable[int] | None = None
 ) -> dict[int, pyo.ConcreteModel]:
     """Return the model of every region, or of those in `only`, by number and in order."""
-    chosen = REGIONS if only is None else only
+    regions = regions_of(extensions)
+    chosen = regions if only is None else only
     built = {region: build_model(parameters, region, extensions=extensions) for region in chosen}
-    return {region: built[region] for region in REGIONS if region in built}
+    return {region: built[region] for region in regions if region in built}
 
 
-def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
-    """Return the warnings about a model from `build_model`. None of them prevents a solve."""
-    return (*getattr(model, "_warnings", ()), *stock_warnings(model))
+def unextended(
+    parameters: Parameters, extensions: Sequence[Extension]
+) -> tuple[Parameters, tuple[Extension, ...]]:
+    """Return the values and the model alone. They may break a rule that an extension lifts."""
+    alone = tuple(each for each in extensions if each.is_model)
+    declared = declared_by(alone).unchecked()
+    return Parameters({p.symbol: parameters[p.symbol] for p in declared.table}, declared), alone
+
+
+def rules_lifted_by(
+    extensions: Sequence[Extension], values: Mapping[str, float], declared: Declared
+) -> frozenset[str]:
+    """Return the names of the rules that the data need not keep, with these extensions."""
+    unchecked = Parameters(values, declared.unchecked())
+    with redirect_stdout(io.StringIO()):  # the extensions will run again
+        m = _extended(unchecked, regions_of(extensions)[0], extensions)
+    return lifted_in(m) | left_to_the_solver(m)
 
 
 def _extended(checked: Parameters, region: int, loaded: Sequence[Extension]) -> pyo.ConcreteModel:
-    unextended = partial(_unextended, checked, region)
-    m = unextended()
-    m._warnings = tuple(apply_extensions(m, loaded, unextended))
+    start = partial(_before_extensions, checked, region, loaded)
+    m = start()
+    m._warnings = tuple(apply_extensions(m, loaded, start, partial(_finish, region)))
     return m
 
 
-def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
-    """Return a region's model with all parameters, before any extension has run."""
-    m = Model(name=f"region {region}")
+def _before_extensions(
+    checked: Parameters, region: int, loaded: Sequence[Extension]
+) -> pyo.ConcreteModel:
+    """Return a model with all parameters, and with the plant's equations unless it is a user's."""
+    m = Model(name=f"region {region}" if region else "model")
     m.given = pyo.Block(doc="Each parameter's value in the data")
     for parameter in checked.table:
         if parameter not in checked.declared:
             _add_parameter(m, parameter, checked[parameter.symbol])
-    model.formulate(m, REGIONS[region])
-    note_paper(m)
+    if region != WHOLE:
+        plant().formulate(m, region)
+    note_rules(m, checked.declared.rules)
     for parameter in checked.declared:
         if hasattr(m, parameter.attribute):
             raise InputError(
@@ -108,11 +121,26 @@ def _unextended(checked: Parameters, region: int) -> pyo.ConcreteModel:
                 " Choose another."
             )
         _add_parameter(m, parameter, checked[parameter.symbol])
-    for variable in m.component_objects(pyo.Var):
-        if type(variable) is ScalarVar:  # model.py declares t1 and T as plain variables
-            variable.__class__ = WatchedVar
-        variable._is_built = True
+    mark_as_stated(m)
+    if (c := declared_cycle(m)) is not None and not all(each.is_built_in for each in loaded):
+        solve_stocks(c)  # a user's code may read a formula, or copy the model
+        c._solve_again = None
     return m
+
+
+def _finish(region: int, m: pyo.ConcreteModel) -> list[str]:
+    """Solve the stocks, now that the last extension has run. Return any warnings."""
+    warnings = [] if region == WHOLE else plant().finish(m, lifted_in(m))
+    if region == WHOLE:
+        set_outline(m, conventional_outline(m))
+    if (c := declared_cycle(m)) is not None:
+        solve_stocks(c)
+    return warnings
+
+
+def warnings_of(model: pyo.ConcreteModel) -> tuple[str, ...]:
+    """Return the warnings about a model from `build_model`. None of them prevents a solve."""
+    return getattr(model, "_warnings", ())
 
 
 def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> None:

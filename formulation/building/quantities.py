@@ -6,16 +6,17 @@ import pyomo.environ as pyo
 
 from formulation.calculus.algebra import varies
 from formulation.components import Terms
+from formulation.components.outline import outline_of
 from formulation.components.places import is_added
 from formulation.components.trees import public_name
 
 
 def quantities_of(m: pyo.ConcreteModel) -> dict[str, Any]:
-    """Return the lot size, the peak stock and each expression that an extension has named.
+    """Return the quantities of the outline, and each expression that an extension has named.
 
     A name that begins with an underscore is left out, and so is a function of the time in a cycle.
     """
-    usual = {"lot_size": m.component("output"), "peak_stock": m.component("peak_stock")}
+    usual = {key: m.component(name) for key, name in outline_of(m).quantities.items()}
     added = {
         public_name(expression): expression
         for expression in m.component_data_objects(pyo.Expression, active=True)

@@ -9,24 +9,26 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.base.expression import ScalarExpression
-from pyomo.core.base.var import ScalarVar
 from pyomo.core.expr.numvalue import NumericConstant
 
-from formulation.components.trees import is_named, nodes_in, operands_of, rebuilt
+from formulation.components.trees import is_link, is_named, nodes_in, operands_of, rebuilt
 from formulation.decay import F1, F2, Decay, Expr
 
 Combination = dict[int, tuple[float, Expr]]  # each term and its weight, by the term's id
 _CONSTANT = 0  # the key of the term that is the number 1
 
 
-class Running(ScalarVar):  # type: ignore[misc]
-    """A symbol that runs through the values of an integral: the time, or a level at that time."""
+class Running:
+    """Marks a variable that runs through the values of an integral: the time, or a level then."""
+
+    __slots__ = ()
 
 
 class Sealed(ScalarExpression):  # type: ignore[misc]
     """A named expression that is constant in time, and whose formula may not be known yet."""
 
     is_non_negative = False
+    is_transparent = False  # whether its formula, once known, may be compared with others
 
     # Pyomo would change the formula in place, as in `term.expr *= 2`, and that would be lost.
     __iadd__, __isub__ = ScalarExpression.__add__, ScalarExpression.__sub__
@@ -51,6 +53,8 @@ def unnamed(expression: Expr) -> Expr:
     """Return the formula behind a named expression, and any other expression as it is."""
     if is_named(expression) and not isinstance(expression, Sealed):
         return unnamed(expression.expr)
+    if is_link(expression):
+        return unnamed(expression.arg(1))
     return expression.value if isinstance(expression, NumericConstant) else expression
 
 
@@ -61,6 +65,27 @@ def total(terms: Iterable[Expr]) -> Expr:
 def product(*factors: Expr) -> Expr:
     """Return the product, which is a plain 0 if a factor is. Pyomo would keep `0 * x`."""
     return 0 if any(map(is_zero, factors)) else reduce(operator.mul, factors)
+
+
+def without_zeros(expression: Expr) -> Expr:
+    """Return the expression without the terms that are zero by name, as an unused rate is.
+
+    The sign of a factor moves in front of its product, where `combination` sees it.
+    """
+    if is_zero(unnamed(expression)):
+        return 0
+    is_sum = isinstance(expression, nodes.SumExpression | nodes.NegationExpression)
+    if not (is_sum or is_product(expression)):
+        return expression
+    operands = list(map(without_zeros, expression.args))
+    if not is_sum and _is_negated(operands[0]):
+        return -product(-operands[0], operands[1])
+    return _with_operands(expression, operands)
+
+
+def _is_negated(node: Any) -> bool:
+    is_monomial = isinstance(node, nodes.MonomialTermExpression) and isinstance(node.arg(0), Real)
+    return isinstance(node, nodes.NegationExpression) or (is_monomial and node.arg(0) < 0)
 
 
 def replaced(
@@ -91,7 +116,8 @@ def replaced(
 
 def substituted(expression: Expr, *pairs: tuple[Any, Expr]) -> Expr:
     """Return the expression with the first of each pair replaced by the second."""
-    values = {id(old): new for old, new in pairs}
+    if not (values := {id(old): new for old, new in pairs}):
+        return expression
 
     def enters(named: Any) -> bool:
         return any(id(node) in values for node in nodes_in(named))

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
 from formulation.calculus.algebra import (
-    Running,
     contains,
     difference,
     is_product,
@@ -20,6 +19,7 @@ from formulation.calculus.algebra import (
     total,
     unnamed,
     varies,
+    without_zeros,
 )
 from formulation.calculus.formulas import formula_of
 from formulation.calculus.node import Integration
@@ -28,46 +28,69 @@ from formulation.calculus.signs import is_non_negative
 from formulation.calculus.spans import Span, Timeline
 from formulation.decay import F1, F2, Expr
 
+_NO_LEVEL = object()
+
 
 @dataclass(frozen=True, eq=False)
 class Flow:
     """The level `y` over a span in which `source` and `loss` each have one formula in `t`."""
 
-    t: Running
-    y: Running
+    t: Any
+    y: Any
     span: Span
-    first: Expr = 0  # the level at the start
+    boundary: Expr = 0  # the level at the start or, if the flow `is_backward`, at the end
     source: Expr = 0
     loss: Expr = 0
+    is_backward: bool = False
 
-    @property
+    @cached_property
     def is_steady(self) -> bool:
         """Whether the rates are constant, so that the level moves one way only."""
         return not (varies(self.source) or varies(self.loss))
 
-    @cached_property
+    @property
+    def first(self) -> Expr:
+        return self.far if self.is_backward else self.boundary
+
+    @property
     def last(self) -> Expr:
-        """The level at the end."""
+        return self.boundary if self.is_backward else self.far
+
+    @cached_property
+    def far(self) -> Expr:
+        """The level at the end that is not the boundary."""
+        gain, growth = self._away_from_boundary
         if is_zero(self.loss):
-            return total([self.first, self._plain_integral(self.source)])
-        if not self.is_steady:
+            return total([self.boundary, self._plain_integral(gain)])
+        if self.is_steady:
+            length = self.span.length
+            kept = 0 if is_zero(self.boundary) else self.boundary * pyo.exp(growth * length)
+            return total([kept, product(gain, F1(growth, length))])
+        if not self.is_backward:
             return self._numerical("level")
-        length = self.span.length
-        kept = product(self.first, pyo.exp(-self.loss * length))
-        return total([kept, product(self.source, F1(-self.loss, length))])
+        # A rule that steps backward would be unstable. But a unit that is needed at t takes e^H
+        # units at the start, where H is the loss until t, and that integral has positive weights.
+        lost = Flow(self.t, self.y, self.span, source=self.loss)
+        kept = 0 if is_zero(self.boundary) else self.boundary * pyo.exp(lost.last)
+        return total([kept, lost.integral(product(gain, pyo.exp(self.y)))])
 
     def over(self, part: Span) -> Self:
         """Return the flow over a part of its span."""
-        if part.start is self.span.start:
-            return self if part.end is self.span.end else replace(self, span=part)
-        first = self.over(self.span._replace(end=part.start)).last
-        return replace(self, span=part, first=first)
+        if part.start is self.span.start and part.end is self.span.end:
+            return self
+        if self.is_backward and part.end is not self.span.end:
+            boundary = replace(self, span=self.span._replace(start=part.end)).far
+        elif not self.is_backward and part.start is not self.span.start:
+            boundary = replace(self, span=self.span._replace(end=part.start)).far
+        else:
+            boundary = self.boundary
+        return replace(self, span=part, boundary=boundary)
 
     def integral(self, integrand: Expr) -> Expr:
         """Return the integral over the span of a formula in `t` and `y`."""
         if self.is_steady and is_zero(self.loss):
-            level = total([self.first, product(self.source, self.t - self.span.start)])
-            integrand = substituted(integrand, (self.y, level))
+            rise = product(self.source, self.t - self.span[self.is_backward])
+            integrand = substituted(integrand, (self.y, total([self.boundary, rise])))
         line = linear_in(integrand, self.y)
         if line is None or varies(line[1]):
             return self._numerical("integral", integrand)
@@ -79,12 +102,18 @@ class Flow:
         flow = self if contains(formula, self.y) else Flow(self.t, self.y, self.span)
         return flow._numerical("largest", formula)
 
+    @property
+    def _away_from_boundary(self) -> tuple[Expr, Expr]:
+        """The gain and the rate of growth, as time runs away from the boundary."""
+        return (-self.source, self.loss) if self.is_backward else (self.source, -self.loss)
+
     @cached_property
     def _area(self) -> Expr:
         length = self.span.length
         if self.is_steady:
-            kept = product(self.first, F1(-self.loss, length))
-            return total([kept, product(self.source, F2(-self.loss, length))])
+            gain, growth = self._away_from_boundary
+            kept = 0 if is_zero(self.boundary) else self.boundary * F1(growth, length)
+            return total([kept, product(gain, F2(growth, length))])
         terms = _exponentials(self.source, self.t) if is_zero(self.loss) else None
         if terms is None:
             return self._numerical("integral", self.y)
@@ -94,6 +123,8 @@ class Flow:
     def _plain_integral(self, integrand: Expr) -> Expr:
         """Return the integral of a formula in `t` alone."""
         start, end, *_ = self.span
+        if is_zero(integrand):
+            return 0
         if line := linear_in(integrand, self.t):
             at_middle = total([line[0], product(line[1], (start + end) / 2)])
             return product(at_middle, self.span.length)
@@ -126,54 +157,74 @@ class Flow:
         return Integration((self.span.start, self.span.end, self.first, *arguments), problem)
 
 
-class Curve:
-    """A level over several spans, as one flow after another."""
+Limit = tuple[Expr, bool]  # a time, and whether it is a seam: see `Timeline.split`
 
-    def __init__(self, timeline: Timeline, y: Running, flows: Iterable[Flow] = ()) -> None:
-        self.timeline, self.y, self.flows = timeline, y, list(flows)
+
+@dataclass(frozen=True)
+class Curve:
+    """A level over a span, as one flow after another."""
+
+    timeline: Timeline
+    flows: Sequence[Flow]
+
+    @classmethod
+    def solving(
+        cls,
+        timeline: Timeline,
+        y: Any,
+        span: Span,
+        source: Expr,
+        loss: Expr,
+        boundary: Expr,
+        is_backward: bool,
+    ) -> Self:
+        """Return the solution from a level at one end of the span. The rates may be piecewise."""
+        way, flows = -1 if is_backward else 1, []
+        for part, rates in timeline.parts(span, [source, loss], seams=1)[::way]:
+            source, loss = map(without_zeros, rates)
+            flows.append(Flow(timeline.t, y, part, boundary, source, loss, is_backward))
+            boundary = flows[-1].far
+        return cls(timeline, flows[::way])
+
+    @classmethod
+    def level_at_zero(cls, timeline: Timeline, span: Span) -> Self:
+        """Return a curve along which anything can be integrated that has no level in it."""
+        return cls(timeline, [Flow(timeline.t, _NO_LEVEL, span)])
+
+    @property
+    def first(self) -> Expr:
+        return self.flows[0].first
 
     @property
     def last(self) -> Expr:
         return self.flows[-1].last
 
-    def extend(self, span: Span, source: Expr, loss: Expr = 0, first: Expr | None = None) -> Self:
-        """Continue over a span, from the level `first` if one is given. Rates may be piecewise."""
-        for part, rates in self.timeline.parts(span, [source, loss], seams=1):
-            first = self.last if first is None else first
-            self.flows.append(Flow(self.timeline.t, self.y, part, first, *rates))
-            first = None
-        return self
-
-    def integral(
-        self, integrand: Expr, start: Expr = None, end: Expr = None, *, is_seam: bool = False
-    ) -> Expr:
-        """Return the integral of an expression in `t` and `y`, over the curve or between two times.
-
-        `is_seam` says that the integral keeps its slopes as those times pass the ends of the flows.
-        """
-        parts = self.parts(integrand, start, end, is_seam)
-        return total(flow.integral(formula) for flow, formula in parts if not is_zero(formula))
-
     def parts(
-        self, expression: Expr, start: Expr = None, end: Expr = None, is_seam: bool = False
+        self, expression: Expr, starts: Iterable[Limit], ends: Iterable[Limit]
     ) -> Iterator[tuple[Flow, Expr]]:
-        """Yield flows that cover the curve, each with the one formula that the expression has."""
+        """Yield flows that cover the curve within limits, each with the expression's formula."""
+        cuts = [(1, limit) for limit in starts] + [(0, limit) for limit in ends]
         for flow in self.flows:
             for part, (formula,) in self.timeline.parts(flow.span, [expression]):
                 span: Span | None = part
-                if span and start is not None:
-                    _, span = self.timeline.split(span, start, is_seam)
-                if span and end is not None:
-                    span, _ = self.timeline.split(span, end, is_seam)
+                for side, limit in cuts:
+                    span = span and self.timeline.split(span, *limit)[side]
                 if span:
-                    yield flow.over(span), formula
+                    yield flow.over(span), without_zeros(formula)
 
-    def at(self, time: Expr) -> Sequence[Expr]:
-        """Return, for each flow, the level that its equation gives at a time."""
-        return [flow.over(flow.span._replace(end=time)).last for flow in self.flows]
+    def at(self, time: Expr) -> Expr:
+        """Return the level at a time within the span: that after the flows as far as that time."""
+        is_backward = self.flows[0].is_backward
+        flows = self.flows[::-1] if is_backward else self.flows
+        level = flows[0].boundary
+        for flow in flows:
+            if part := self.timeline.split(flow.span, time, is_seam=False)[is_backward]:
+                is_whole = part is flow.span and level is flow.boundary
+                level = (flow if is_whole else replace(flow, span=part, boundary=level)).far
+        return level
 
 
-def is_monotone(formula: Expr, t: Running) -> bool:
+def is_monotone(formula: Expr, t: Any) -> bool:
     """Return whether a formula is a line in `t`, or one exponential of `t` plus a constant."""
     if line := linear_in(formula, t):
         return not any(map(varies, line))
@@ -181,7 +232,7 @@ def is_monotone(formula: Expr, t: Running) -> bool:
     return terms is not None and sum(varies(exponent) for _, exponent in terms) == 1
 
 
-def _exponentials(expression: Expr, t: Running) -> list[tuple[Expr, Expr]] | None:
+def _exponentials(expression: Expr, t: Any) -> list[tuple[Expr, Expr]] | None:
     """Return the expression as a sum of `factor e^exponent`, with exponents that are linear in `t`.
 
     Returns None if it is no such sum.

@@ -35,7 +35,7 @@ _OPERATIONS = {
 }
 
 
-def formula_of(expression: Expr, t: Running, arguments: list[Expr]) -> Formula:
+def formula_of(expression: Expr, t: Any, arguments: list[Expr]) -> Formula:
     """Return an expression's formula, and add its parts that are constant in time to `arguments`.
 
     Any running symbol other than `t` is the level.

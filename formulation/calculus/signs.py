@@ -1,5 +1,7 @@
 """Proves the sign of an expression from the domains of its variables, whatever their values."""
 
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from enum import IntEnum
 from numbers import Real
 from typing import Any
@@ -8,9 +10,9 @@ import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
-from formulation.calculus.algebra import Sealed, combination, is_product
+from formulation.calculus.algebra import Sealed, arguments_of, combination, is_product, unnamed
 from formulation.components.strict import GivenValue
-from formulation.components.trees import is_named, operands_of
+from formulation.components.trees import folded, is_link, is_named, operands_of
 from formulation.decay import Decay, Expr
 
 
@@ -52,6 +54,67 @@ def sign(node: Expr) -> Sign:
 def is_non_negative(*weighted: tuple[float, Expr]) -> bool:
     """Return whether a weighted sum is proved to be at least 0, once its terms have cancelled."""
     return all(weight > 0 and sign(term) for weight, term in combination(*weighted).values())
+
+
+def follows_from(formula: Expr, known: Sequence[Expr]) -> bool:
+    """Return whether a formula is proved to be at least 0, given that each of `known` is.
+
+    It is if it exceeds one of them by terms that are not negative, or if each of its terms is a
+    product of such formulas.
+    """
+    terms = combination((1, formula)).values()
+    if all(weight > 0 and sign(term) for weight, term in terms):
+        return True
+    if not known:
+        return False
+    forms: dict[int, tuple[Any, Hashable]] = {}
+    weights, signs = _by_form(formula, forms)
+    for each in known:
+        less, more_signs = _by_form(each, forms)
+        excess = {form: weights[form] - less[form] for form in weights.keys() | less.keys()}
+        if all(w == 0 or (w > 0 and (signs | more_signs)[form]) for form, w in excess.items()):
+            return True
+    products = ((weight, unnamed(term)) for weight, term in terms if weight < 0 or not sign(term))
+    return all(
+        weight > 0 and is_product(term) and all(follows_from(each, known) for each in term.args)
+        for weight, term in products
+    )
+
+
+def _by_form(
+    formula: Expr, forms: dict[int, tuple[Any, Hashable]]
+) -> tuple[Counter[Hashable], dict[Hashable, Sign]]:
+    """Return the weight and the sign of each term, under a key that equal terms share."""
+    weights: Any = Counter()
+    signs = {}
+    waiting = list(combination((1, formula)).values())
+    for weight, term in waiting:
+        if getattr(unnamed(term), "is_transparent", False):
+            waiting += combination((weight, unnamed(term).expr)).values()
+        else:
+            form = folded(term, _form, forms, _inner)
+            weights[form] += weight
+            signs[form] = sign(term)
+    return weights, signs
+
+
+def _inner(node: Any) -> Sequence[Any]:
+    return () if isinstance(node, Sealed) else arguments_of(node)
+
+
+def leaf_key(node: Any) -> Hashable:
+    """Return a key that equal numbers share. Anything else has one of its own."""
+    number: Any = node
+    return ("number", number) if isinstance(node, Real) else id(node)
+
+
+def _form(node: Any, operands: list[Hashable]) -> Hashable:
+    if not operands:
+        return leaf_key(node)
+    if is_named(node) or is_link(node):
+        return operands[-1]
+    details = (getattr(node, name, None) for name in ("strict", "problem", "order"))
+    return node.getname(), *details, *operands
 
 
 def deciding_factor(expression: Expr) -> Expr:

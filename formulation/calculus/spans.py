@@ -14,7 +14,6 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from formulation.calculus.algebra import (
-    Running,
     arguments_of,
     combination,
     difference,
@@ -43,9 +42,17 @@ class Span(NamedTuple):
     may_not_occur: bool = False  # then it has no length, and may lie outside those times
     whole: "Span | None" = None  # that it was cut from, at the last of `after` or of `before`
 
+    @classmethod
+    def between(cls, start: Expr, end: Expr) -> "Span":
+        return cls(start, end, (start,), (end,))
+
     @property
     def length(self) -> Expr:
         return difference(self.end, self.start)
+
+    def if_it_occurs(self, value: Expr, otherwise: Expr) -> Expr:
+        """Return the value, or `otherwise` in a plan in which the span has no length."""
+        return _if(Seam, self.length, 0, otherwise, value)
 
 
 class Fact(NamedTuple):
@@ -59,7 +66,7 @@ class Fact(NamedTuple):
 class Timeline:
     """The time `t`, and what is known of the order of times."""
 
-    def __init__(self, t: Running, facts: Iterable[Fact] = ()) -> None:
+    def __init__(self, t: Any, facts: Iterable[Fact] = ()) -> None:
         self.t = t
         self.sources_used: set[str] = set()
         self._gaps = [
@@ -207,6 +214,11 @@ def highest(values: Sequence[Expr]) -> Expr:
         return values[0]
     a, b = highest(values[: len(values) // 2]), highest(values[len(values) // 2 :])
     return _if(Seam, a, b, b, a)
+
+
+def choice_by_order(early: Expr, late: Expr, then: Expr, otherwise: Expr) -> Expr:
+    """Return `then` if `early <= late`, and else `otherwise`. Each is a case of the model."""
+    return _if(nodes.Expr_ifExpression, early, late, then, otherwise)
 
 
 def _if(kind: type, low: Expr, high: Expr, then: Expr, otherwise: Expr) -> Expr:

@@ -275,7 +275,7 @@ def _is_logic(relation: Relation) -> bool:
 
 
 def _at_most_the_whole(node: Any) -> Iterator[Relation]:
-    """Yield `share * t1 <= t1` for a product of that kind, which to `Linear` is just an atom."""
+    """Yield `share * x <= x` for a product of that kind, which to `Linear` is just an atom."""
     factors = node.args if isinstance(node, ProductExpression) else ()
     if all(isinstance(v, VarData) and not v.fixed for v in factors):
         for share, whole in permutations(factors, 2):

@@ -17,7 +17,7 @@ from importlib.util import find_spec
 from numbers import Real
 
 from formulation import interrupts
-from formulation.building.loading import ExtensionLike, load_extensions
+from formulation.building.loading import ExtensionLike, check_same_model, load_extensions
 from formulation.certificates.certificate import Certificate
 from formulation.errors import InputError
 from formulation.results import Result
@@ -52,14 +52,16 @@ def certify(
     extensions: Iterable[ExtensionLike] = (),
     gap: float = GAP,
     time_limit: float = TIME_LIMIT,
+    model: ExtensionLike | None = None,
 ) -> tuple[Result, Certificate]:
     """Try to prove, within `time_limit` seconds, that no plan beats `result` by more than `gap`.
 
-    Give the extensions that it was solved with. Returns the same result, or a better one if SCIP
-    finds it, and the certificate of the one returned.
+    Give the extensions and the model that it was solved with. Returns the same result, or a better
+    one if SCIP finds it, and the certificate of the one returned.
     """
     check_certify(gap, time_limit)
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
+    check_same_model(result.model, loaded)
     from formulation.certificates.proof import prove  # imported on use: Pyomo is slow to load
 
     return prove(result, loaded, float(gap), float(time_limit))

@@ -17,6 +17,7 @@ from formulation.cases import WholeNumbers
 from formulation.cases.settling import Settled
 from formulation.certificates.sizes import size, usable, value
 from formulation.components.domains import values_of
+from formulation.components.outline import Outline, outline_of
 from formulation.components.strict import label
 from formulation.decay import F1, F2, Expr
 from formulation.exports.plain import Rewriter, is_number, rows_of
@@ -25,8 +26,8 @@ Interval = tuple[float, float]
 Ranges = Mapping[str, Interval]  # by the decision's name
 
 _REACH = 1e3  # a decision with no bound is searched to at least this many times its size
-# The range of T is first cut at these multiples of the plan's T. The plan then lies inside a slice,
-# and no inner slice spans more than a factor of 8.
+# The scale of time is first cut at these multiples of the plan's. The plan then lies inside a
+# slice, and no inner slice spans more than a factor of 8.
 _CUTS = (1 / 128, 1 / 16, 1 / 2, 2, 16, 128)
 # A range that starts at zero is cut within about its first eighth, because logarithms and
 # quotients are hardest to bound there. The scale of the cut is at most the range over _ZOOM.
@@ -57,7 +58,11 @@ class Evaluated:
         self.sign = -int(case.goal.sense)  # the score is sign * objective
         self.relations = list(rewriter.relations(case.constraints))
         self.rows = list(rows_of(self.relations))
-        self.overrun = rewriter.rewrite(m.t1 - m.T, "t1 - T")
+        self.outline = outline = outline_of(m)
+        self.overrun = -1.0  # by how much the settled time exceeds the scale, which it may not
+        if outline.settled:
+            overrun = m.component(outline.settled) - m.component(outline.scale)
+            self.overrun = rewriter.rewrite(overrun, outline.settled)
 
     def broken(self) -> list[str]:
         """Return the names of the constraints and bounds that the point violates.
@@ -108,16 +113,17 @@ class Box:
     scales: dict[str, float]
     centre: dict[str, float]
     whole: dict[str, list[float]]  # the values that each whole number can take, in order
+    outline: Outline
 
     def slices(self, at: Evaluated) -> list[Ranges]:
-        """Return a case's part of the box in ranges of T, each of which has one scale of time."""
-        bounds = self.bounds | at.whole_ranges
-        if "T" not in bounds:
+        """Return a case's part of the box in slices, each of which has one scale of time."""
+        bounds, scale = self.bounds | at.whole_ranges, self.outline.scale
+        if scale not in bounds:
             return [bounds]
-        low, high = bounds["T"]
-        cuts = [cut * self.centre["T"] for cut in _CUTS]
+        low, high = bounds[scale]
+        cuts = [cut * self.centre[scale] for cut in _CUTS]
         ends = [low, *(cut for cut in cuts if low < cut < high), high]
-        return [bounds | {"T": cycles} for cycles in pairwise(ends)]
+        return [bounds | {scale: part} for part in pairwise(ends)]
 
     def halves(self, ranges: Ranges, name: str) -> list[Ranges]:
         """Return `ranges` cut in two in the decision `name`, on a logarithmic scale.
@@ -154,15 +160,19 @@ def box_around(cases: list[Evaluated], point: Mapping[str, float], whole: WholeN
     A decision takes its scale from the first case that has it.
     """
     columns = zip(whole.variables, zip(*whole.values, strict=True), strict=True)
-    box = Box({}, {}, dict(point), {name: sorted(set(values)) for name, values in columns})
+    outline = cases[0].outline
+    box = Box({}, {}, dict(point), {name: sorted(set(own)) for name, own in columns}, outline)
     for at in cases:
         for name, v in at.decisions.items():
             if name in box.whole:
                 continue
             if name not in box.scales:
-                box.scales[name] = point[name] if name in ("t1", "T") else at.scale(v)
+                box.scales[name] = point[name] if name in outline.times else at.scale(v)
                 box.centre[name] = v.value
-            low, high = _searched(v, point["T"] if name == "t1" else box.scales[name])
+            is_settled = name == outline.settled
+            low, high = _searched(
+                v, point[outline.scale] if is_settled else box.scales[name], is_settled
+            )
             others = box.bounds.get(name, (low, high))
             box.bounds[name] = min(low, others[0]), max(high, others[1])
     for name, values in box.whole.items():
@@ -170,12 +180,12 @@ def box_around(cases: list[Evaluated], point: Mapping[str, float], whole: WholeN
     return box
 
 
-def _searched(v: Any, scale: float) -> Interval:
+def _searched(v: Any, scale: float, may_vanish: bool) -> Interval:
     """Return the range of `v` in the box: its own bounds, with missing or huge ones replaced."""
     (low, high), far = own_bounds(v), _power_of_ten(scale * _REACH)
     near = _power_of_ten(min(scale, abs(v.value) or scale) / _REACH) / 10
-    if v.domain is pyo.PositiveReals and low < near / _REACH and label(v) != "t1":
-        low = min(near, high)  # T and D may come close to zero, but may not reach it
+    if v.domain is pyo.PositiveReals and low < near / _REACH and not may_vanish:
+        low = min(near, high)  # such a variable may come close to zero, but may not reach it
     return low if low >= -_REACH * far else -far, high if high <= _REACH * far else far
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 class Certificate:
     """Bounds on the optimal value of the objective: it lies from `lower_bound` to `upper_bound`.
 
-    That holds for plans within `variable_bounds` and with t1 <= T, subject to SCIP's tolerances.
+    That holds for plans within `variable_bounds`, subject to what the `message` says.
     One bound is the plan's own value, and the other is SCIP's. A bound that is not known is None.
     """
 

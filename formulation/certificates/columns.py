@@ -48,7 +48,7 @@ class Columns:
         """Tighten the bounds by Pyomo's feasibility-based bound tightening, linear rows first.
 
         That has an absolute tolerance. Without `_MARGIN`, rounding in large units would make it
-        call a piece infeasible in which T has only one value.
+        call a piece infeasible in which a decision has only one value.
         """
         for row in sorted(self.model.rows.values(), key=lambda r: r.body.polynomial_degree() != 1):
             if self.empty:
@@ -62,7 +62,7 @@ class Columns:
     def named(self, x: Expr, least: float = -math.inf) -> Expr:
         """Return a multiple of one column, constrained to equal `x` and to be at least `least`.
 
-        SCIP then knows the magnitude and the sign of a sum such as T - t1.
+        SCIP then knows the magnitude and the sign of a sum such as a span's length.
         """
         if is_number(x):
             self.empty |= x < least

@@ -49,7 +49,7 @@ class Piece(Rewriter):
         self._remainders: dict[tuple[int, str], Remainder] = {}
         self.decisions: dict[str, Expr] = {}
 
-        columns.named(self.rewrite(-at.overrun, "T - t1"), least=0)
+        columns.named(self.rewrite(-at.overrun, "the times"), least=0)
         for row in list(self.rows(at.relations)):
             columns.require(row)
         self._narrow()
@@ -74,7 +74,9 @@ class Piece(Rewriter):
     def is_much_narrower(self) -> bool:
         """Return whether tightening cut a range so far that the piece should be scaled again."""
         narrowed, given = self.narrowed(), self._ranges
-        names = self.decisions.keys() - {"t1", "T"} | set(self.drivers(loose=False))
+        names = self.decisions.keys() - set(self._box.outline.times) | set(
+            self.drivers(loose=False)
+        )
         names -= self._box.whole.keys()
         return any(
             narrowed[name][0] > _MUCH_NARROWER * given[name][0] >= 0
@@ -147,9 +149,9 @@ class Piece(Rewriter):
         if name in box.whole and low >= high:
             self._columns.empty |= low > high
             return float(low)
-        if name in ("t1", "T") and "T" in self._ranges:
-            shortest, longest = self._ranges["T"]
-            stretch = math.sqrt(shortest * longest) / box.centre["T"]
+        if name in box.outline.times and box.outline.scale in self._ranges:
+            shortest, longest = self._ranges[box.outline.scale]
+            stretch = math.sqrt(shortest * longest) / box.centre[box.outline.scale]
             scale, typical, high = scale * stretch, typical * stretch, min(high, longest)
         least, most = max(low, -high, 0), max(-low, high)
         scale = clipped(scale, max(least, most / _SPREAD), most) or scale
@@ -166,7 +168,7 @@ class Piece(Rewriter):
         return x**order * self._remainders[key].column
 
     def _operation(self, node: Expr, operands: list[Expr]) -> Expr:
-        """Restate one operation. Functions go to `Functions`, except safe ones such as T^2."""
+        """Restate one operation. Functions go to `Functions`, except safe ones such as x^2."""
         if all(map(is_number, operands)):
             return super()._operation(node, operands)
         match node:

@@ -7,13 +7,13 @@ that IPOPT reaches.
 import math
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import pyomo.environ as pyo
 
-from formulation.api import solve
 from formulation.building.loading import Extension
-from formulation.building.models import build_models
+from formulation.building.models import build_models, unextended
 from formulation.calculus.node import Integration
 from formulation.cases import Case, WholeNumbers, cases_of
 from formulation.cases.settling import Settled, settled
@@ -25,11 +25,11 @@ from formulation.certificates.search import Claim, Search
 from formulation.certificates.sizes import size, usable, value
 from formulation.components.algebraic import BLOCKS, objective_of
 from formulation.components.depth import within_recursion_limit
-from formulation.components.strict import label
+from formulation.components.outline import aim_of, outline_of
+from formulation.components.strict import label, peek
 from formulation.components.trees import is_decided, nodes_in
 from formulation.errors import InputError, ModelError
-from formulation.parameters import TABLE
-from formulation.results import CaseResult, RegionResult, Result, Status, as_local_optimum
+from formulation.results import CaseResult, Plan, RegionResult, Result, Status, as_local_optimum
 from formulation.solvers import ipopt
 
 # The gap is relative to the plan's score, but to no less than this share of the objective's terms,
@@ -37,9 +37,8 @@ from formulation.solvers import ipopt
 _NEAR_ZERO = 0.01
 _NOISE = 1e-6  # the share of those terms by which SCIP's tolerances can change a score
 _WHOLE_REACH = (
-    16  # a whole t1 or T with no upper bound is searched to this multiple of the plan's T
+    16  # a whole time with no upper bound is searched to this multiple of the plan's scale
 )
-_CAVEAT = "This holds within the variable bounds, for t1 <= T, and subject to SCIP's tolerances."
 _NUMERICAL = (
     "Not proved: the rates vary in such a way that the stock has no closed form, and SCIP cannot"
     " bound a numerical integral. No bound was reached."
@@ -53,13 +52,8 @@ def prove(
     deadline = time.monotonic() + time_limit
     models = build_models(result.parameters, extensions)
     m = models[result.region or next(iter(models))]
-    objective = objective_of(m, either_or=True)
-    blank = Certificate(
-        objective="profit" if objective.expr is m.profit else objective.name,
-        sense="maximize" if objective.sense == pyo.maximize else "minimize",
-        message="",
-    )
-
+    name, sense = aim_of(objective_of(m, either_or=True))
+    blank = Certificate(objective=name, sense=sense, message="")
     try:
         with within_recursion_limit(models.values()):
             return _proved(result, blank, models, extensions, gap, deadline)
@@ -76,17 +70,18 @@ def _proved(
     deadline: float,
 ) -> tuple[Result, Certificate]:
     """Return the result, or a better one, and the certificate `blank` as completed for it."""
+    outline = outline_of(next(iter(models.values())))
     for m in models.values():
-        tie_to_whole_number(m.t1)
-        tie_to_whole_number(m.T)
-    reach = None if result.T is None else _WHOLE_REACH * result.T
+        for name in outline.times:
+            tie_to_whole_number(m.component(name))
+    reach = _WHOLE_REACH * result.values[outline.scale] if outline.scale in result.values else None
     smooth, whole, _ = cases_of(models, at_seams=True, reach=reach)
     cases = [part for case in smooth for part in settled(case, whole)]
     if any(_is_numerical(part.case) for part in cases):
         return result, replace(blank, message=_NUMERICAL)
 
     while result.status in (Status.OPTIMAL, Status.INFEASIBLE):
-        point = _point(result, whole)
+        point = _point(result, whole) if result.values else _guess(result, cases, whole, extensions)
         own = _own_case(result, cases, point)
         claim = _claim(result, own, whole, point, gap)
         evaluated = [Evaluated(case, point) for case in cases]
@@ -103,7 +98,7 @@ def _proved(
                 break  # and start again, in a box around the new plan
         else:
             blank = replace(blank, variable_bounds=_bounds(box, whole))
-            certificate = _concluded(blank, claim, search, result)
+            certificate = _concluded(blank, claim, search, result, _caveat(outline.times))
             if search.best.score > claim.score + claim.allowance:
                 result = _withdrawn(result, blank, search.best)
             return result, certificate
@@ -129,31 +124,39 @@ def _own_case(result: Result, cases: Sequence[Settled], point: Mapping[str, floa
         named = sum(f", {words}, " in f", {result.case}, " for words in part.case.words)
         return outside, len(Evaluated(part, point).broken()), -named
 
-    own = [part for part in cases if part.case.region == result.region]
+    own = [part for part in cases if result.values and part.case.region == (result.region or 0)]
     return min(own, key=misfit) if own else cases[0]
 
 
-def _point(result: Result, whole: WholeNumbers) -> dict[str, float]:
-    """Return the plan's decisions, by name.
+def _point(plan: Plan, whole: WholeNumbers) -> dict[str, float]:
+    """Return the plan's values, by name, with those of the whole numbers that are tied to them."""
+    return {**whole.row(0), **_tied(plan.values, whole), **plan.values}
 
-    With no plan, the optimum of the published model gives the scale of time. If there is none
-    either, t1 and T take the initial values that model.py gives them. The whole numbers then
-    take their first values.
+
+def _guess(
+    result: Result, cases: Sequence[Settled], whole: WholeNumbers, extensions: Sequence[Extension]
+) -> dict[str, float]:
+    """Return a point for a result with no plan. The whole numbers take their first values.
+
+    The times are those of the model without its extensions or, failing that, its initial values.
     """
-    published = {row.symbol: result.parameters[row.symbol] for row in TABLE}
-    plan = result if result.T else solve(published, solver="closed-form")
-    times = {"t1": plan.t1 or 0.5, "T": plan.T or 1.0}
-    return {**times, **whole.row(0), **_tied(times, whole), **result.decisions}
+    m, known = cases[0].case.model, {}
+    if result.extensions:
+        with suppress(ModelError):
+            known = ipopt.solve(*unextended(result.parameters, extensions)).values
+    times = {n: known.get(n) or peek(m.component(n)) or 1.0 for n in outline_of(m).times}
+    return {**times, **whole.row(0), **_tied(times, whole)}
 
 
 def _plans(result: Result, whole: WholeNumbers) -> list[Point]:
     """Return the plan and the best of each region and case. The search computes their scores."""
     plans: list[Result | RegionResult | CaseResult] = [result, *result.regions, *result.cases]
-    return [
-        Point(math.nan, plan.region, {**times, **_tied(times, whole), **plan.decisions})
-        for plan in plans
-        if plan.region and plan.t1 and plan.T and (times := {"t1": plan.t1, "T": plan.T})
-    ]
+    return [Point(math.nan, plan.region or 0, _point(plan, whole)) for plan in plans if plan.values]
+
+
+def _caveat(times: Sequence[str]) -> str:
+    order = f" for {' <= '.join(times)}," * (len(times) > 1)
+    return f"This holds within the variable bounds,{order} and subject to SCIP's tolerances."
 
 
 def _tied(times: Mapping[str, float], whole: WholeNumbers) -> dict[str, float]:
@@ -184,12 +187,13 @@ def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Resul
         status=Status.FAILED,
         message=message,
         solver=result.solver,
+        model=result.model,
         extensions=result.extensions,
         regions=result.regions,
         parameters=result.parameters,
         warnings=result.parameters.warnings,
         descriptions=result.descriptions,
-        incumbent=as_local_optimum(result) if result.region else None,
+        incumbent=as_local_optimum(result) if result.values else None,
     )
 
 
@@ -208,16 +212,20 @@ def _claim(
     if result.status is Status.INFEASIBLE:
         return Claim(-math.inf, gap * terms, terms, _NOISE * terms)
 
-    score, decided = at.sign * value(at.objective), {"t1", "T", *whole.ties, *result.decisions}
+    score, decided = at.sign * value(at.objective), {*whole.ties, *result.values}
     free = {label(v) for v in m.component_data_objects(pyo.Var, descend_into=BLOCKS) if not v.fixed}
     missing = {*at.decisions, *whole.variables} - decided
     unlike = [*at.broken(), *sorted(missing | (result.decisions.keys() - free))]
     if tuple(point[name] for name in whole.variables) not in whole.values:
         unlike.append(f"the values of {', '.join(whole.variables)}")
-    if own.case.goal.expr is m.profit and not math.isclose(
-        value(at.objective), result.profit or 0, abs_tol=_NOISE * terms
+    name = aim_of(own.case.goal)[0]
+    claimed = result.values.get(name) if name == outline_of(m).goal else None
+    if result.model and result.objective:
+        claimed = result.objective.value
+    if claimed is not None and not math.isclose(
+        value(at.objective), claimed, abs_tol=_NOISE * terms
     ):
-        unlike.append("profit")
+        unlike.append(name)
     if unlike:
         raise InputError(
             f"The result is not a plan of this model: they differ in {', '.join(unlike)}."
@@ -227,7 +235,9 @@ def _claim(
     return Claim(score, gap * unit, unit, _NOISE * terms)
 
 
-def _concluded(blank: Certificate, claim: Claim, search: Search, result: Result) -> Certificate:
+def _concluded(
+    blank: Certificate, claim: Claim, search: Search, result: Result, caveat: str
+) -> Certificate:
     """Return the certificate `blank`, completed with the search's bound and a message."""
     bound, why = max(search.bound, claim.score), "the time limit was reached"
     if search.fault or search.border:
@@ -241,7 +251,7 @@ def _concluded(blank: Certificate, claim: Claim, search: Search, result: Result)
         why = "there is a better plan, from which IPOPT reached no optimum"
     if claim.score == -math.inf:
         proved = bound == -math.inf
-        text = f"Proved: no plan is feasible. {_CAVEAT}" if proved else f"Not proved: {why}."
+        text = f"Proved: no plan is feasible. {caveat}" if proved else f"Not proved: {why}."
         return replace(blank, proved=proved, message=text)
 
     known, maximised = math.isfinite(bound), blank.sense == "maximize"
@@ -263,7 +273,7 @@ def _concluded(blank: Certificate, claim: Claim, search: Search, result: Result)
         text += f" No plan has {better}. The gap is {gap:.2g}"
         if claim.unit != abs(own):
             text += f" of {claim.unit:,.6g}, as the plan's own value is close to zero"
-        text += f". {_CAVEAT}"
+        text += f". {caveat}"
     else:
         text += " No bound was reached."
     return replace(

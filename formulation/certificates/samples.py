@@ -50,7 +50,7 @@ class Samples:
     def __init__(self, model: Evaluated, box: Box) -> None:
         self._region, self._model = model.region, model
         self._names = list(model.decisions)
-        self._rows = [*model.rows, Row("t1 <= T", model.overrun, equality=False)]
+        self._rows = [*model.rows, Row("the order of the times", model.overrun, equality=False)]
         self._own = np.array([own_bounds(v) for v in model.decisions.values()]).reshape(-1, 2).T
         # The values that each whole number can take, by its place in a point.
         ranges = box.bounds | model.whole_ranges

@@ -12,7 +12,7 @@ from formulation.certificates.piece import Piece
 OPTIONS = {
     "numerics/feastol": 1e-7,  # a tenth of the least gap that can be asked for
     "heuristics/multistart/freq": -1,  # it takes longer than the proof
-    # Aggregation could express t1 through a series that hardly depends on it, and lose its digits.
+    # Aggregation could express a time by a series that hardly depends on it, and lose its digits.
     "presolving/donotaggr": True,
     "presolving/donotmultaggr": True,
     # SCIP holds Python's lock, so its output must fit in the pipe in which Pyomo catches it.

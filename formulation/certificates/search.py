@@ -191,7 +191,8 @@ class Search:
     def _give_up(self, task: _Task, reason: str) -> None:
         at = self._cases[task.case]
         where = f" where {at.words}" * bool(at.words)
-        self.fault = f"SCIP cannot bound region {at.region}{where}, as {reason}"
+        part = f"region {at.region}" if at.region else "the model"
+        self.fault = f"SCIP cannot bound {part}{where}, as {reason}"
 
     def _parts(self, task: _Task, parts: list[Ranges]) -> list[_Task]:
         return [replace(task, ranges=ranges) for ranges in parts]
@@ -226,13 +227,13 @@ class Search:
     def _halves(self, task: _Task, piece: Piece | None) -> list[_Task]:
         """Return the task cut in two, in a decision on which a loosely enclosed function depends.
 
-        If there is no such function, T and the decisions in the other functions are cut in turn.
-        Either way, each whole number has its turn too.
+        If there is no such function, the scale of time and the other functions' decisions take
+        turns. Either way, each whole number has its turn too.
         """
         task = replace(task, cuts=task.cuts + 1)
-        ranges, names = task.ranges, ["T"]
+        ranges, names = task.ranges, [self._box.outline.scale or name for name in task.ranges]
         if piece is not None and not piece.empty:
-            names = piece.drivers(loose=True) or ["T", *piece.drivers(loose=False)]
+            names = piece.drivers(loose=True) or [*names, *piece.drivers(loose=False)]
         names = list(dict.fromkeys([*names, *self._relaxed(task)]))
         names = [name for name in names if name in ranges and ranges[name][0] < ranges[name][1]]
         if not names:

@@ -13,7 +13,13 @@ import click
 
 from formulation import interrupts
 from formulation.building.freeing import Free, free
-from formulation.building.loading import Extension, check_topics, declared_by, load_extensions
+from formulation.building.loading import (
+    PLANT,
+    Extension,
+    check_topics,
+    declared_by,
+    load_extensions,
+)
 from formulation.certificates import GAP, TIME_LIMIT, check_certify
 from formulation.cli.output import INTERRUPTED, printable, refuse
 from formulation.errors import InputError, ModelError
@@ -30,7 +36,7 @@ HELP = {"help_option_names": ["-h", "--help"]}
 # exit, saves nearly a tenth of a run.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
-_ENCODING = "formulation.encoding"  # the key of --encoding in click's context
+_ENCODING, _MODEL = "formulation.encoding", "formulation.model"  # keys in click's context
 
 _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 
@@ -98,6 +104,32 @@ def named_encoding() -> str | None:
     return click.get_current_context().meta.get(_ENCODING)
 
 
+def _keep_model(context: click.Context, option: click.Parameter, name: str) -> None:
+    context.meta[_MODEL] = name
+
+
+def named_model() -> str:
+    """Return the --model of the command that is running."""
+    return click.get_current_context().meta.get(_MODEL, PLANT)
+
+
+def refuse_own_model(command: str) -> None:
+    """Raise `InputError` if a command that is about the paper's model was given another."""
+    if named_model() != PLANT:
+        raise InputError(
+            f"`{command}` needs the paper's model, and cannot use {named_model()}."
+            " Leave out --model."
+        )
+
+
+model_option = click.option(
+    "--model",
+    default=PLANT,
+    metavar="FILE.py",
+    callback=_keep_model,
+    expose_value=False,
+    help="Solve the model that this file states, in place of the paper's.",
+)
 encoding_option = click.option(
     "--encoding",
     metavar="NAME",
@@ -109,6 +141,7 @@ encoding_option = click.option(
 data_argument = _together(click.argument("data", type=click.Path(path_type=Path)), encoding_option)
 
 model_options = _together(
+    model_option,
     click.option(
         "--set",
         "settings",
@@ -141,7 +174,7 @@ solver_option = click.option(
 )
 
 certify_options = _together(
-    click.option("--certify", is_flag=True, help="Bound the profit of every plan with SCIP."),
+    click.option("--certify", is_flag=True, help="Bound the objective of every plan with SCIP."),
     click.option(
         "--gap", type=float, metavar="X", help=f"The relative gap to prove.  [default: {GAP}]"
     ),
@@ -199,12 +232,12 @@ def certify_limits(certify: bool, gap: float | None, time_limit: float | None) -
 def read_model(
     data: Path, settings: Sequence[str], changes: Sequence[str], freed: Sequence[str]
 ) -> tuple[Parameters, tuple[Extension, ...]]:
-    """Load and check the parameters and the extensions that a command was given.
+    """Load and check the parameters, the model and the extensions that a command was given.
 
     `data` is the data file. `settings`, `changes` and `freed` are the values of --set, --with and
     --free. Notes on what was not read go to standard error.
     """
-    extensions = load_extensions([*changes, *map(_freed, freed)])
+    extensions = load_extensions([*changes, *map(_freed, freed)], named_model())
     overrides = map(_override, settings)
     parameters, notes = read(data, declared_by(extensions), overrides, named_encoding())
     for note in notes:

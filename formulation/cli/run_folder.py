@@ -122,7 +122,7 @@ def record(
 ) -> Files:
     """Return the files that say what was solved, and how to solve it again.
 
-    They are the parameters, a copy of each extension file, environment.json and rerun.txt.
+    They are the parameters, a copy of each model or extension file, environment.json and rerun.txt.
     `arguments` are the command's own options, which follow the data file in rerun.txt.
     """
     files: dict[str, str | bytes] = {"parameters.dat": dumps(parameters)}
@@ -130,6 +130,9 @@ def record(
     for number, extension in enumerate(extensions, 1):
         if isinstance(extension.extend, Free):
             again += extension.name.split()
+        elif extension.is_model and extension.source:
+            files[copy := f"model/{Path(extension.name).name}"] = extension.source
+            again += ["--model", copy]
         elif extension.source is None:
             again += ["--with", extension.name]
         else:

@@ -4,6 +4,7 @@ Plain Pyomo accepts many statements that do nothing, or do something other than 
 components here refuse or record them, so that no edit to the model is lost in silence.
 
 - strict.py has the model, its blocks of terms, and the variables that stand for parameters.
+- outline.py has what a model says of itself to the search, the proof and the reports.
 - places.py records the file and line at which a user's code made a component.
 - conditions.py restates logic and variable indices as `Expr_if`.
 - depth.py refuses formulas that are nested too deep.
@@ -13,6 +14,6 @@ components here refuse or record them, so that no edit to the model is lost in s
 - algebraic.py checks that a model is of a kind that can be solved, exported and certified.
 """
 
-from formulation.components.strict import Terms
+from formulation.components.strict import Expression, Terms, Var
 
-__all__ = ["Terms"]
+__all__ = ["Expression", "Terms", "Var"]

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.base.block import ScalarBlock
 from pyomo.core.base.component import Component
-from pyomo.core.base.expression import NamedExpressionData
+from pyomo.core.base.expression import NamedExpressionData, ScalarExpression
 from pyomo.core.base.param import ScalarParam
 from pyomo.core.base.var import ScalarVar
 from pyomo.core.expr import RelationalExpression
 
 from formulation.components.places import current_place, is_indexing
-from formulation.components.trees import is_decided, nodes_in, variables_in
+from formulation.components.trees import Link, is_decided, is_named, nodes_in, variables_in
 from formulation.errors import ModelError, NameTakenError
 
 _LOG = logging.getLogger("pyomo.formulation")  # collected with Pyomo's own warnings
@@ -36,6 +36,21 @@ def _note_assignment(variable: Any, value: Any, by_name: bool) -> None:
     variable._assignment = Assignment(current_place(), sources, not variable.fixed, by_name)
 
 
+class Expression(ScalarExpression):  # type: ignore[misc]
+    """A `pyo.Expression` that goes on following another one that is its whole formula.
+
+    After `a.expr = b`, Pyomo reads `a.expr *= 2` as twice the formula that `b` has at that moment.
+    """
+
+    def set_value(self, expr: Any) -> None:
+        super().set_value(_linked(expr))
+
+
+def _linked(formula: Any) -> Any:
+    is_copied = is_named(formula) and type(formula).__imul__ is NamedExpressionData.__imul__
+    return Link((1, formula)) if is_copied else formula
+
+
 class _Strict(ScalarBlock):  # type: ignore[misc]
     """A block that refuses an assignment that would replace a component or have no effect."""
 
@@ -50,6 +65,12 @@ class _Strict(ScalarBlock):  # type: ignore[misc]
         super().__setattr__(name, value)
         if isinstance(old, ScalarVar) and old is not value:
             _note_assignment(old, value, by_name=True)
+
+    def add_component(self, name: str, val: Any) -> None:
+        super().add_component(name, val)
+        if val.ctype is pyo.Expression and val.is_constructed():
+            for part in (each for each in val.values() if is_named(each.expr)):
+                part.expr = _linked(part.expr)
 
     def _check_replacement(self, old: Any, value: Any) -> None:
         """Raise `ModelError` if assigning `value` to the component `old` is probably a mistake.
@@ -176,13 +197,13 @@ class _Watched:
         super().set_value(*arguments, **options)  # type: ignore[misc]
 
 
-class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
-    """A variable that records the lines where it is set, and where it is read while free.
+class Var(_Watched, ScalarVar):  # type: ignore[misc]
+    """A `pyo.Var` that records the lines where it is set, and where it is read while free.
 
     Either may be a slip, since a decision's value is only a starting point until it is solved.
     """
 
-    _is_built = False  # assignments are recorded only after model.py has run
+    _is_built = False  # assignments are recorded only once the model itself has been stated
     _read_at: tuple[str, ...] = ()
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
@@ -196,7 +217,7 @@ class WatchedVar(_Watched, ScalarVar):  # type: ignore[misc]
             _note_assignment(self, val, by_name=False)
 
 
-class ParameterVar(WatchedVar):
+class ParameterVar(Var):
     """A parameter of the model. It is a fixed variable, so `unfix()` makes it a decision."""
 
     @property
@@ -207,6 +228,12 @@ class ParameterVar(WatchedVar):
 
 class GivenValue(_Watched, ScalarParam):  # type: ignore[misc]
     """A parameter's value in the data. It stays the same when the parameter becomes a decision."""
+
+
+def mark_as_stated(m: Any) -> None:
+    """Note that the model's own variables are complete, so that a later assignment is an edit."""
+    for variable in m.component_objects(pyo.Var):
+        variable._is_built = True
 
 
 def parameters_of(m: Any) -> list[Any]:

@@ -5,6 +5,7 @@ from math import isfinite
 from numbers import Real
 from typing import Any, TypeVar
 
+from pyomo.core.expr import ProductExpression
 from pyomo.core.pyomoobject import PyomoObject
 
 Value = TypeVar("Value")
@@ -18,6 +19,16 @@ def is_finite(value: Any) -> bool:
 def is_named(node: Any) -> bool:
     """Return whether the node is a named expression, such as a `pyo.Expression`."""
     return isinstance(node, PyomoObject) and node.is_named_expression_type()
+
+
+class Link(ProductExpression):  # type: ignore[misc]
+    """1 times a named expression: see `Expression` in strict.py."""
+
+    __slots__ = ()
+
+
+def is_link(node: Any) -> bool:
+    return type(node) is Link
 
 
 def public_name(named: Any) -> str:

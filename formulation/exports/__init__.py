@@ -8,7 +8,7 @@ This file has `export`, which builds the models and puts the files in a folder.
 - latex.py writes the appendix, and manual.py the tables of docs/model.md. Both use statement.py,
   which merges the regions' models into one list of equations.
 - formulas.py prints an expression as LaTeX, with the symbols that notation.py chooses.
-  choices.py prints its either-or rules, and rates.py the differential equations of a cycle.
+  choices.py prints its either-or rules, and stocks.py the differential equations.
 """
 
 import re
@@ -25,12 +25,12 @@ from formulation.files.atomic import check_folder, draft_in, writing_to
 from formulation.files.tex import warn_of_lost_characters
 from formulation.inputs import Parameters
 
-# The files of each format. A region's number takes the place of {}, with "_case2" or the like after
-# it if the model has either-or rules.
+# The files of each format. {} is "region1" and so on, or "model" if there are no regions, with
+# "_case2" or the like after it if the model has either-or rules.
 FORMATS = {
     "latex": ("model.tex", "model-appendix.tex"),
-    "nl": ("region{}.nl", "region{}.row", "region{}.col"),
-    "gams": ("region{}.gms",),
+    "nl": ("{}.nl", "{}.row", "{}.col"),
+    "gams": ("{}.gms",),
 }
 # This stands in the first line of each file that can hold a comment. A later export replaces only
 # files that have it.
@@ -44,6 +44,7 @@ def export(
     *,
     extensions: Iterable[ExtensionLike] = (),
     regions: Iterable[int] | None = None,
+    model: ExtensionLike | None = None,
 ) -> list[Path]:
     """Write the model as "latex", "nl" or "gams" in the folder `out`, and return the paths.
 
@@ -51,7 +52,7 @@ def export(
     """
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}. Choose one of {', '.join(FORMATS)}.")
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
     checked = Parameters(parameters, declared_by(loaded))
     if regions is not None and not (isinstance(regions, Iterable) and (regions := list(regions))):
         raise InputError("`regions` takes a list of one or more. Write regions=[1].")
@@ -76,11 +77,14 @@ def export(
     _check_replaceable(Path(out), (name.format(p) for p in problems for name in FORMATS[format]))
     write, starts = nl_files if format == "nl" else gams_files, _starts(checked, loaded)
     files: dict[str, str] = {}
-    for number, part in problems.items():
+    for stem, part in problems.items():
         region, words = part.case.region, " ".join(part.words.split())
-        title = f"{_MARK}: region {region}" + f", where {words}" * bool(words)
+        title = (
+            f"{_MARK}: {f'region {region}' if region else 'the model'}"
+            + f", where {words}" * bool(words)
+        )
         texts = write(part, starts.get(region, {}), title)
-        files |= {f"region{number}{suffix}": text for suffix, text in texts.items()}
+        files |= {f"{stem}{suffix}": text for suffix, text in texts.items()}
     written = _write(Path(out), files)
     _remove_other_cases(Path(out), FORMATS[format], models, files)
     return written
@@ -94,10 +98,8 @@ def _starts(parameters: Parameters, extensions: Sequence[Extension]) -> dict[int
     starts = {}
     with suppress(ModelError):  # another solver may accept what IPOPT refuses, such as floor
         result = solve(parameters, extensions=extensions)
-        for region in result.regions:
-            plan = result if region.T is None else region
-            if plan.t1 is not None and plan.T is not None:
-                starts[region.region] = {"t1": plan.t1, "T": plan.T, **plan.decisions}
+        starts = {each.region: each.values or result.values for each in result.regions}
+        starts[0] = result.values
     return starts
 
 
@@ -132,7 +134,9 @@ def _remove_other_cases(
 
     Whoever solves every file in the folder would otherwise mix two models.
     """
-    stem = re.compile(rf"region({'|'.join(map(str, regions))})(_case[0-9]+)?")
+    from formulation.exports.problems import stem_of
+
+    stem = re.compile(rf"({'|'.join(map(stem_of, regions))})(_case[0-9]+)?")
     with writing_to(out):
         for path in list(out.glob(names[0].format("*"))):
             if path.name not in kept and stem.fullmatch(path.stem) and _is_export(path):

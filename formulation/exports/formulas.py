@@ -14,14 +14,16 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunction
 from sympy.printing.latex import LatexPrinter
 
+from formulation.calculus.algebra import varies
 from formulation.cases.disjunctions import is_anonymous
 from formulation.components.trees import is_decided
-from formulation.cycle.block import Cycle, Integral
 from formulation.decay import Decay, Expr
 from formulation.exports.choices import Alternative, Cases, Either, Extreme, Logic, logic, piecewise
 from formulation.exports.notation import Notation
-from formulation.exports.rates import Area, written_out
+from formulation.exports.stocks import Area, has_symbol, is_closed
 from formulation.files.tex import text
+from formulation.stocks import Cycle, Stock
+from formulation.stocks.parts import Instant, Integral, Level, Peak
 
 _FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # SymPy's names, where they differ from Pyomo's
 _LARGEST_INTEGER = 1e15  # a float has 15 sure digits, so a larger one is printed with an exponent
@@ -70,6 +72,8 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             return False, _number(pyo.value(node))
         if not node.is_component_type():
             return True, None
+        if isinstance(node.parent_component(), Stock):
+            return False, sympy.Symbol(f"{self._notation.symbol(node)}(t)")
         if isinstance(node.parent_block(), Cycle):
             return False, self._of_cycle(node)
         if hasattr(node, "get_associated_binary"):  # a disjunct's indicator has one symbol for both
@@ -123,16 +127,35 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return _Call(sympy.Symbol(rf"\text{{{text(name)}}}"), *operands)
 
     def _of_cycle(self, part: Any) -> Any:
-        """Return a rate, a stock or an integral of the cycle."""
+        """Return the time, a rate, or a quantity as it was asked for."""
         inner = Formulas(self._notation)  # a walker cannot be used within its own walk
-        inner.leaves = self.leaves
+        inner.leaves, c = self.leaves, part.parent_block()
+        written = inner.walk_expression
         if isinstance(part, Integral):
             start, end = part.limits
-            limits = 0 if start is None else start, part.model().T if end is None else end
-            return Area(*map(inner.walk_expression, (part.integrand, *limits)))
-        if (formula := written_out(part)) is None:
-            return sympy.Symbol(self._notation.symbol(part))
-        return inner.walk_expression(formula)
+            end = c.horizon if end is None else end
+            limits = (
+                written(0 if start is None else start),
+                sympy.oo if end is None else written(end),
+            )
+            return Area(written(part.integrand), *limits)
+        if isinstance(part, Level):
+            stock = sympy.Symbol(self._notation.symbol(part._equation.stock))
+            return _Call(stock, written(part.time))
+        if isinstance(part, Peak):
+            return Extreme(sympy.Symbol(r"\max_{t}"), written(part.level))
+        if isinstance(part, Instant) and varies(part.formula) and not is_closed(part):
+            return _Call(
+                sympy.Symbol(latex(written(part.formula)).removesuffix("(t)")), written(part.time)
+            )
+        if part is c.t or has_symbol(part):
+            return sympy.Symbol(self.symbol(part))
+        return written(part.expr)
+
+    def symbol(self, part: Any) -> str:
+        """Return a component's symbol. That of a rate shows whether it changes with time."""
+        is_rate = isinstance(part.parent_block(), Cycle) and part.is_expression_type()
+        return self._notation.symbol(part) + "(t)" * (is_rate and varies(part))
 
     def _reads_backward(self, node: Expr) -> bool:
         """Return whether this is a condition such as q >= 800, which Pyomo keeps as 800 <= q."""

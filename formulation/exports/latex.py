@@ -8,18 +8,20 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from formulation.building.loading import Extension
-from formulation.building.models import without_extensions
+from formulation.building.loading import Extension, names_of
+from formulation.building.models import build_models, unextended
 from formulation.cases.disjunctions import is_indicator
 from formulation.components.depth import within_recursion_limit
 from formulation.components.domains import is_integer, values_of
+from formulation.components.outline import outline_of
 from formulation.components.strict import GivenValue, ParameterVar, label
+from formulation.errors import ModelError
 from formulation.exports.formulas import number
 from formulation.exports.notation import Notation, code, spelt
 from formulation.exports.statement import CYCLE, Line, Statement, split_source
 from formulation.files.tex import text
 from formulation.inputs import Parameters
-from formulation.parameters import split_unit
+from formulation.schema import split_unit
 
 DECAY = r"F_{1}(a, x) = \frac{e^{a x} - 1}{a}, \qquad F_{2}(a, x) = \frac{e^{a x} - a x - 1}{a^{2}}"
 
@@ -34,10 +36,10 @@ _DOCUMENT = r"""\documentclass[10pt]{article}
 """
 _NARROW = 30  # characters, which surely fit in the column for formulas
 _OPENING = r"""% It needs \usepackage{amsmath,array,booktabs,longtable}, and a page of one column.
-\section{The model}
-The model is that of Lu, Gu, Yang, Wang and Chen (IEEE Access, 2024,
-doi 10.1109/\allowbreak ACCESS.\allowbreak 2024.\allowbreak 3393149), and ``Eq.'' refers to
-their equations."""
+\section{The model}"""
+_OF_STOCKS = """A stock is 0 outside the span of its equation. No span ends before it starts, and no
+stock is negative. An integral covers only times $t$ within the cycle, and is 0 if its upper limit
+is below its lower one."""
 
 
 def latex_files(
@@ -62,21 +64,29 @@ def _appendix(
 
     The extensions' additions are the equations that the unextended model, `plain`, does not have.
     """
-    notation = Notation()
-    plain = Statement({r: without_extensions(parameters, r) for r in models}, notation)
+    notation, m, names = Notation(), next(iter(models.values())), names_of(extensions)
+    texts = outline_of(m).appendix
+    try:
+        plain = Statement(build_models(*unextended(parameters, extensions), models), notation)
+    except ModelError:  # a user's model may be complete only with its extensions
+        plain = Statement(models, notation)
     statement = Statement(models, notation)
     known = {line.formula for line in plain.lines}
     added = [line for line in statement.lines if line.formula not in known and not line.is_sum]
 
     yield _OPENING
-    if extensions:
+    yield texts.opening
+    if names:
         yield r"What we add to it, or change in it, stands in Section~\ref{model:additions}."
     yield r"\subsection{Notation}"
-    yield from _notation(statement, notation, next(iter(models.values())))
+    yield from _notation(statement, notation, m)
     yield r"\subsection{Terms}"
-    yield r"Decay at a constant rate brings in two functions:"
-    yield rf"\begin{{equation}}{DECAY}.\end{{equation}}"
-    yield r"At $a = 0$ they take their limits, $x$ and $x^{2}/2$."
+    if any(line.group == CYCLE for line in statement.lines):
+        yield _OF_STOCKS
+    if any("F_{" in line.formula for line in statement.lines):
+        yield r"Decay at a constant rate brings in two functions:"
+        yield rf"\begin{{equation}}{DECAY}.\end{{equation}}"
+        yield r"At $a = 0$ they take their limits, $x$ and $x^{2}/2$."
     yield (equations := rf"\begin{{longtable}}{{{_columns(_FORMULA, _NOTE, _NUMBER)}}}")
     for heading, lines in groupby(
         (x for x in statement.lines if x not in added), lambda x: x.group
@@ -84,21 +94,18 @@ def _appendix(
         yield rf"\multicolumn{{3}}{{l}}{{\rule[-1.5ex]{{0pt}}{{5ex}}\textbf{{{heading}}}}} \\*"
         yield from map(_equation, lines)
     yield r"\end{longtable}"
-    yield r"\subsection{Regions}"
-    yield "Interest depends on where the credit periods end within the cycle. The problem is"
-    yield "solved in each region, with its bounds and its terms, and the best plan is taken."
-    yield from _regions(statement)
-    if extensions:
+    if outline_of(m).bounds:
+        yield r"\subsection{Regions}"
+        yield texts.regions
+        yield from _regions(statement)
+    if names:
         yield r"\subsection{Additions}\label{model:additions}"
-        names = ", ".join(code(PurePath(extension.name).name) for extension in extensions)
-        yield rf"{{\raggedright The model is extended by {names}."
+        listed = ", ".join(code(PurePath(name).name) for name in names)
+        yield rf"{{\raggedright The model is extended by {listed}."
         kept = {line.name for line in statement.lines}
         if dropped := dict.fromkeys(line.name for line in plain.lines if line.name not in kept):
             yield f"It leaves out {', '.join(map(code, dropped))}."
         yield r"\par}"
-    if any(line.group == CYCLE for line in added):
-        yield "The time $t$ runs from the start of production. An integral covers only times within"
-        yield "the cycle, and is 0 if its upper limit is below its lower one."
     if added:
         yield equations
         yield from (_equation(line, _replaced(line, plain)) for line in added)
@@ -112,7 +119,11 @@ def _replaced(line: Line, plain: Statement) -> list[Line]:
 
 def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) -> Iterator[str]:
     """Yield the table of decisions and the table of parameters."""
-    order = ["t1", "T", *(v.name for v in m.component_data_objects(pyo.Var)), *statement.leaves]
+    order = [
+        *outline_of(m).times,
+        *(v.name for v in m.component_data_objects(pyo.Var)),
+        *statement.leaves,
+    ]
     decisions, data = [], []
     for leaf in sorted(statement.leaves.values(), key=lambda leaf: order.index(leaf.name)):
         meaning, unit = split_unit(leaf.parent_component().doc or "")

@@ -5,29 +5,10 @@ from itertools import chain, count
 from typing import Any
 
 from formulation.cases.disjunctions import is_indicator
-from formulation.components.strict import GivenValue, label
-from formulation.exports import rates
+from formulation.components.outline import outline_of
+from formulation.components.strict import GivenValue, Terms, label
 from formulation.files.tex import GREEK, text
-
-# The paper's symbols, where it has one. A name such as `h1_hat` is its own symbol.
-SYMBOLS = {
-    "good_rate": "G",
-    "output": "Q",
-    "defectives": "Q_{d}",
-    "peak_stock": r"I_{\max}",
-    "goods_held": "H_{1}",
-    "defectives_held": "H_{2}",
-    "material_held": "H_{m}",
-    "cost.material_interest": r"\mathit{IC}_{m}",
-    "cost.goods_interest": r"\mathit{IC}_{g}",
-    "income.interest_earned": r"\mathit{IE}",
-    "emissions": "E",
-    "profit": r"\mathit{TP}",
-    "disposal_on_all_output": r"\delta",
-    **rates.SYMBOLS,
-}
-# The letter of each sum of terms. A term adds its name as a subscript.
-SUMS = {"income": "R", "cost": "C", "emitted": r"\hat{C}", "spending": "X"}
+from formulation.stocks import Cycle, Stock
 
 
 def code(name: str) -> str:
@@ -47,6 +28,7 @@ class Notation:
         if part.name not in self._symbols:
             letter = "Y" if part.is_expression_type() else "b" if part.is_fixed() else "z"
             letter = "y" if is_indicator(part) else letter
+            letter = "S" if isinstance(part.parent_component(), Stock) else letter
             choices = chain([self._wanted(part)], (f"{letter}_{{{n}}}" for n in count(1)))
             taken = {"", "e", "F_{1}", "F_{2}", *self._symbols.values()}
             self._symbols[part.name] = next(each for each in choices if each not in taken)
@@ -57,11 +39,15 @@ class Notation:
         m, block = part.model(), part.parent_block()
         if isinstance(part, GivenValue):
             return rf"\overline{{{self.symbol(m.component(part.local_name))}}}"
-        if label(part) in SYMBOLS:
-            return SYMBOLS[label(part)]
-        if block is not m and block.name in SUMS:
-            return SUMS[block.name] + ("" if part is block.total else _subscript(part.local_name))
-        name, bracket, index = label(part).removesuffix("]").partition("[")
+        symbols = outline_of(m).appendix.symbols
+        if label(part) in symbols:
+            return symbols[label(part)]
+        if isinstance(block, Terms) and block.name in symbols:
+            return symbols[block.name] + (
+                "" if part is block.total else _subscript(part.local_name)
+            )
+        name = part.local_name if isinstance(block, Cycle) else label(part)
+        name, bracket, index = name.removesuffix("]").partition("[")
         if not bracket:
             return spelt(name)
         return letter + _subscript(index) if (letter := spelt(name)) and "_" not in letter else ""

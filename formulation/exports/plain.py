@@ -142,7 +142,7 @@ def is_number(expression: Expr) -> bool:
 
 
 def _sum(terms: list[Expr]) -> Expr:
-    """Return the sum, without terms that cancel. A span that a case rules out is t1 - t1 long."""
+    """Return the sum, without terms that cancel. A span that a case rules out is x - x long."""
     kept = combination(*((1, term) for term in terms))
     if kept.keys() >= {key for term in terms for key in combination((1, term))}:
         return sum(terms)

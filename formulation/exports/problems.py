@@ -18,21 +18,27 @@ _NO_WHOLE_NUMBERS = WholeNumbers({}, [()], {})
 
 
 def problems_of(models: Mapping[int, pyo.ConcreteModel]) -> dict[str, Settled]:
-    """Return each problem by its number: "1" for region 1, or "1_case2" for one of its cases.
+    """Return each problem by the stem of its files: "region1", or "region1_case2" for a case.
 
     A model that the formats can state whole is not split. So it may have integers with no bounds.
     """
     if not any(map(_must_be_split, models.values())):
         return {
-            str(region): next(settled(Case.unsplit(m, region), _NO_WHOLE_NUMBERS))
+            stem_of(region): next(settled(Case.unsplit(m, region), _NO_WHOLE_NUMBERS))
             for region, m in models.items()
         }
     cases, whole, _ = cases_of(models, at_seams=True)
     problems: dict[str, Settled] = {}
     for region in models:
         parts = (part for case in cases if case.region == region for part in settled(case, whole))
-        problems |= {f"{region}_case{number}": part for number, part in enumerate(parts, 1)}
+        problems |= {
+            f"{stem_of(region)}_case{number}": part for number, part in enumerate(parts, 1)
+        }
     return problems
+
+
+def stem_of(region: int) -> str:
+    return f"region{region}" if region else "model"
 
 
 def _must_be_split(m: pyo.ConcreteModel) -> bool:

@@ -12,6 +12,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from formulation.cases.settling import Settled
 from formulation.components.domains import is_integer, values_of
+from formulation.components.outline import outline_of
 from formulation.components.strict import label
 from formulation.decay import Expr
 from formulation.errors import ModelError
@@ -88,6 +89,7 @@ def gams_files(part: Settled, start: Mapping[str, float], title: str) -> dict[st
 def _flat(part: Settled, start: Mapping[str, float]) -> tuple[Any, Mapping[Any, str]]:
     """Return a model with only the case's decisions, constraints and objective, and their names."""
     case, m = part.case, part.case.model
+    shortest = min((start.get(name, 0) for name in outline_of(m).times), default=0)
     flat, names = pyo.ConcreteModel(), pyo.ComponentMap()
     flat.columns, flat.rows = pyo.VarList(), pyo.ConstraintList()
 
@@ -117,7 +119,7 @@ def _flat(part: Settled, start: Mapping[str, float]) -> tuple[Any, Mapping[Any, 
         return new
 
     def decay(order: int, a: Expr, x: Expr) -> Expr:
-        if is_number(a) and abs(a) * start.get("t1", m.t1.value) >= _SMALL_EXPONENT:
+        if is_number(a) and abs(a) * shortest >= _SMALL_EXPONENT:
             return _past_first_terms(a * x, order) / a**order
         return at_any_rate(order, a, x)
 

@@ -10,27 +10,19 @@ import pyomo.environ as pyo
 import sympy
 from pyomo.gdp import Disjunction
 
+from formulation.calculus.algebra import Sealed, unnamed
 from formulation.components.algebraic import BLOCKS, objective_of
-from formulation.components.marks import marks_of
+from formulation.components.outline import outline_of
 from formulation.components.strict import Terms
-from formulation.cycle.block import NAME, stated_cycle
-from formulation.cycle.restating import is_in_force
-from formulation.exports import rates
+from formulation.exports import stocks
 from formulation.exports.formulas import Formulas, latex
-from formulation.exports.notation import SYMBOLS, Notation, spelt
-from formulation.regions import REGIONS, Region
+from formulation.exports.notation import Notation, spelt
+from formulation.stocks import Cycle, declared_cycle
+from formulation.stocks.parts import Quantity
+from formulation.stocks.transformation import is_generated
 
-_STOCK, _INTEREST, _PROBLEM = "Stock, per cycle", "Interest, per cycle", "The problem"
-_PER_TIME = "Emissions and profit, per unit time"
-CYCLE = "Rates and stocks through the cycle"
-# Headings, by the block or the name of what stands under them.
-_GROUPS = {
-    "income": "Income, per cycle",
-    "cost": "Costs, per cycle",
-    "emitted": "Emissions, per cycle",
-    **dict.fromkeys(("emissions", "spending", "profit"), _PER_TIME),
-}
-_ORDER = [CYCLE, _STOCK, _INTEREST, *_GROUPS.values(), _PROBLEM]
+CYCLE, _PROBLEM = "Rates and stocks through the cycle", "The problem"
+_LONGEST_SOLUTION = 260  # characters of LaTeX. A longer closed form is not printed.
 
 
 @dataclass(frozen=True)
@@ -56,42 +48,78 @@ class Statement:
 
     def __init__(self, models: Mapping[int, pyo.ConcreteModel], notation: Notation) -> None:
         self._notation, self._formulas = notation, Formulas(notation)
-        self._regions = tuple(models)
+        self._regions, self._outline = tuple(models), outline_of(next(iter(models.values())))
+        self._headings = self._outline.appendix.headings
         self.bounds: dict[int, list[str]] = {region: [] for region in models}
         self.variants: dict[str, dict[int, str]] = {}  # by the term's symbol, then by region
 
         found: dict[str, dict[int, Any]] = defaultdict(dict)
         for region, m in models.items():
-            if (cycle := stated_cycle(m)) is not None:
+            if (cycle := declared_cycle(m)) is not None:
                 notation.symbol(cycle.t)  # every rate is written as a function of it
             for v in m.component_data_objects(pyo.Var):  # these have first choice of a symbol
                 notation.symbol(v)
             for part in _parts(m):
-                if part.ctype is pyo.Constraint and part.parent_block() is m.region:
+                if part.ctype is pyo.Constraint and self._outline.is_bound(part.name):
                     self.bounds[region].append(latex(self._formulas.walk_expression(part.expr)))
                 else:
                     found[part.name][region] = part
         lines = [line for parts in found.values() for line in self._lines(parts)]
         if cycle is not None:  # it is the same in every region
-            own = rates.equations(cycle, lambda x: latex(self._formulas.walk_expression(x)))
-            lines += [Line(name, CYCLE, formula, doc, ()) for name, formula, doc in own]
-        self.lines = sorted(lines, key=_place)
+            own = stocks.equations(cycle, self._latex, notation.symbol)
+            every = frozenset(models)
+            lines += [
+                Line(name, CYCLE, formula, doc, (), scope=every) for name, formula, doc in own
+            ]
+        self.lines = sorted(lines, key=self._place)
         self.leaves = self._formulas.leaves
 
     def _form(self, part: Any) -> Any:
-        """Return a component's formula. With stated rates, Eq. (8) is a condition on the curve."""
-        m = part.model()
-        if part.name == "stock_balance" and marks_of(m).has_rates and is_in_force(m, part.name):
-            end = self._formulas.walk_expression(m.component(NAME).t2)
-            return sympy.Symbol(f"I({latex(end)}) = 0")
-        return self._formulas.component(part)
+        """Return a component's formula. A quantity of the stocks comes with its closed form."""
+        if is_generated(part):
+            c = declared_cycle(part.model())
+            assert c is not None
+            return sympy.Symbol(stocks.limit(c, part._ranges, self._latex))
+        form = self._formulas.component(part)
+        quantity = unnamed(part) if part.ctype is pyo.Expression else None
+        if isinstance(quantity, Quantity) and stocks.is_closed(quantity):
+            solved = self._latex(quantity.expr)
+            if len(solved) < _LONGEST_SOLUTION and solved != latex(form):
+                return sympy.Symbol(f"{latex(form)} = {solved}")
+        return form
+
+    def _latex(self, expression: Any) -> str:
+        return latex(self._formulas.walk_expression(expression))
+
+    def _place(self, line: Line) -> tuple[int, bool, bool, str]:
+        """Return a line's sort key. A sum follows its terms, and forms go by equation number."""
+        order = [CYCLE, *self._headings.values(), _PROBLEM]
+        is_form = bool(self.variants) and line.group == self._headings[self._outline.bounds]
+        return (
+            order.index(line.group),
+            line.name == self._outline.goal,
+            line.is_sum,
+            line.doc * is_form,
+        )
+
+    def _named_forms(self, name: str, forms: Mapping[Any, list[int]]) -> dict[Any, Any]:
+        """Return the model's own symbol, such as IC_1m, for each form of a term.
+
+        `forms` has the regions in which each form occurs. The result is empty if the model names no
+        forms, or if an extension has made them differ between regions in another way.
+        """
+        form_in = self._outline.appendix.form_in
+        pairs = {(f, spelt(form_in(name, region))) for f, own in forms.items() for region in own}
+        if len(pairs) == len(forms) == len({symbol for _, symbol in pairs if symbol}):
+            return {form: sympy.Symbol(symbol) for form, symbol in pairs}
+        return {}
 
     def _lines(self, parts: Mapping[int, Any]) -> Iterator[Line]:
         """Yield a line for each distinct formula of one component, which is given by region."""
         forms: dict[Any, list[int]] = defaultdict(list)
         for region, part in parts.items():
             forms[self._form(part)].append(region)
-        variants = _published_symbols(part.name, forms)
+        variants = self._named_forms(part.name, forms)
 
         for form, regions in forms.items():
             part, formula = parts[regions[0]], latex(form)
@@ -101,10 +129,12 @@ class Statement:
             if variants:
                 chosen = self.variants.setdefault(self._notation.symbol(part), {})
                 chosen.update(dict.fromkeys(regions, variants[form].name))
-                group, formula, where = _INTEREST, f"{variants[form].name} = {formula}", ()
+                group, where = self._headings[self._outline.bounds], ()
+                formula = f"{variants[form].name} = {formula}"
             elif part.ctype is pyo.Expression:
-                group = (_GROUPS | {NAME: CYCLE}).get(part.name.partition(".")[0], _STOCK)
-                formula = f"{self._notation.symbol(part)} = {formula}"
+                group = self._headings.get(part.name.partition(".")[0], self._headings[""])
+                group = CYCLE if isinstance(part.parent_block(), Cycle) else group
+                formula = f"{self._formulas.symbol(part)} = {formula}"
             elif part.ctype is pyo.Objective:
                 formula = rf"\text{{{part.sense.name}}} \quad {formula}"
             doc = part.parent_component().doc or ""
@@ -112,7 +142,8 @@ class Statement:
                 how_many = "exactly" if part.xor else "at least"
                 doc = f"{doc.rstrip('.') or part.name.replace('_', ' ')}: {how_many} one is chosen"
             is_sum = isinstance(block := part.parent_block(), Terms) and part is block.total
-            yield Line(part.name, group, formula, doc, where, is_sum, frozenset(regions))
+            name = part.local_name if group == CYCLE else part.name
+            yield Line(name, group, formula, doc, where, is_sum, frozenset(regions))
 
 
 def split_source(doc: str) -> tuple[str, str]:
@@ -124,38 +155,15 @@ def split_source(doc: str) -> tuple[str, str]:
 
 def _parts(m: pyo.ConcreteModel) -> Iterator[Any]:
     named = m.component_data_objects(pyo.Expression, descend_into=BLOCKS)
-    cycle = stated_cycle(m)
-    for e in named:
-        if e.expr is not None and (e.parent_block() is not cycle or rates.is_defined(e)):
+    for e in (each for each in named if each.expr is not None):
+        if not isinstance(e.parent_block(), Cycle) or (
+            stocks.has_symbol(e) and not isinstance(e.expr, Sealed)
+        ):
             yield e
     yield objective_of(m, either_or=True)
-    # The cycle's own rules are on its solutions. rates.py states them on the curves.
-    limits = {f"rule.{name}" for name in getattr(cycle, "_own_rules", ())}
     for kind in (pyo.Constraint, pyo.LogicalConstraint, Disjunction):
-        parts = m.component_data_objects(kind, active=True)
-        yield from (part for part in parts if part.parent_component().name not in limits)
-
-
-def _place(line: Line) -> tuple[int, bool, bool, str]:
-    """Return a line's sort key. A sum follows its terms, and interest goes by equation number."""
-    number = line.doc if line.group == _INTEREST else ""
-    return _ORDER.index(line.group), line.name == "profit", line.is_sum, number
-
-
-def _published_symbols(name: str, forms: Mapping[Any, list[int]]) -> dict[Any, Any]:
-    """Return the paper's symbol, such as IC_1m, for each form of an interest term.
-
-    `forms` has the regions in which each form occurs. The result is empty for any other component,
-    or if an extension has made the forms differ between regions otherwise than in regions.py.
-    """
-    term = name.partition(".")[2]
-    if name not in SYMBOLS or term not in Region._fields:
-        return {}
-    pairs = {
-        (form, spelt(getattr(REGIONS[region], term).__name__))
-        for form, regions in forms.items()
-        for region in regions
-    }
-    if len(pairs) == len(forms) == len({symbol for _, symbol in pairs if symbol}):
-        return {form: sympy.Symbol(symbol) for form, symbol in pairs}
-    return {}
+        for whole in m.component_objects(kind, active=True):
+            if not is_generated(whole):
+                yield from (part for part in whole.values() if part.active)
+            elif whole._ranges and len(whole):  # it is stated as declared, if it has any effect
+                yield whole

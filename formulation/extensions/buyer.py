@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 from pyomo.environ import Expression
 
-from formulation import F1, F2, ModelError, after_rates, parameter
+from formulation import ModelError, Stock, after_rates, cycle_of, parameter
 
 
 @parameter("shipment_cost", "cost_of_a_shipment", unit="money")
@@ -11,12 +11,14 @@ from formulation import F1, F2, ModelError, after_rates, parameter
 @parameter("shipment_emissions", "emissions_of_a_shipment", unit="carbon", default=0)
 @parameter("max_shipments", "most_shipments_in_a_cycle", unit="1", domain="positive", default=50)
 def extend(m: pyo.ConcreteModel) -> None:
-    after_rates(m, refuse)
-    theta, most = m.theta_f, pyo.value(m.max_shipments)
+    c, most = cycle_of(m), pyo.value(m.max_shipments)
+    after_rates(m, check_rates)
     m.shipments = n = pyo.Var(domain=pyo.Integers, bounds=(1, most), doc="Shipments a cycle [1]")
-    m.shipment_size = q = Expression(expr=m.D * F1(theta, m.T / n), doc="One shipment [units]")
+    c.shipment = Stock(0, m.T / n, last=0, doc="What the buyer has left of one shipment [units]")
+    c.shipment.rate.expr = -c.demand - c.decay * c.shipment
+    m.shipment_size = q = Expression(expr=c.shipment.at(0), doc="One shipment [units]")
     m.buyer_held = Expression(
-        expr=n * m.D * F2(theta, m.T / n), doc="Stock that the buyer holds in a cycle [units time]"
+        expr=n * c.integral(c.shipment), doc="Stock that the buyer holds in a cycle [units time]"
     )
     m.cost.shipments = Expression(expr=n * m.shipment_cost, doc="Sending the shipments")
     m.cost.buyer_holding = Expression(
@@ -24,30 +26,33 @@ def extend(m: pyo.ConcreteModel) -> None:
     )
     m.emitted.shipments = Expression(expr=n * m.shipment_emissions, doc="Sending the shipments")
 
-    # The first shipment takes tau to make, where G F1(-theta, tau) = q. The next two statements are
-    # tau <= T / n and the stock D F1(theta, tau), with tau eliminated.
+    # The first shipment takes the time tau to make. The next two statements are tau <= T / n and
+    # the stock that lasts the buyer for tau, with tau eliminated.
+    surviving = c.good_output - c.decay * q
     m.first_shipment = pyo.Constraint(
-        expr=m.D + theta * q <= m.good_rate, doc="A shipment is made before the last one is used up"
+        expr=c.demand <= surviving, doc="A shipment is made before the last one is used up"
     )
     m.opening_stock = opening = Expression(
-        expr=m.D * q / (m.good_rate - theta * q), doc="The buyer's stock as a run starts [units]"
+        expr=c.demand * q / surviving, doc="The buyer's stock as a run starts [units]"
     )
 
-    # The stock of both firms together is the paper's, plus what it takes to start and end at that.
-    m.peak_stock.expr += opening * pyo.exp(-theta * m.t1)
-    m.goods_held.expr += opening * (F1(-theta, m.t1) + F1(theta, m.T - m.t1))
-    m.stock_balance.set_value(
-        m.peak_stock == opening + (m.D + theta * opening) * F1(theta, m.T - m.t1)
-    )
-    if hasattr(m.region, "T_above_N"):  # Eq. (13) is goods_held, less what is held after N
-        m.cost.goods_interest.expr -= m.c * m.I_c * opening * F1(theta, m.T - m.N)
-    elif not hasattr(m.region, "T_below_N"):  # Eq. (12)
-        m.cost.goods_interest.expr += m.c * m.I_c * opening * F1(-theta, m.N)
+    # The stock of both firms together follows the plant's equations, but starts and ends at that.
+    c.rising.first.expr = c.falling.last.expr = opening
+
+    # A shipment arrives at tau, and another after each T / n.
+    loss = c.decay * opening / c.demand
+    tau = opening / c.demand * pyo.Expr_if(loss > 1e-8, pyo.log(1 + loss) / loss, 1)
+    arrived = (c.t - tau) * n / m.T
+    at_buyer = c.shipment.at((arrived - pyo.floor(arrived)) * m.T / n)
+    c.draw("plant", c.stock - at_buyer, beside="goods")
+    c.draw("buyer", at_buyer, beside="goods")
 
 
-def refuse(cycle: pyo.Block) -> None:
-    """This is called if any extension has asked for the cycle, whose curves have no buyer."""
-    raise ModelError(
-        "buyer needs constant rates, no shortage and N <= M. It conflicts with shortages, with"
-        " varying rates and with any other extension that calls cycle_of. Leave one of them out."
-    )
+def check_rates(c: pyo.Block) -> None:
+    """Equal shipments last equally long only at constant rates."""
+    varies = any(map(c.varies, (c.demand, c.decay, c.good_output)))
+    if varies or any(rate.is_changed for rate in (c.supply, c.rework, c.t2)):
+        raise ModelError(
+            "buyer needs constant rates and no shortage. It conflicts with shortages, with rework"
+            " and with a demand, a decay or a supply that varies. Leave one of them out."
+        )

@@ -2,7 +2,7 @@
 
 import pyomo.environ as pyo
 
-from formulation import cycle_of, parameter
+from formulation import after_rates, cycle_of, parameter
 
 
 @parameter("backorder_cost", "cost_of_waiting", unit="money/unit/time")
@@ -17,11 +17,15 @@ def extend(m: pyo.ConcreteModel) -> None:
     )
     c.t2.expr = m.T / (1 + m.stockout_ratio)
     m.stockout = pyo.Expression(expr=m.T - c.t2, doc="Length of the stock-out [time]")
-    c.waiting_share.expr *= m.backlog_share * pyo.exp(-m.impatience * (m.T - c.t))
 
-    waiting = c.integral(c.waiting_share * c.demand, c.t2, m.T)
-    lost = c.integral((1 - c.waiting_share) * c.demand, c.t2, m.T)
-    m.backlog = pyo.Expression(expr=waiting, doc="Largest backlog [units]")
+    def scale_waiting_share(c: pyo.Block) -> None:
+        """Another extension may state the share, before or after this one."""
+        c.waiting_share.expr *= m.backlog_share * pyo.exp(-m.impatience * (m.T - c.t))
+
+    after_rates(m, scale_waiting_share)
+
+    lost = c.integral((1 - c.waiting_share) * (c.demand - c.supply), c.t2, m.T)
+    m.backlog = pyo.Expression(expr=c.peak(c.backlog, joined=True), doc="Largest backlog [units]")
     m.share_met = pyo.Expression(
         expr=1 - lost / c.integral(c.demand), doc="Share of the demand that is met [1]"
     )

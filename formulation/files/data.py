@@ -12,11 +12,11 @@ from formulation.errors import InputError
 from formulation.files import assignments, dat, documents
 from formulation.files.text import NAME_THE_ENCODING, decoded, read_bytes, unicode_of
 from formulation.inputs.checks import Entry, Parameters, resolve, with_built_in
-from formulation.inputs.declarations import built_in_parameters
+from formulation.inputs.declarations import Declared, built_in_parameters
 from formulation.inputs.names import with_unit
 from formulation.inputs.units import YEAR, in_unit, joined, shared_time, unit_notes
 from formulation.inputs.values import percent_notes
-from formulation.parameters import TABLE, Parameter
+from formulation.schema import Parameter
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _TABLES = (".csv", ".tsv", ".tab", ".md")
@@ -44,11 +44,11 @@ def read(
     if path.is_dir() and (path / "parameters.dat").is_file():
         notes += documents.folder_notes(path)
         path = path / "parameters.dat"
-    possible = (*TABLE, *(built_in_parameters().values() if declared is None else declared))
+    possible = Declared.of(built_in_parameters().values() if declared is None else declared).table
     entries = _without_units(_entries(path, possible, encoding, notes), possible, notes)
     if declared is None:
         declared = with_built_in((entry.name for entry in entries), ())
-    table, overrides = (*TABLE, *declared), list(overrides)
+    table, overrides = Declared.of(declared).table, list(overrides)
     for entry in overrides:
         if parameter := with_unit(entry.name, table)[0]:
             notes += percent_notes(parameter, [entry.value])

@@ -17,7 +17,7 @@ from formulation.inputs.checks import Entry
 from formulation.inputs.names import with_unit
 from formulation.inputs.topics import without_left_out
 from formulation.inputs.units import unit_within
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 _DEEPEST = 10  # groups within groups
 # tomllib needs memory by the square of the parts of a dotted key, so a long one is refused first.

@@ -1,7 +1,7 @@
 """Checks a complete set of parameters, and reports all of its problems at once."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,12 +9,11 @@ from formulation.errors import InputError
 from formulation.inputs.declarations import Declared, built_in_parameters
 from formulation.inputs.names import parameter_for
 from formulation.inputs.notebook import table_html
-from formulation.inputs.rules import RULES, SHARES, out_of_range
+from formulation.inputs.rules import SHARES, out_of_range
 from formulation.inputs.topics import explain_missing, left_out_of, missing_from, not_needed
 from formulation.inputs.values import changed_to, is_scaling, number_for
-from formulation.parameters import TABLE, Parameter
+from formulation.schema import Parameter
 
-_CORE = {parameter.symbol for parameter in TABLE}
 _INFINITE = re.compile(r"\+?(\.?inf(inity|inite)?|\\infty|∞)", re.IGNORECASE)
 
 
@@ -33,8 +32,13 @@ class Parameters(Mapping[str, float]):
         if declared is None:
             declared = with_built_in(values, getattr(values, "declared", ()))
         self._declared = Declared.of(declared)
+        if isinstance(values, Parameters) and values.declared.model and not self._declared.model:
+            raise InputError(
+                f"These parameters are for the model {values.declared.model}."
+                " Give it as model= here too."
+            )
         self._stated = resolve(self._declared, entries_of(values))
-        complete = self._stated | not_needed(self._stated)
+        complete = self._stated | _not_needed(self._stated, self._declared)
         self._values = {p.symbol: complete[p.symbol] for p in self.table}
 
     def __getitem__(self, symbol: str) -> float:
@@ -66,12 +70,12 @@ class Parameters(Mapping[str, float]):
     @property
     def table(self) -> tuple[Parameter, ...]:
         """The symbol, name, unit, domain and default of each parameter."""
-        return TABLE + self.declared
+        return self.declared.table
 
     @property
     def left_out(self) -> tuple[str, ...]:
         """The topics that the plant has none of, such as "carbon", as the data left them out."""
-        return left_out_of(self._stated)
+        return () if self.declared.model else left_out_of(self._stated)
 
     @property
     def stated(self) -> dict[str, float]:
@@ -81,9 +85,14 @@ class Parameters(Mapping[str, float]):
     @property
     def warnings(self) -> tuple[str, ...]:
         """A message for each assumption of the paper that these values break but can do without."""
-        if self["s"] > self["c"] or "prices" in self.left_out:
+        if self.declared.model or self["s"] > self["c"] or "prices" in self.left_out:
             return ()
         return (f"The paper assumes s > c, but s = {self['s']:g} and c = {self['c']:g}.",)
+
+    @property
+    def obeys_rules(self) -> bool:
+        """Whether the values keep every rule, as they must unless an extension lifts it."""
+        return not any(_broken_rules(self, self.declared))
 
     def _repr_html_(self) -> str:
         return table_html(
@@ -109,7 +118,7 @@ def entries_of(values: Mapping[str, object]) -> list[Entry]:
 
 def with_built_in(names: Iterable[str], declared: Sequence[Parameter]) -> Declared:
     """Return `declared`, followed by the built-in extensions' parameters that are in `names`."""
-    known = _CORE | {parameter.symbol for parameter in declared}
+    known = {parameter.symbol for parameter in Declared.of(declared).table}
     unknown = dict.fromkeys(str(name).lower() for name in names if name not in known)
     rows = (built_in_parameters().get(name) for name in unknown if name not in known)
     return Declared.of(declared).with_more(filter(None, rows))
@@ -125,7 +134,8 @@ def resolve(
     out takes its default. If one of alpha, beta and gamma is left out, it is 1 less the other two.
     The parameters of a topic that is left out whole are not in the result.
     """
-    table = (*TABLE, *declared)
+    declared = Declared.of(declared)
+    table = declared.table
     rows = {parameter.symbol: parameter for parameter in table}
     problems: list[str] = []
     given: dict[str, Entry] = {}
@@ -136,7 +146,7 @@ def resolve(
             changed |= {s: given[s].value if s in given else rows[s].default for s in entries}
         given |= entries
 
-    spare = not_needed(given)
+    spare = _not_needed(given, declared)
     needed = [p for p in table if p.symbol not in spare]
     values = {p.symbol: number_for(p.default) for p in needed if p.default is not None}
     for symbol, entry in given.items():
@@ -145,20 +155,25 @@ def resolve(
         except InputError as error:
             problems.append(_at(entry.place, f"{symbol}: {error}"))
 
-    if missing := missing_from(given, table):
-        problems.append(_at(source, explain_missing(missing, given)))
+    missing = [p for p in needed if p.default is None and p.symbol not in given]
+    if missing := missing if declared.model else missing_from(given, table):
+        problems.append(_at(source, explain_missing(missing, () if declared.model else given)))
     shares = [values[share] for share in SHARES if share in values]
-    if len(shares) == len(SHARES) - 1:
+    if len(shares) == len(SHARES) - 1 and not declared.model:
         values |= {share: max(0.0, 1 - sum(shares)) for share in SHARES if share not in given}
 
-    broken = list(_broken_rules(values))
-    lifted = Declared.of(declared).lifted(values) if broken and not problems else ()
+    broken = list(_broken_rules(values, declared))
+    lifted = declared.lifted(values) if broken and not problems else ()
     for _, symbols, problem in (each for each in broken if each[0] not in lifted):
         places = dict.fromkeys(given[symbol].place for symbol in symbols if symbol in given)
         problems.append(_at(" and ".join(filter(None, places)), problem))
     if problems:
         raise InputError(*problems)
     return {symbol: values[symbol] for symbol in rows if symbol not in spare}
+
+
+def _not_needed(given: Collection[str], declared: Declared) -> dict[str, float]:
+    return {} if declared.model else not_needed(given)
 
 
 def _by_symbol(
@@ -203,9 +218,11 @@ def _checked(parameter: Parameter, value: object, changed: Mapping[str, object])
     return number
 
 
-def _broken_rules(values: Mapping[str, float]) -> Iterator[tuple[str, tuple[str, ...], str]]:
+def _broken_rules(
+    values: Mapping[str, float], declared: Declared
+) -> Iterator[tuple[str, tuple[str, ...], str]]:
     """Yield the name, symbols and message of each broken rule, but none that lacks a value."""
-    for name, symbols, holds, explain in RULES:
+    for name, symbols, holds, explain in declared.rules:
         known = [values[symbol] for symbol in symbols if symbol in values]
         if len(known) == len(symbols) and not holds(*known):
             yield name, symbols, explain(*known)

@@ -13,8 +13,10 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from formulation.errors import InputError
+from formulation.inputs.rules import RULES, Rule
 from formulation.inputs.values import number_for
-from formulation.parameters import TABLE, Domain, Parameter
+from formulation.parameters import TABLE
+from formulation.schema import Domain, Parameter
 
 Extend: TypeAlias = Callable[[Any], object]
 _Function = TypeVar("_Function", bound=Extend)
@@ -25,16 +27,18 @@ BUILT_IN = {
 }
 
 # A sweep's table uses these names for its columns, so no new parameter may take one.
-_RESERVED = {"scenario", "status", "message", *(p.symbol for p in TABLE)}
+_RESERVED = {"scenario", "status", "message"}
 
 
 class Declared(tuple[Parameter, ...]):
     """The parameters that some extensions declare, and the rules of the data that they lift.
 
     Which rules they lift shows only once they have run on a model. So `find_lifted` is called with
-    a plant's values, and only when that is first asked.
+    a plant's values, and only when that is first asked. `model` names a user's own model, which has
+    no parameters but these, no rules and no topics. It is "" for the paper's.
     """
 
+    model: str
     _find_lifted: Callable[[Mapping[str, float]], frozenset[str]] | None
     _lifted: frozenset[str]
 
@@ -43,21 +47,35 @@ class Declared(tuple[Parameter, ...]):
         rows: Iterable[Parameter] = (),
         find_lifted: Callable[[Mapping[str, float]], frozenset[str]] | None = None,
         lifted: frozenset[str] = frozenset(),
+        model: str = "",
     ) -> "Declared":
         declared = super().__new__(cls, rows)
-        declared._find_lifted, declared._lifted = find_lifted, lifted
+        declared._find_lifted, declared._lifted, declared.model = find_lifted, lifted, model
         return declared
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy has what is known so far, and not the extensions, which may not be copyable."""
-        return Declared, (tuple(self), None, self._lifted)
+        return Declared, (tuple(self), None, self._lifted, self.model)
 
     @staticmethod
     def of(rows: Iterable[Parameter]) -> "Declared":
         return rows if isinstance(rows, Declared) else Declared(rows)
 
     def with_more(self, rows: Iterable[Parameter]) -> "Declared":
-        return Declared((*self, *rows), self._find_lifted, self._lifted)
+        return Declared((*self, *rows), self._find_lifted, self._lifted, self.model)
+
+    def unchecked(self) -> "Declared":
+        """Return a copy that asks no rule of the data."""
+        return Declared(self, None, frozenset(rule.name for rule in RULES), self.model)
+
+    @property
+    def table(self) -> tuple[Parameter, ...]:
+        """All the parameters: the paper's, unless the model is a user's own, and then these."""
+        return (*self,) if self.model else (*TABLE, *self)
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return () if self.model else RULES
 
     def lifted(self, values: Mapping[str, float]) -> frozenset[str]:
         """Return the names of the rules that the data need not keep."""
@@ -74,7 +92,7 @@ def parameter(
     domain: str = "non_negative",
     default: float | None = None,
 ) -> Callable[[_Function], _Function]:
-    """Decorate `extend` to give it `m.<symbol>`, whose value comes from the data file or `--set`.
+    """Decorate `extend` or `formulate` to give it `m.<symbol>`, from the data file or `--set`.
 
     `domain` is "real", "non_negative", "positive", "share", "below_one" or "switch".
     """

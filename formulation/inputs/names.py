@@ -10,7 +10,8 @@ from pathlib import Path
 from formulation.errors import InputError
 from formulation.inputs.declarations import declaring
 from formulation.inputs.units import changes_meaning, is_unit, joined, normalised, times_in
-from formulation.parameters import TABLE, Parameter
+from formulation.parameters import TABLE
+from formulation.schema import Parameter
 
 _CIRCUMFLEX = "\N{COMBINING CIRCUMFLEX ACCENT}"
 _LONGEST = 200  # characters. A longer text is a sentence, and is not searched for a name.

@@ -1,9 +1,9 @@
 """The rules that hold between parameters. Each can check one plant, or arrays of many."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 SHARES = ("alpha", "beta", "gamma")
 _SUM_TOLERANCE = 1e-9  # lets shares such as thirds add up to 1 despite rounding
@@ -51,11 +51,6 @@ RULES = (
         ),
     ),
 )
-
-
-def obeys_rules(values: Mapping[str, float]) -> bool:
-    """Return whether the values keep every rule, as they must unless an extension lifts it."""
-    return all(rule.holds(*(values[symbol] for symbol in rule.symbols)) for rule in RULES)
 
 
 def out_of_range(parameter: Parameter, number: float) -> str:

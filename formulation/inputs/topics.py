@@ -6,7 +6,7 @@ With all of them left out, `P`, `D`, `S` and `h1` remain, and the model is the t
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from formulation.inputs.rules import SHARES
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 # The data has a topic if it gives any of these parameters, and must then give the others too.
 TOPICS = {
@@ -76,8 +76,8 @@ def explain_missing(missing: Sequence[Parameter], given: Collection[str]) -> str
     names = (p.symbol if p.symbol == p.name else f"{p.symbol} ({p.name})" for p in missing)
     message = f"no value for {', '.join(names)}. Give each in the data file, or with --set."
     for topic in dict.fromkeys(TOPIC_OF[p.symbol] for p in missing if p.symbol in TOPIC_OF):
-        present = ", ".join(symbol for symbol in TOPICS[topic] if symbol in given)
-        message += f" If the plant has no {topic}, leave out {present} too."
+        if present := ", ".join(symbol for symbol in TOPICS[topic] if symbol in given):
+            message += f" If the plant has no {topic}, leave out {present} too."
     return message
 
 

@@ -12,7 +12,7 @@ from functools import lru_cache
 from formulation.errors import InputError
 from formulation.inputs.signs import SUPERSCRIPTS, AmbiguousError, with_carets
 from formulation.inputs.values import Percentage, Quantity, is_scaling, number_for
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 YEAR = "year"  # the paper's unit of time, and so the one that needs no conversion
 

@@ -10,7 +10,7 @@ from typing import Self, SupportsFloat
 
 from formulation.errors import InputError
 from formulation.inputs.signs import AmbiguousError, arithmetic_of, narrowed, with_operators
-from formulation.parameters import Domain, Parameter
+from formulation.schema import Domain, Parameter
 
 MAX_LENGTH = 200  # characters in a value, which also limits how deeply its brackets can nest
 

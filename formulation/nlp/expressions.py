@@ -78,6 +78,7 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         self._fixed = fixed or partial(pyo.value, exception=False)
         self._done: dict[int, tuple[Any, ca.SX]] = {}  # holds the node, so its id is not reused
         self._made: dict[Hashable, ca.SX] = {}
+        self._bound: set[int] = set()
         self._owner: Any = None
         self.collocation = Collocation()  # the rule for integrals that have no closed form
 
@@ -85,6 +86,14 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         """`owner` is the component that the expression belongs to, for error messages."""
         self._owner = owner
         return self.walk_expression(expression)
+
+    def bind(self, node: Any, value: ca.SX) -> None:
+        """Have a node translated as this value, whatever formula it has."""
+        self._done[id(node)] = node, value
+        self._bound.add(id(node))
+
+    def is_bound(self, node: Any) -> bool:
+        return id(node) in self._bound
 
     def varies(self, translated: ca.SX) -> bool:
         """Whether a translated expression depends on a variable."""

@@ -1,7 +1,7 @@
 """A smooth NLP in CasADi symbols, compiled with its exact first and second derivatives."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, permutations
 from typing import NamedTuple, Self
@@ -9,8 +9,11 @@ from typing import NamedTuple, Self
 import casadi as ca
 import numpy as np
 
+from formulation.components.outline import Outline
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
 from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
+
+NO_AXIS = -1  # in place of the number of a variable
 
 _CANCELLED = 1e-12  # of a value: what a step leaves of it when it aims at zero
 _FINEST_SCALE = 1e-6  # of a variable's size. Against a finer one, its rounding would seem a step.
@@ -73,8 +76,25 @@ class Program:
     conditions: tuple[Row, ...] = ()
     arguments: tuple[ca.SX, ...] = ()  # of its functions and powers, which tell where it bends
     powers: tuple[tuple[ca.SX, ca.SX], ...] = ()  # the base and exponent of each fractional one
-    case: tuple[str, ...] = ()  # its either-or conditions. Profit may jump from case to case.
+    case: tuple[str, ...] = ()  # its either-or conditions. f may jump from case to case.
     trend: str = "the objective keeps improving"  # how a message says that f falls without end
+    outline: Outline = field(default_factory=Outline)
+    maximises_goal: bool = False  # that of the outline
+
+    @cached_property
+    def scale(self) -> int:
+        """The place in x of the outline's scale of time, or `NO_AXIS`."""
+        return self._place(self.outline.scale)
+
+    @cached_property
+    def settled(self) -> int:
+        """The place in x of the time that the outline's balance settles, or `NO_AXIS`."""
+        return self._place(self.outline.settled)
+
+    @cached_property
+    def is_time(self) -> Mask:
+        """Which variables are one of those two. The others are the further decisions."""
+        return np.isin(np.arange(len(self.variables)), (self.scale, self.settled))
 
     @cached_property
     def x(self) -> ca.SX:
@@ -206,6 +226,9 @@ class Program:
         size = ca.fabs(values) + ca.sum2(ca.fabs(slopes))
         size += size == 0
         return size, ca.diag(1 / size) @ slopes
+
+    def _place(self, name: str) -> int:
+        return next((j for j, v in enumerate(self.variables) if v.name == name), NO_AXIS)
 
     def _roots_of(self, v: Variable) -> list[tuple[ca.SX, ca.SX]]:
         """The base of each power of a variable, and whether that power is below 1."""

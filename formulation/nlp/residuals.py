@@ -45,14 +45,17 @@ class Residuals:
 
     def __call__(self, left: Expr, right: Expr, owner: Any) -> ca.SX:
         combine = partial(self._terms, owner)
-        a, b = (folded(side, combine, self._done, arguments_of) for side in (left, right))
+        a, b = (folded(side, combine, self._done, self._operands) for side in (left, right))
         residual = _sum(a.value - b.value, [a, b]).residual
         if a.value.is_symbolic() or b.value.is_symbolic():  # a variable may equal an underflow
             return residual * (a.value != b.value)
         return residual
 
+    def _operands(self, node: Any) -> Any:
+        return () if self._walker.is_bound(node) else arguments_of(node)
+
     def _terms(self, owner: Any, node: Any, operands: list[_Terms]) -> _Terms:
-        if is_named(node):
+        if is_named(node) and operands:
             return operands[0]
         value = self._walker.translate(node, owner)
         if value.element_hash() not in self._shared:
@@ -110,12 +113,15 @@ def _of_integration(node: Integration, value: ca.SX, operands: list[_Terms]) -> 
     def terms_at(point: Point, formula: Formula) -> _Terms:
         if formula[0] == "argument":
             return arguments[formula[1]]
+        if formula[0] == "exp":  # the level is only a rough upper limit, which this would blow up
+            point = point._replace(level=0)
         value = ca.SX(point.value(formula))
         if formula[0] in ("sum", "neg"):
             return _sum(value, [terms_at(point, part) for part in formula[1:]])
         if formula[0] in ("mul", "truediv", "line"):
-            factors = (terms_at(point, part).residual for part in formula[1:])
-            return _Terms(value, ca.fabs(value), reduce(ca.fmin, factors))
+            factors = [terms_at(point, part) for part in formula[1:]]
+            value = factors[0].value * factors[1].value if formula[0] == "mul" else value
+            return _Terms(value, ca.fabs(value), reduce(ca.fmin, (f.residual for f in factors)))
         return _Terms(value, ca.fabs(value), value != 0)
 
     sources = [terms_at(point, problem.source) for point in points]

@@ -1,17 +1,21 @@
 """Translate the cases of Pyomo models into `Program`s: objectives, constraints and variables."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 
 from formulation.cases import Case, Relation
+from formulation.components.outline import maximises_goal, outline_of
 from formulation.components.trees import is_named, public_name
 from formulation.errors import ModelError
 from formulation.nlp.expressions import Translator
 from formulation.nlp.program import Program, Row, Variable
 from formulation.nlp.residuals import Residuals
+
+UNUSED = "_unused"
 
 _FIRST_GUESS = 0.6  # of the way through the bounds: off centre, as the middle is often zero
 _INSIDE = 0.01  # a start on a bound moves inside by this share of the bound or the range
@@ -28,6 +32,8 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
         f = int(case.goal.sense) * walker.translate(case.objective, case.goal)
         rows = [row for each in case.constraints for row in _row(walker, residuals, each)]
         parts.append((f, rows))
+    if not walker.variables and walker.whole:  # an NLP needs a variable, even one with no effect
+        walker.variables[UNUSED] = _unused(), ca.SX.sym("x")
     if not walker.variables:
         raise ModelError("The model has no free variable. Unfix one.")
 
@@ -60,9 +66,16 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
                 powers=tuple(walker.powers),
                 case=case.words,
                 trend=_trend(case.goal),
+                outline=outline_of(case.model),
+                maximises_goal=maximises_goal(case.goal),
             )
         )
     return programs
+
+
+def _unused() -> Any:
+    (variable := pyo.Var(bounds=(0, 1), initialize=0, name=UNUSED)).construct()
+    return variable
 
 
 def _trend(goal: pyo.Objective) -> str:
@@ -94,7 +107,7 @@ def _whole_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
 
 def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:
     first, symbol = walker.variables[name]
-    own = model.find_component(first)
+    own = None if name == UNUSED else model.find_component(first)
     v = first if own is None else own
     lower = walker.translate(-np.inf if v.lower is None else v.lower, v)
     upper = walker.translate(np.inf if v.upper is None else v.upper, v)

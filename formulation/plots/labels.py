@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from formulation.building.loading import ExtensionLike
+import pandas as pd
+
+from formulation.building.loading import ExtensionLike, load_extensions
 from formulation.inputs import Parameters
-from formulation.parameters import split_unit
+from formulation.results import OBJECTIVE
+from formulation.schema import split_unit
 
 FIGURE_LABELS = {
     "profit": "Profit [money/time]",
@@ -17,13 +20,25 @@ FIGURE_LABELS = {
 
 def labels_for(parameters: Parameters, extensions: Sequence[ExtensionLike]) -> Mapping[str, str]:
     """Return the axis label of each column that a sweep of this model can have."""
-    labels = dict(_decisions(parameters, extensions) if extensions else ()) | FIGURE_LABELS
+    own = dict(_decisions(parameters, extensions) if extensions else ())
+    labels = FIGURE_LABELS | own if parameters.declared.model else own | FIGURE_LABELS
     for p in parameters.table:
         words = "" if p.name == p.symbol else p.name.replace("_", " ")
         name = f"{words[:1].upper()}{words[1:]} {p.symbol}".strip()
         labels[p.symbol] = _with_unit(name, p.unit)
         labels[f"optimal_{p.symbol}"] = _with_unit(f"Optimal {p.symbol}", p.unit)
     return labels
+
+
+def score_of(frame: pd.DataFrame, suffix: str = "") -> str:
+    """Return the column by which plans are compared: the profit, or else the model's objective."""
+    has_profit = OBJECTIVE + suffix not in frame or frame["profit" + suffix].notna().any()
+    return ("profit" if has_profit else OBJECTIVE) + suffix
+
+
+def described(name: str, doc: str | None) -> str:
+    """Return the label of a component: its name, and the unit at the end of its `doc`."""
+    return _with_unit(shortened(name), split_unit(doc or "")[1])
 
 
 def shortened(text: object, length: int = 36) -> str:
@@ -44,13 +59,15 @@ def _decisions(
     """Yield each variable's name and label. The unit is in brackets at the end of its `doc`."""
     import pyomo.environ as pyo  # a closed-form sweep does without it
 
-    from formulation.building.models import build_model
-    from formulation.regions import REGIONS
+    from formulation.building.models import build_model, regions_of
+    from formulation.components.algebraic import objective_of
 
-    m = build_model(parameters, min(REGIONS), extensions=extensions)
-    for v in m.component_data_objects(pyo.Var):
-        _, unit = split_unit(v.parent_component().doc or "")
-        yield v.name, _with_unit(shortened(v.name), unit)
+    loaded = load_extensions(extensions)
+    m = build_model(parameters, regions_of(loaded)[0], extensions=loaded)
+    for part in m.component_data_objects((pyo.Var, pyo.Expression)):
+        yield part.name, described(part.name, part.parent_component().doc)
+    objective = objective_of(m, either_or=True)
+    yield OBJECTIVE, described(objective.name, objective.parent_component().doc)
 
 
 def _with_unit(name: str, unit: str) -> str:

@@ -41,8 +41,15 @@ _DOT_AREAS = (3, 36)  # square points: the least that shows, and matplotlib's us
 
 
 def winners(frame: pd.DataFrame) -> NDArray[np.int_]:
-    """Return the winning region of each row, with 0 where the row has no plan."""
-    return frame["region"].fillna(0).to_numpy(dtype=int)
+    """Return the winning region of each row, with 0 where the row has no plan.
+
+    The plans of a model that has no regions look like those of region 1.
+    """
+    return frame["region"].fillna(1 * frame["status"].eq("optimal")).to_numpy(dtype=int)
+
+
+def has_regions(frame: pd.DataFrame) -> bool:
+    return bool(frame["region"].notna().any())
 
 
 def tint(region: int, strength: float = _BACKGROUND) -> tuple[float, float, float]:
@@ -50,11 +57,12 @@ def tint(region: int, strength: float = _BACKGROUND) -> tuple[float, float, floa
     return paler(_colour(region), strength)
 
 
-def shade(axes: Axes, x: Array, regions: NDArray[np.int_]) -> None:
+def shade(axes: Axes, x: Array, frame: pd.DataFrame) -> None:
     """Tint the stretch of the axis that each region wins, and write its number above.
 
-    `x` is in ascending order, and `regions` has the winner at each `x`.
+    `x` is in ascending order, and `frame` has a row for each `x`.
     """
+    regions, is_numbered = winners(frame), has_regions(frame)
     edges = np.concatenate([x[:1], (x[:-1] + x[1:]) / 2, x[-1:]])
     axes.set_xlim(x[0], x[-1])
     scale = axes.xaxis.get_transform()
@@ -63,7 +71,7 @@ def shade(axes: Axes, x: Array, regions: NDArray[np.int_]) -> None:
         region = regions[first]
         look = {"facecolor": tint(region)} if region else NO_PLAN
         axes.axvspan(edges[first], edges[last], zorder=0, **look)
-        if region and across[last] - across[first] > _NARROWEST_NUMBERED:
+        if region and is_numbered and across[last] - across[first] > _NARROWEST_NUMBERED:
             middle = (across[first] + across[last]) / 2
             axes.text(middle, 1.01, str(region), transform=axes.transAxes, ha="center", va="bottom")
 
@@ -119,6 +127,6 @@ def _names(frame: pd.DataFrame) -> Iterable[tuple[int, str]]:
     """Yield the number and name of each winning region, and last those of having no plan."""
     regions = winners(frame)
     for region in np.unique(regions[regions > 0]):
-        yield int(region), f"Region {region}"
+        yield int(region), f"Region {region}" if has_regions(frame) else "Optimal plan"
     if reasons := ", ".join(sorted(frame["status"][regions == 0].unique())):
         yield 0, f"No plan: {reasons.replace('_', ' ')}"

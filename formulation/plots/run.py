@@ -1,7 +1,8 @@
-"""Draw one result: profit against cycle length, stock through the cycle, and the breakdowns."""
+"""Draw one result: the objective along a decision, the stocks over time, and the breakdowns."""
 
 import logging
 from collections.abc import Iterable, Mapping
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from formulation.building.loading import ExtensionLike, load_extensions
+from formulation.building.loading import ExtensionLike, check_same_model, load_extensions, names_of
 from formulation.errors import InputError
 from formulation.plots import regions
-from formulation.plots.labels import FIGURE_LABELS, number, shortened
+from formulation.plots.labels import FIGURE_LABELS, described, number, score_of, shortened
 from formulation.plots.style import (
     BLUE,
     GREEN,
@@ -24,125 +25,147 @@ from formulation.plots.style import (
     row_labels,
     styled,
 )
-from formulation.results import Result, Status
+from formulation.results import Plan, Result, Status, in_region
+from formulation.schema import split_unit
+from formulation.solvers.batch import Array
 
 _FINELY_TICKED = 3.2  # decades. A longer axis has no room for ticks at 2 and 5 as well as at 1.
-_APART = 1e-4  # cycle lengths that differ by less, relative, are one point
+_APART = 1e-4  # values that differ by less, relative, are one point
 _LABEL_GAP = 0.025  # of the axis: the least distance between the names of two cases
 _VISIBLE = 1e-6  # of the peak stock. A smaller backlog is rounding.
 
 
-def run_files(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dict[str, bytes]:
+def run_files(
+    result: Result, extensions: Iterable[ExtensionLike] = (), *, model: ExtensionLike | None = None
+) -> dict[str, bytes]:
     """Return the pictures of `run_figures` as the contents of PNG and PDF files, by file name."""
-    return picture_files(run_figures(result, extensions))
+    return picture_files(run_figures(result, extensions, model=model))
 
 
 @styled()
-def run_figures(result: Result, extensions: Iterable[ExtensionLike] = ()) -> dict[str, Picture]:
+def run_figures(
+    result: Result, extensions: Iterable[ExtensionLike] = (), *, model: ExtensionLike | None = None
+) -> dict[str, Picture]:
     """Return the pictures `profit`, `stock` and `breakdown` of a result, by name.
 
-    Give the extensions that `result` was solved with. With no finite optimum there is only
-    `profit`, and any other result without a plan has no picture. If the model does not describe one
-    stock curve, `stock` is left out and the reason is logged.
+    Give the extensions and the model that `result` was solved with. With no finite optimum there is
+    only `profit`, and any other result without a plan has no picture. A picture is left out if the
+    model has nothing for it. If its stocks cannot be drawn, the reason is logged.
     """
     # Imported here, as they load Pyomo.
-    from formulation.studies.curves import UnknownCurveError, profit_curve, stock_curves
+    from formulation.studies.curves import IMPOSED, UnknownCurveError, profit_curve, stock_curves
 
-    loaded = load_extensions(extensions)
-    if sorted(extension.name for extension in loaded) != sorted(result.extensions):
+    loaded = load_extensions(extensions, model)
+    check_same_model(result.model, loaded)
+    if sorted(names_of(loaded)) != sorted(result.extensions):
         raise InputError(
             f"The result was solved with extensions={list(result.extensions)}. Give the same here."
         )
     pictures = {}
-    if result.status in (Status.OPTIMAL, Status.NO_FINITE_OPTIMUM):
-        pictures["profit"] = _profit(profit_curve(result, loaded), result)
+    has_curve = result.status in (Status.OPTIMAL, Status.NO_FINITE_OPTIMUM)
+    if has_curve and len(curve := profit_curve(result, loaded)):
+        pictures["profit"] = _profit(curve, curve[IMPOSED].to_numpy(float), result)
     if result.status is Status.OPTIMAL:
         try:
-            pictures["stock"] = _stock(stock_curves(result, loaded), result)
+            if len(stock := stock_curves(result, loaded)):
+                pictures["stock"] = _stock(stock, result)
         except UnknownCurveError as reason:
             logging.getLogger(__name__).warning("Warning: there is no stock picture: %s.", reason)
-        pictures["breakdown"] = _breakdown(result)
+        if result.profit_terms:
+            pictures["breakdown"] = _breakdown(result)
     return pictures
 
 
-def _profit(curve: pd.DataFrame, result: Result) -> Picture:
-    """Draw the table of `profit_curve`, with the regions shaded and the optimum starred."""
+def _profit(curve: pd.DataFrame, x: Array, result: Result) -> Picture:
+    """Draw the table of `profit_curve` over `x`, with its regions shaded and the optimum marked."""
     picture = Picture(height=3.7)
     [axes] = picture.panels(1, columns=1)
-    cycles = curve["imposed_cycle"].to_numpy(float)
-    axes.set_xscale("log")
-    decades = np.log10(cycles[-1] / cycles[0])
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < _FINELY_TICKED else (1,)))
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.plot(cycles, curve["profit"], color="black")
-    won = regions.winners(curve)
-    if is_continuous := ((won[:-1] * won[1:] > 0) & (np.diff(np.log(cycles)) > _APART)).any():
-        regions.shade(axes, cycles, won)
-    else:  # whole numbers allow only single cycle lengths
-        regions.scatter(
-            axes, cycles[won > 0], curve["profit"].to_numpy(float)[won > 0], won[won > 0]
-        )
-    _mark_cases(axes, result, cycles[0], cycles[-1])
-    axes.set(xlabel=f"{FIGURE_LABELS['T']}, log scale", ylabel=FIGURE_LABELS["profit"])
+    name, score = curve.attrs["decision"], score_of(curve)
+    y, won = curve[score].to_numpy(float), regions.winners(curve)
+    word = result.objective.name if result.objective and score != "profit" else score
+    xlabel = described(name, curve.attrs["doc"]) if result.model else FIGURE_LABELS[name]
+    ylabel = (
+        described(word, result.descriptions.get(word)) if result.model else FIGURE_LABELS[score]
+    )
+    if curve.attrs["is_scale"]:
+        axes.set_xscale("log")
+        ticks = (1, 2, 5) if np.log10(x[-1] / x[0]) < _FINELY_TICKED else (1,)
+        axes.xaxis.set_major_locator(LogLocator(subs=ticks))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        xlabel += ", log scale"
+    axes.set(xlabel=xlabel, ylabel=ylabel)
+    axes.plot(x, y, color="black")
+    if is_continuous := ((won[:-1] * won[1:] > 0) & (np.diff(x) > _APART * abs(x[1:]))).any():
+        regions.shade(axes, x, curve)
+    else:  # whole numbers allow only single values
+        regions.scatter(axes, x[won > 0], y[won > 0], won[won > 0])
 
-    if result.T is None or result.profit is None:
+    def place(plan: Plan) -> tuple[float, float]:
+        assert plan.objective is not None
+        return plan.values[name], plan.values.get(score, plan.objective.value)
+
+    _mark_cases(axes, {case.case: place(case) for case in result.cases}, x[0], x[-1])
+    if result.objective is None:
         axes.set_title("No finite optimum", pad=16)
     else:
-        axes.plot(result.T, result.profit, "*", color="black", markerfacecolor="white", ms=14)
-        optimum = f"profit {number(result.profit)} at T = {number(result.T)}"
-        axes.set_title(f"\N{WHITE STAR} Optimum: {optimum}, in region {result.region}", pad=16)
+        best, value = place(result)
+        axes.plot(best, value, "*", color="black", markerfacecolor="white", ms=14)
+        optimum = f"{shortened(word)} {number(value)} at {shortened(name)} = {number(best)}"
+        where = "," * bool(result.region) + in_region(result.region)
+        axes.set_title(f"\N{WHITE STAR} Optimum: {optimum}{where}", pad=16)
     entries = regions.patches(curve) if is_continuous else regions.dots(curve[won > 0])
     picture.legend(handles=entries, loc="outside lower center", ncols=5)
     return picture
 
 
-def _mark_cases(axes: Axes, result: Result, shortest: float, longest: float) -> None:
+def _mark_cases(
+    axes: Axes, cases: Mapping[str, tuple[float, float]], low: float, high: float
+) -> None:
     """Mark and name the best plan of each case."""
+    scale = axes.xaxis.get_transform()
     marked: list[float] = []
-    for case in result.cases:
-        if case.T and case.profit is not None and shortest <= case.T <= longest:
-            axes.plot(case.T, case.profit, "o", color="black", markerfacecolor="none", ms=6)
-            if all(
-                abs(np.log(case.T / T)) > _LABEL_GAP * np.log(longest / shortest) for T in marked
-            ):
-                marked.append(case.T)
+    for case, (x, y) in cases.items():
+        if low <= x <= high:
+            axes.plot(x, y, "o", color="black", markerfacecolor="none", ms=6)
+            here, left, right = scale.transform(np.array([x, low, high]))
+            if all(abs(here - other) > _LABEL_GAP * (right - left) for other in marked):
+                marked.append(here)
                 place: Any = {"xytext": (0, -9), "textcoords": "offset points", "fontsize": 8}
-                text = shortened(case.case)
-                axes.annotate(
-                    text, (case.T, case.profit), rotation=90, ha="center", va="top", **place
-                )
+                axes.annotate(shortened(case), (x, y), rotation=90, ha="center", va="top", **place)
 
 
 def _stock(stock: pd.DataFrame, result: Result) -> Picture:
-    """Draw the table of `stock_curves`, a panel for each kind. A backlog is below the axis."""
-    picture = Picture(height=4.6)
-    curves = {
-        "material": ("Raw material\n[material]", ORANGE),
-        "goods": ("Good product\n[units]", BLUE),
-        "defectives": ("Defectives\n[units]", RED),
-    }
-    t1, T = result.t1 or 0, result.T or 0
-    panels = picture.panels(3, columns=1, sharex=True)
-    for axes, (name, (label, colour)) in zip(panels, curves.items(), strict=True):
-        axes.plot(stock["time"], stock[name], color=colour, clip_on=False, zorder=3)
-        axes.fill_between(stock["time"], stock[name], color=colour, alpha=0.15, linewidth=0)
-        axes.axvline(t1, color=GREY, linestyle=":", linewidth=1)
-        axes.set(ylabel=label, xlim=(0, T), ylim=(0, 1.08 * stock[name].max() or 1))
-        title, backlog = f"peak {number(stock[name].max())}", -stock[name].min()
-        if backlog > _VISIBLE * stock[name].max():
-            title += f", largest backlog {number(backlog)}"
+    """Draw the table of `stock_curves`, in its panels. A backlog is below the axis."""
+    panels, time = stock.attrs["panels"], stock["time"]
+    picture = Picture(height=1 + 1.2 * max(len(panels), 2))
+    colours = cycle((ORANGE, BLUE, RED) if len(panels) > 1 else (BLUE,))
+    every = picture.panels(len(panels), columns=1, sharex=True)
+    for axes, (name, *others), colour in zip(every, panels.values(), colours, strict=False):
+        level = stock[name]
+        axes.plot(time, level, color=colour, clip_on=False, zorder=3, label="in all" * bool(others))
+        axes.fill_between(time, level, color=colour, alpha=0.15, linewidth=0)
+        for other, own in zip(others, cycle(("black", GREEN, GREY))):
+            axes.plot(time, stock[other], color=own, linewidth=1, label=shortened(other), zorder=3)
+        if result.t1 is not None:
+            axes.axvline(result.t1, color=GREY, linestyle=":", linewidth=1)
+        meaning, unit = split_unit(stock.attrs["docs"][name])
+        label = shortened(meaning or name, 24) + f"\n[{shortened(unit, 24)}]" * bool(unit)
+        top = stock[[name, *others]].max().max()
+        axes.set(ylabel=label, xlim=(0, time.max()), ylim=(0, 1.08 * max(top, 0) or 1))
+        title, backlog = f"peak {number(level.max())}", -level.min()
+        if backlog > _VISIBLE * level.max():
+            words, amount = ("lowest", -backlog) if result.model else ("largest backlog", backlog)
+            title += f", {words} {number(amount)}"
             axes.axhline(0, color="black", linewidth=0.8)
-            axes.set_ylim(bottom=-backlog - 0.08 * (backlog + stock[name].max()))
+            axes.set_ylim(bottom=-backlog - 0.08 * (backlog + top))
         axes.set_title(title, loc="right", fontsize=9)
-    if "buyer" in stock:
-        time, plant = stock["time"], stock["goods"] - stock["buyer"]
-        panels[1].lines[0].set_label("both firms")
-        panels[1].plot(time, plant, color="black", linewidth=0.8, label="plant", zorder=3)
-        panels[1].plot(time, stock["buyer"], color=GREEN, label="buyer", zorder=3)
+    if any(len(names) > 1 for names in panels.values()):
         picture.legend(loc="outside lower center", ncols=3)
-    picture.suptitle(f"Production stops at t1 = {number(t1)}; the cycle ends at T = {number(T)}")
-    panels[-1].set_xlabel("Time within the cycle [time]")
+    if not result.model:
+        t1, T = number(result.t1 or 0), number(result.T or 0)
+        picture.suptitle(f"Production stops at t1 = {t1}; the cycle ends at T = {T}")
+    every[-1].set_xlabel("Time within the cycle [time]")
     picture.align_ylabels()
     return picture
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from formulation.plots.labels import shortened
+from formulation.plots.labels import score_of, shortened
 from formulation.plots.style import BLUE, RED, Picture, paler, row_labels, styled
 
 _VISIBLE = 1 / 25  # of a panel's widest swing. A narrower swing starts a new panel.
@@ -24,6 +24,8 @@ def tornado_figure(steps: pd.DataFrame) -> Picture:
     The parameter with the widest swing is at the top. Swings that would be too narrow to see go in
     another panel, with a finer scale.
     """
+    score = score_of(steps, "_percent")
+    steps = steps.assign(profit_percent=steps[score])
     change = steps["profit_percent"].round(_DECIMALS).groupby(steps["parameter"], sort=False)
     swings = (change.max().clip(lower=0) - change.min().clip(upper=0)).fillna(0)
     groups: list[list[Any]] = []
@@ -40,7 +42,8 @@ def tornado_figure(steps: pd.DataFrame) -> Picture:
     panels = picture.panels(len(groups), columns=1, height_ratios=[len(g) + 0.2 for g in groups])
     for axes, names in zip(panels, groups, strict=True):
         _bars(axes, steps[steps["parameter"].isin(names)], names, colours)
-        axes.set_xlabel(f"Change in profit [%]{'' if axes is panels[0] else ', on a finer scale'}")
+        scale = "" if axes is panels[0] else ", on a finer scale"
+        axes.set_xlabel(f"Change in {score.removesuffix('_percent')} [%]{scale}")
 
     entries: list[Any] = [Patch(color=c, label=f"{size:+g}%") for size, c in colours.items()]
     if steps["region_changed"].any():

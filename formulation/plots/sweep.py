@@ -12,10 +12,10 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.patches import Rectangle
 
-from formulation.building.loading import ExtensionLike
+from formulation.building.loading import ExtensionLike, check_same_model, load_extensions
 from formulation.inputs import Parameters
 from formulation.plots import regions
-from formulation.plots.labels import FIGURE_LABELS, labels_for, shortened
+from formulation.plots.labels import FIGURE_LABELS, labels_for, score_of, shortened
 from formulation.plots.style import GREY, Numbers, Picture, picture_files, styled
 
 _MOST_NAMED = 40  # scenarios that can be listed by name
@@ -32,9 +32,11 @@ def sweep_files(
     parameters: Parameters,
     grid: bool,
     extensions: Iterable[ExtensionLike] = (),
+    *,
+    model: ExtensionLike | None = None,
 ) -> dict[str, bytes]:
     """Return the picture of `sweep_figures` as the contents of PNG and PDF files, by file name."""
-    return picture_files(sweep_figures(frame, varied, parameters, grid, extensions))
+    return picture_files(sweep_figures(frame, varied, parameters, grid, extensions, model=model))
 
 
 @styled()
@@ -44,6 +46,8 @@ def sweep_figures(
     parameters: Parameters,
     grid: bool = False,
     extensions: Iterable[ExtensionLike] = (),
+    *,
+    model: ExtensionLike | None = None,
 ) -> dict[str, Picture]:
     """Draw the table that `sweep` returns, and return the picture under the name "sweep".
 
@@ -53,7 +57,14 @@ def sweep_figures(
     `grid` says that the rows hold every combination of the varied values. `parameters` and
     `extensions` give the units for the axes.
     """
-    labels = labels_for(parameters, list(extensions))
+    loaded = load_extensions(extensions, model)
+    check_same_model(parameters.declared.model, loaded)
+    labels = dict(labels_for(parameters, loaded))
+    if (score := score_of(frame)) != "profit":  # the objective is drawn in its place
+        frame, labels["profit"] = (
+            frame.assign(profit=frame[score]).drop(columns=score),
+            labels[score],
+        )
     varied = [name for name in varied if frame[name].nunique() > 1]
     placed = frame.dropna(subset=varied)
     if len(varied) == 1:
@@ -61,7 +72,7 @@ def sweep_figures(
     elif len(varied) == 2:
         picture = _maps(placed, varied[0], varied[1], labels, grid)
     elif not varied or (len(frame) <= _MOST_NAMED and not grid):
-        picture = _by_name(frame.head(_MOST_NAMED))
+        picture = _by_name(frame.head(_MOST_NAMED), labels)
     else:
         picture = _clouds(placed, varied, labels)
     return {"sweep": picture}
@@ -72,13 +83,14 @@ def _lines(frame: pd.DataFrame, name: str, labels: Mapping[str, str]) -> Picture
     columns = list(frame.columns)
     numbers = frame.select_dtypes("number").columns.drop("iterations", errors="ignore")
     further = [c for c in columns[columns.index("profit") + 1 :] if c in numbers]
-    shown = [*FIGURE_LABELS, *further][:_MOST_PANELS]
+    figures = [c for c in FIGURE_LABELS if c != name and (c == "profit" or frame[c].notna().any())]
+    shown = [*figures, *further][:_MOST_PANELS]
     picture = Picture(height=0.4 + 2.1 * ceil(len(shown) / 2))
     x = frame[name].to_numpy(float)
     for axes, column in zip(picture.panels(len(shown), columns=2), shown, strict=True):
         y = frame[column].to_numpy(float)
         axes.plot(x, y, color="black", marker="." if len(x) <= _MOST_MARKED else "", clip_on=False)
-        regions.shade(axes, x, regions.winners(frame))
+        regions.shade(axes, x, frame)
         axes.set_xlabel(labels[name])
         axes.set_ylabel(_wrapped(labels.get(column, shortened(column))))
         axes.locator_params("x", nbins=4)
@@ -100,7 +112,7 @@ def _maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: 
     if frame["profit"].notna().any():
         picture.colorbar(colours, ax=left, format=Numbers())
     left.set(title=labels["profit"], xlabel=labels[x], ylabel=labels[y])
-    right.set(title="Winning region", xlabel=labels[x])
+    right.set(title="Winning region" if regions.has_regions(frame) else "Outcome", xlabel=labels[x])
     left.locator_params("x", nbins=4)
     entries = regions.patches(frame, _MAP_STRENGTH) if grid else regions.dots(frame)
     return _with_legend(picture, entries)
@@ -119,7 +131,7 @@ def _cells(left: Axes, right: Axes, frame: pd.DataFrame, x: str, y: str) -> Scal
     palette = ListedColormap([regions.tint(region, _MAP_STRENGTH) for region in numbers])
     centred = Normalize(0.5, len(numbers) + 0.5)  # each number lies in the middle of its colour
     right.pcolormesh(xs, ys, won.where(won > 0), cmap=palette, norm=centred, rasterized=True)
-    for region in numbers:
+    for region in numbers if regions.has_regions(frame) else ():
         if (inside := (won == region).to_numpy()).mean() > _SMALLEST_NUMBERED:
             row, column = _deepest(inside)
             right.text(xs[column], ys[row], str(region), ha="center", va="center", weight="bold")
@@ -157,7 +169,7 @@ def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str
     picture = Picture(height=0.5 + 2.1 * ceil(min(len(varied), _MOST_PANELS) / 3))
     if len(varied) > _MOST_PANELS:
         closeness = frame[[*varied, "profit"]].corr("spearman")["profit"].drop("profit").abs()
-        picture.suptitle(f"The {_MOST_PANELS} of {len(varied)} parameters most tied to profit")
+        picture.suptitle(f"The {_MOST_PANELS} of {len(varied)} parameters most tied to the result")
         varied = list(closeness.fillna(0).nlargest(_MOST_PANELS).index)
     columns = 2 if len(varied) == 4 else 3
     panels = picture.panels(len(varied), columns, sharey=True)
@@ -182,12 +194,13 @@ def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str
     return _with_legend(picture, regions.dots(frame))
 
 
-def _by_name(frame: pd.DataFrame) -> Picture:
+def _by_name(frame: pd.DataFrame, labels: Mapping[str, str]) -> Picture:
     """Draw the profit and the emissions of each scenario, in a row under its label."""
     picture = Picture(height=1.3 + 0.22 * len(frame))
     rows, won = np.arange(len(frame), dtype=float), regions.winners(frame)
-    panels = picture.panels(2, columns=2, sharey=True)
-    for axes, column in zip(panels, ("profit", "emissions"), strict=True):
+    shown = ["profit", *["emissions"] * bool(frame["emissions"].notna().any())]
+    panels = picture.panels(len(shown), columns=len(shown), sharey=True)
+    for axes, column in zip(panels, shown, strict=True):
         regions.scatter(axes, frame[column].to_numpy(float), rows, won)
         lost = rows[won == 0]
         axes.plot(
@@ -197,7 +210,7 @@ def _by_name(frame: pd.DataFrame) -> Picture:
             color=GREY,
             transform=axes.get_yaxis_transform(),
         )
-        axes.set_xlabel(FIGURE_LABELS[column])
+        axes.set_xlabel(labels[column])
         axes.locator_params("x", nbins=4)
         axes.grid()
     panels[0].set_yticks(rows, map(shortened, frame["scenario"]))

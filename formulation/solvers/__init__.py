@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from formulation.building.loading import Extension
+from formulation.building.loading import Extension, own_model
 from formulation.errors import InputError
 from formulation.inputs import Parameters
 
@@ -24,6 +24,11 @@ def check_solver(solver: str, extensions: Sequence[Extension]) -> None:
     """Raise `InputError` unless there is such a solver, and it can solve the extended model."""
     if solver not in SOLVERS:
         raise InputError(f"There is no solver {solver!r}. Choose {' or '.join(SOLVERS)}.")
+    if solver == "closed-form" and (model := own_model(extensions)):
+        raise InputError(
+            f"The closed form solves only the paper's model, and not {model.name}."
+            " Use the ipopt solver."
+        )
     if solver == "closed-form" and extensions:
         names = ", ".join(extension.name for extension in extensions)
         raise InputError(

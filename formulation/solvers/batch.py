@@ -17,7 +17,7 @@ class Batch:
     status: NDArray[np.object_]  # the values of `Status`
     message: NDArray[np.object_]
     region: NDArray[np.int64]
-    figures: dict[str, Array]  # t1, T, q_m, emissions and profit
+    figures: dict[str, Array]  # those that the model has, and the objective if it is not profit
     decisions: dict[str, Array]
     iterations: NDArray[np.int64]
     case: NDArray[np.object_] = field(kw_only=True)  # in words, or "" if the model has no cases

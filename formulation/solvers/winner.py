@@ -19,25 +19,26 @@ from formulation.results import (
     Result,
     Status,
     as_local_optimum,
+    in_region,
     plan_fields,
 )
 from formulation.solvers.batch import Array, Batch
 
 _SAME_PLAN = 1e-10  # plans whose figures differ by less, relative, are one plan
 _ROUNDING = 1e-13  # a limit must beat the best plan by this share of its objective
-_INFEASIBLE = "No feasible plan: every region is empty. Relax or remove a constraint."
+_INFEASIBLE = "No feasible plan{}. Relax or remove a constraint."
 
 
 class Candidates(NamedTuple):
     """What a solver found. Each array has a row for each region and a column for each scenario."""
 
-    regions: Sequence[int]  # the number of each row
+    regions: Sequence[int]  # the number of each row. A model with no regions has just 0.
     status: NDArray[np.object_]  # a `RegionStatus`
     message: NDArray[np.object_]  # why there is no optimum
     # The objective that the region reaches or tends to, where higher is better. Of a region that
     # has failed, it is the most that the region could reach.
     score: Array
-    figures: Mapping[str, Array]  # t1, T, q_m, emissions and profit
+    figures: Mapping[str, Array]
     decisions: Mapping[str, Array]
 
 
@@ -59,12 +60,13 @@ def choose(found: Candidates, iterations: NDArray[np.int64]) -> Batch:
     status = np.full(len(scenarios), Status.OPTIMAL.value, dtype=object)
     message = np.full(len(scenarios), "", dtype=object)
     has_plan = solved.any(axis=0)
-    status[~has_plan], message[~has_plan] = Status.INFEASIBLE.value, _INFEASIBLE
+    status[~has_plan] = Status.INFEASIBLE.value
+    message[~has_plan] = _INFEASIBLE.format(": every region is empty" * any(found.regions))
     margin = _ROUNDING * np.abs(np.where(has_plan, top, 0))
     for j in np.flatnonzero(limits[rising, scenarios] > top + margin):
         region, reason = found.regions[int(rising[j])], found.message[rising[j], j]
         status[j] = Status.NO_FINITE_OPTIMUM.value
-        message[j] = f"No finite optimum: in region {region}, {reason}."
+        message[j] = f"No finite optimum:{in_region(region)}{',' * bool(region)} {reason}."
     failed &= ~(found.score < np.maximum(top, limits[rising, scenarios]))
     for j in np.flatnonzero(failed.any(axis=0)):
         reasons = compress(zip(found.regions, found.message[:, j], strict=True), failed[:, j])
@@ -105,7 +107,7 @@ def best_of(
     outcome: dict[str, Any] = {}
     if status is Status.OPTIMAL:
         winner = regions[found.regions.index(chosen.region[0])]
-        outcome = {"region": winner.region, **plan_fields(winner)}
+        outcome = {"region": winner.region or None, **plan_fields(winner)}
         if (winner.profit or 0) < 0 and "prices" not in parameters.left_out:
             warnings += ("The best plan loses money.",)
         warnings += tuple(
@@ -122,7 +124,7 @@ def best_of(
         message=chosen.message[0],
         warnings=warnings,
         solver=solver,
-        regions=tuple(regions),
+        regions=tuple(each for each in regions if each.region),
         parameters=parameters,
         **outcome,
     )
@@ -133,6 +135,8 @@ def _failure(reasons: Iterable[tuple[int, str]]) -> str:
     regions = defaultdict(list)
     for region, reason in reasons:
         regions[reason.rstrip(".")].append(str(region))
+    if list(regions.values()) == [["0"]]:  # a model with no regions
+        return f"The search failed, so no plan is optimal: {next(iter(regions))}."
     sentences = ["A region failed, so no plan is optimal."]
     for reason, (first, *others) in regions.items():
         sentences.append(f"Region {first}: {reason}.")

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from formulation.building.loading import ExtensionLike, declared_by, load_extensions
+from formulation.building.loading import ExtensionLike, declared_by, load_extensions, own_model
 from formulation.errors import InputError
 from formulation.inputs import Parameters
 from formulation.inputs.declarations import parameter
 from formulation.inputs.topics import explain_need
+from formulation.results import OBJECTIVE
 from formulation.solvers.batch import Array
 from formulation.sweeps import Progress, sweep
 
@@ -48,22 +49,38 @@ def minimise_emissions(m: Any) -> None:
     m.least_emissions = pyo.Objective(expr=m.emissions - m.weight_of_profit * m.profit)
 
 
+def with_profit(m: Any) -> None:
+    """An extension for a user's model. If it has no profit, its objective stands in for that."""
+    import pyomo.environ as pyo  # an input error must not wait for it
+
+    from formulation.components.algebraic import objective_of
+
+    if m.component("emissions") is None:
+        raise InputError("a frontier needs emissions. Add m.emissions = pyo.Expression(expr=...).")
+    if m.component("profit") is None:
+        objective = objective_of(m, either_or=True)
+        m.profit = pyo.Expression(expr=-int(objective.sense) * objective.expr, doc="Minus the cost")
+
+
 def frontier(
     parameters: Mapping[str, float | str],
     points: int = 21,
     *,
     extensions: Iterable[ExtensionLike] = (),
     progress: Progress | None = None,
+    model: ExtensionLike | None = None,
 ) -> pd.DataFrame:
     """Return up to `points` plans, each the most profitable under its `cap`, the cleanest last.
 
     `marginal_cost` is the profit that the next unit of abatement costs. `jump` marks a plan on
     another peak, with no efficient plan between it and the row before. If the model has no best
-    plan, there is one row, which says why.
+    plan, there is one row, which says why. A `model` of your own needs `m.emissions`. If it has no
+    `m.profit`, the profit is its objective, with the sign changed if that is minimised.
     """
     if points < 2:
         raise InputError(f"A frontier needs at least 2 points, not {points}.")
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
+    loaded += load_extensions([with_profit]) if own_model(loaded) else ()
     base = Parameters(parameters, declared_by(loaded))
     if "carbon" in base.left_out:
         raise InputError(explain_need("a frontier", "carbon", base.left_out))
@@ -71,7 +88,7 @@ def frontier(
     def solved(changes: Mapping[str, ArrayLike], *more: ExtensionLike) -> pd.DataFrame:
         table = pd.DataFrame(changes)
         plans = sweep(base, table, extensions=[*loaded, *more], progress=progress)
-        return plans.loc[:, "status":].drop(columns="iterations")
+        return plans.loc[:, "status":].drop(columns=["iterations", OBJECTIVE], errors="ignore")
 
     def capped(caps: Array) -> pd.DataFrame:
         return solved({"imposed_cap": caps}, impose_cap).assign(cap=caps)
@@ -84,7 +101,7 @@ def frontier(
     if best["status"].item() != "optimal":
         return _finished(best.assign(marginal_cost=nan))
 
-    end = _cleanest(best, weighted, sales=base["s"] * base["D"])
+    end = _cleanest(best, weighted, sales=0 if own_model(loaded) else base["s"] * base["D"])
     plans = _trace(best, end, points, capped)
     plans["marginal_cost"] = _marginal_costs(plans, end["cap"].item(), capped)
     last = plans.index[-1]
@@ -98,7 +115,7 @@ def frontier(
 def _cleanest(best: pd.DataFrame, weighted: Solve, sales: float) -> pd.DataFrame:
     """Return the row at which the frontier ends, given the row of the most profitable plan.
 
-    That is the plan of least emissions if the only decisions are t1 and T. Otherwise it is the best
+    That is the plan of least emissions if there is no further decision. Otherwise it is the best
     plan under a prohibitive price of carbon. If neither exists, the row has no plan, and its `cap`
     is the value that the caps should approach.
     """

@@ -12,9 +12,10 @@ from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
 from formulation.inputs.rules import SHARES
 from formulation.inputs.values import number_for
-from formulation.parameters import Domain
 from formulation.results import FIGURES
+from formulation.schema import Domain
 from formulation.sweeps import Progress, sweep
+from formulation.sweeps.columns import plan_columns
 
 
 def sensitivity(
@@ -25,6 +26,7 @@ def sensitivity(
     solver: str = "ipopt",
     extensions: Iterable[ExtensionLike] = (),
     progress: Progress | None = None,
+    model: ExtensionLike | None = None,
 ) -> pd.DataFrame:
     """Return a row for each parameter and each step, with the best plan and how far it moves.
 
@@ -32,7 +34,7 @@ def sensitivity(
     percent. A change is a percentage of the size of the base figure, so a rise is positive even
     from a loss. When a payment share changes, the other two make room in proportion.
     """
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
     base = Parameters(parameters, declared_by(loaded))
     percents = list(dict.fromkeys(map(_percent, steps)))
     if not percents:
@@ -46,13 +48,15 @@ def sensitivity(
     solved = sweep(base, changes, solver=solver, extensions=loaded, progress=progress)
 
     plans = solved.loc[:, "status":].drop(columns="iterations")
-    before, after = plans.iloc[0], plans.iloc[1:].reset_index(drop=True)
+    before, after = plans.iloc[0].fillna(nan), plans.iloc[1:].reset_index(drop=True)
     after.insert(
         2, "region_changed", after["region"].ne(before["region"]).fillna(False).astype(bool)
     )
     moves = {
-        f"{name}_percent": 100 * (after[name] - before[name]) / (abs(before[name]) or nan)
-        for name in FIGURES
+        f"{name}_percent": 100
+        * (after[name].astype(float) - before[name])
+        / (abs(before[name]) or nan)
+        for name in (plan_columns(solved) if base.declared.model else FIGURES)
     }
     table = pd.DataFrame(rows, columns=["parameter", "change_percent", "value"])
     return table.join(after.drop(columns="message")).assign(**moves, message=after["message"])
@@ -63,19 +67,22 @@ def elasticities(
     names: Iterable[str] | None = None,
     *,
     extensions: Iterable[ExtensionLike] = (),
+    model: ExtensionLike | None = None,
 ) -> pd.DataFrame:
     """Return the parameters, ranked by the percent that profit rises for a rise of 1% in each.
 
     The derivatives come from IPOPT's optimum and multipliers, by the envelope theorem. They are NaN
-    where profit has none, and where there is no plan.
+    where profit has none, and where there is no plan. For a model with no profit, they are those of
+    its objective.
     """
     from formulation.solvers.ipopt import profit_gradient  # slow to import
 
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
     base = Parameters(parameters, declared_by(loaded))
     symbols = _chosen(base, names)
     result = solve(base, extensions=loaded)
-    gradient = {} if result.profit is None else profit_gradient(result, loaded)
+    gradient = profit_gradient(result, loaded) if result.objective else {}
+    level = result.objective.value if result.objective and result.profit is None else result.profit
 
     def derivative(symbol: str) -> float:
         others = _making_room(base, symbol).items()
@@ -83,7 +90,7 @@ def elasticities(
 
     table = pd.DataFrame({"parameter": symbols, "value": [base[symbol] for symbol in symbols]})
     table["derivative"] = [derivative(symbol) if gradient else nan for symbol in symbols]
-    table["elasticity"] = table["derivative"] * table["value"] / abs(result.profit or nan) + 0.0
+    table["elasticity"] = table["derivative"] * table["value"] / abs(level or nan) + 0.0
     return table.sort_values(
         "elasticity", key=abs, ascending=False, kind="stable", ignore_index=True
     )
@@ -125,6 +132,7 @@ def _making_room(base: Parameters, symbol: str) -> dict[str, float]:
 
     The shares must add up to 1. For a parameter that is not a share, the result is empty.
     """
-    others = [share for share in SHARES if share != symbol] if symbol in SHARES else []
+    is_share = symbol in SHARES and not base.declared.model
+    others = [share for share in SHARES if share != symbol] if is_share else []
     total = sum(base[share] for share in others)
     return {share: base[share] / total if total else 0.5 for share in others}

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from immutabledict import immutabledict
 from numpy.typing import NDArray
 
-from formulation.building.loading import Extension
+from formulation.building.loading import Extension, names_of
 from formulation.certificates import certify
 from formulation.errors import InputError, ModelError
 from formulation.inputs import Parameters
-from formulation.results import FIGURES, Result, Status
+from formulation.results import OBJECTIVE, Result, Status
 from formulation.solvers.batch import Array, Batch
 
 PROOF_COLUMNS = ("proved", "gap")
@@ -50,7 +50,7 @@ def certified(
     for row in np.flatnonzero(np.isin(batch.status, ["optimal", "infeasible"])).tolist():
         changed = {symbol: float(values[row]) for symbol, values in varied.items()}
         try:
-            given = _result(batch, row, Parameters({**base, **changed}, base.declared))
+            given = _result(batch, row, Parameters({**base, **changed}, base.declared), extensions)
             result, certificate = certify(given, extensions=extensions, **limits._asdict())
         except (InputError, ModelError) as error:  # no other row is lost
             rows.message[row] = f"{rows.message[row]} Not proved: {error}".strip()
@@ -65,17 +65,21 @@ def certified(
     return rows
 
 
-def _result(batch: Batch, row: int, parameters: Parameters) -> Result:
+def _result(
+    batch: Batch, row: int, parameters: Parameters, extensions: Sequence[Extension]
+) -> Result:
     """Return one row as a `Result`. It lacks the regions and terms, which a proof does not need."""
-    figures = {name: _number(batch.figures[name][row]) for name in FIGURES}
+    figures: dict[str, Any] = {
+        n: _number(x[row]) for n, x in batch.figures.items() if n != OBJECTIVE
+    }
     decisions = {name: float(values[row]) for name, values in batch.decisions.items()}
     return Result(
         status=Status(batch.status[row]),
         region=int(batch.region[row]) or None,
         message=batch.message[row],
-        t1=figures["t1"],
-        T=figures["T"],
-        profit=figures["profit"],
+        model=parameters.declared.model or None,
+        extensions=names_of(extensions),
+        **figures,
         decisions=immutabledict({name: x for name, x in decisions.items() if not np.isnan(x)}),
         case=batch.case[row],
         solver="ipopt",
@@ -88,12 +92,13 @@ def _record(batch: Batch, row: int, result: Result) -> None:
     """Overwrite one row of the batch with this result."""
     batch.status[row], batch.message[row] = result.status.value, result.message
     batch.region[row] = result.region or 0
-    for name in FIGURES:
-        batch.figures[name][row] = np.nan if result.region is None else getattr(result, name)
+    values = result.values | ({OBJECTIVE: result.objective.value} if result.objective else {})
+    for name, column in batch.figures.items():
+        column[row] = values.get(name, np.nan)
     batch.case[row] = result.case
     for name in [*batch.decisions, *result.decisions]:
-        values = batch.decisions.setdefault(name, np.full(len(batch.status), np.nan))
-        values[row] = result.decisions.get(name, np.nan)
+        column = batch.decisions.setdefault(name, np.full(len(batch.status), np.nan))
+        column[row] = result.decisions.get(name, np.nan)
 
 
 def _number(value: float) -> float | None:

@@ -19,7 +19,7 @@ from formulation.files.tables.writing import cells_of, unguarded
 from formulation.inputs.signs import AmbiguousError
 from formulation.inputs.units import changes_meaning, in_unit, joined, unit_notes, unit_of
 from formulation.inputs.values import Quantity, changed_to, percent_notes
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 from formulation.solvers.batch import Array
 
 if TYPE_CHECKING:

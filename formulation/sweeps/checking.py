@@ -8,9 +8,9 @@ import numpy as np
 
 from formulation.errors import InputError
 from formulation.inputs import Parameters
-from formulation.inputs.rules import RULES, SHARES, out_of_range
+from formulation.inputs.rules import SHARES, out_of_range
 from formulation.inputs.topics import TOPICS, missing_from
-from formulation.parameters import Domain
+from formulation.schema import Domain
 from formulation.solvers.batch import Array
 from formulation.sweeps.changes import Changes
 
@@ -53,7 +53,9 @@ def check(base: Parameters, changes: Changes, rows: range) -> Checked:
     for symbol, values in _remaining_shares(base, sound).items():
         inputs[symbol] = sound[symbol] = values
     lifted = base.declared.lifted(base)
-    for _, symbols, holds, explain in (rule for rule in RULES if rule.name not in lifted):
+    for _, symbols, holds, explain in (
+        rule for rule in base.declared.rules if rule.name not in lifted
+    ):
         values = np.array([np.full(len(rows), sound.get(s, base[s])) for s in symbols])
         for row in np.flatnonzero(~holds(*values) & ~np.isnan(values).any(axis=0)).tolist():
             problems[row].append(explain(*values[:, row].tolist()))
@@ -62,7 +64,7 @@ def check(base: Parameters, changes: Changes, rows: range) -> Checked:
 
 def check_varied(base: Parameters, varied: Collection[str]) -> None:
     """Raise `InputError` if `varied` has only part of a topic that `base` leaves out."""
-    if missing := missing_from({*base.stated, *varied}, base.table):
+    if base.left_out and (missing := missing_from({*base.stated, *varied}, base.table)):
         topics = [topic for topic in base.left_out if set(TOPICS[topic]) & set(varied)]
         raise InputError(
             f"the data leaves out {' and '.join(topics)}, and the scenarios give no"
@@ -71,13 +73,13 @@ def check_varied(base: Parameters, varied: Collection[str]) -> None:
         )
 
 
-def following_shares(varied: Collection[str]) -> list[str]:
+def following_shares(base: Parameters, varied: Collection[str]) -> list[str]:
     """Return the payment shares that are not varied, and so must keep the sum of all at 1.
 
     The list is empty if no share is varied.
     """
     others = [share for share in SHARES if share not in varied]
-    return others if len(others) < len(SHARES) else []
+    return others if len(others) < len(SHARES) and not base.declared.model else []
 
 
 def _remaining_shares(base: Parameters, inputs: dict[str, Array]) -> dict[str, Array]:
@@ -85,7 +87,7 @@ def _remaining_shares(base: Parameters, inputs: dict[str, Array]) -> dict[str, A
 
     They divide the remainder as they do in the base plant, or evenly if both are 0 there.
     """
-    others = following_shares(inputs)
+    others = following_shares(base, inputs)
     remainder = np.maximum(0.0, 1 - sum(inputs[share] for share in SHARES if share in inputs))
     total = sum(base[share] for share in others)
     parts = {share: base[share] / total if total else 1 / len(others) for share in others}

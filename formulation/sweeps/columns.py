@@ -1,6 +1,6 @@
 """Solve one chunk of a sweep, and lay out its inputs and results as the columns of a table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -26,7 +26,7 @@ _NOTHING = CertifiedBatch(
     message=np.empty(0, object),
     region=np.empty(0, np.int64),
     case=np.empty(0, object),
-    figures=dict.fromkeys(FIGURES, np.empty(0)),
+    figures={},
     decisions={},
     iterations=np.empty(0, np.int64),
     proved=np.empty(0, bool),
@@ -40,7 +40,7 @@ def solved_columns(
     """Solve the valid rows of a chunk, and return all of its rows."""
     valid = np.delete(np.arange(len(labels)), list(chunk.problems))
     # A solver counts the scenarios by their values, so it needs at least one.
-    inputs = chunk.inputs or {"omega": np.full(len(labels), job.base["omega"])}
+    inputs = chunk.inputs or {s: np.full(len(labels), x) for s, x in list(job.base.items())[-1:]}
     varied = {symbol: values[valid] for symbol, values in inputs.items()}
     batch = job.solve(varied, shortcuts) if len(valid) else _NOTHING
 
@@ -57,8 +57,13 @@ def solved_columns(
         "status": spread(batch.status, INVALID),
         "region": np.ma.masked_equal(spread(batch.region.astype(np.int64), 0), 0),
         **({_case_column(chunk.inputs): spread(batch.case, "")} if any(batch.case) else {}),
-        **{name: spread(batch.figures[name], np.nan) for name in FIGURES},
     }
+    for name in dict.fromkeys(
+        [*FIGURES, *batch.figures]
+    ):  # a model may lack some, which stay empty
+        columns.setdefault(
+            name, spread(batch.figures.get(name, np.full(len(valid), np.nan)), np.nan)
+        )
     for name, values in batch.decisions.items():
         taken = name in columns or name in last_columns(job)
         column = spread(values, np.nan)
@@ -86,6 +91,14 @@ def in_order(job: Job, varied: Iterable[str], columns: Iterable[str]) -> list[st
         names.remove(case)
         names.insert(names.index("region") + 1, case)
     return [*names, *last]
+
+
+def plan_columns(columns: Iterable[Hashable]) -> list[str]:
+    """Return those of a table's columns that have a plan's figures and decisions."""
+    names = list(map(str, columns))
+    after = names[names.index("region") + 1 :]
+    after = after[after[0] in ("case", "optimal_case") :]
+    return [name for name in after if name not in LAST_COLUMNS]
 
 
 def _case_column(varied: Iterable[str]) -> str:

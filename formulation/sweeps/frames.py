@@ -31,6 +31,7 @@ def sweep(
     gap: float | None = None,
     time_limit: float | None = None,
     encoding: str | None = None,
+    model: ExtensionLike | None = None,
 ) -> pd.DataFrame:
     """Return a table with the best plan for each scenario, in the same order.
 
@@ -43,13 +44,16 @@ def sweep(
     has the status `invalid`. A decision whose given value is also varied, such as `s`, is named
     `optimal_s`.
 
+    `objective` follows the figures if the objective is not the greatest profit. With a `model` of
+    your own, `region` and the figures that it lacks are empty.
+
     If only one or two of alpha, beta and gamma have a column, the others take up the remainder
     to 1, and are shown among the inputs.
 
     With `certify`, each row gets the proof of `formulation.certify`, to this `gap` and within this
     `time_limit`, and takes any better plan that turns up. That adds the columns `proved` and `gap`.
     """
-    loaded = load_extensions(extensions)
+    loaded = load_extensions(extensions, model)
     if not certify and (gap, time_limit) != (None, None):
         raise InputError("`gap` and `time_limit` are for a certificate. Add certify=True.")
     proof = proof_limits(gap, time_limit) if certify else None

@@ -16,11 +16,9 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 from formulation import interrupts
 from formulation.api import solve
 from formulation.building.faults import reported_at
-from formulation.building.freeing import Free
-from formulation.building.loading import Extension, built_in, from_source
+from formulation.building.loading import Extension, from_source
 from formulation.errors import InputError
 from formulation.inputs import Parameters
-from formulation.inputs.declarations import BUILT_IN
 from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
 from formulation.sweeps.certifying import Limits, certified
@@ -65,7 +63,7 @@ class Job:
 
     def fingerprint(self, plant: Parameters) -> "Fingerprint | None":
         """Return that of a plant's models, or None if the package's own code settles them."""
-        if all(isinstance(e.extend, Free) or _is_built_in(e) for e in self.extensions):
+        if all(e.is_built_in for e in self.extensions):
             return None
         with interrupts.deferred():  # Ctrl-C within an import can spoil the exit status
             from formulation.sweeps.fingerprint import fingerprint  # it loads Pyomo
@@ -88,9 +86,9 @@ class Job:
         """The numbers of the regions that the solver compares."""
         if self.solver != "ipopt":  # the closed form has the paper's, whatever regions.py lists
             return [each.region for each in solve(self.base, solver=self.solver).regions]
-        from formulation.regions import REGIONS  # imported here, as it loads Pyomo
+        from formulation.building.models import regions_of  # imported here, as it loads Pyomo
 
-        return list(REGIONS)
+        return list(filter(None, regions_of(self.extensions)))
 
     def prepare(self) -> None:
         """Import the solver and build the base plant's models, which needs no scenario."""
@@ -123,7 +121,7 @@ class Job:
         import cloudpickle  # type: ignore[import-untyped]
 
         models = self.models
-        files = [(e.name, e.source) if e.source else e for e in self.extensions]
+        files = [(e.name, e.source, e.is_model) if e.source else e for e in self.extensions]
         homes = {
             e.extend.__module__ for e in self.extensions if isfunction(e.extend) and not e.source
         }
@@ -209,7 +207,3 @@ def _check_same(first: "Fingerprint | None", other: "Fingerprint | None", when: 
             f"the extensions built another model {when}. Keep the files that they open the same"
             " throughout and on every worker, and give any random numbers a seed."
         )
-
-
-def _is_built_in(extension: Extension) -> bool:
-    return extension.name in BUILT_IN and extension == built_in(extension.name)

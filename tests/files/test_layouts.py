@@ -10,7 +10,7 @@ from command import invoke
 from plants import EXAMPLE1, EXAMPLE1_FILE
 
 from formulation import InputError, grid, sweep
-from formulation.parameters import Domain, Parameter
+from formulation.schema import Domain, Parameter
 from formulation.sweeps.changes import from_file
 
 CLEAN = {"low": {"p_c": 0.5, "M": 0.25}, "high": {"p_c": 2, "M": 0.5}}

@@ -57,8 +57,8 @@ def check_returned(returned: Any, m: Any, extension: Extension) -> None:
         is_other_model = isinstance(item, pyo.ConcreteModel) and item is not m
         if is_unrun or is_other_model or is_loose(item) or isinstance(item, ExpressionBase):
             message = (
-                "what `extend` returns is not used. Change the model that it is given, as in"
-                " m.NAME = pyo.Constraint(...)."
+                f"what `{extension.function}` returns is not used. Change the model that it is"
+                " given, as in m.NAME = pyo.Constraint(...)."
             )
             raise ModelError(at(source_of(extension).returns_at or extension.name, message))
 

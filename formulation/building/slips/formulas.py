@@ -15,8 +15,8 @@ from formulation.components.algebraic import BLOCKS
 from formulation.components.places import place_of
 from formulation.components.strict import GivenValue, Terms, peek
 from formulation.components.trees import is_decided, is_finite, is_named, nodes_in
-
-_TERMS = ("income", "cost", "emitted", "spending")
+from formulation.stocks import Stock
+from formulation.stocks.parts import Quantity
 
 
 class Formulas:
@@ -39,7 +39,11 @@ class Formulas:
                 named = [node for node in nodes if is_named(node)]
                 self.parts[id(part)], self._uses[id(part)] = part, list(map(id, named))
                 self.nodes.update((id(node), node) for node in nodes)
-                if not all(map(_is_finite, nodes)):
+                # A quantity with no formula is only drawn, and an integral may have no limit.
+                is_open = isinstance(part, Quantity) or (
+                    part.local_name.startswith("_operand") and part.expr is None
+                )
+                if not (is_open or all(map(_is_finite, nodes))):
                     self._odd.append(part)
                 waiting += named
 
@@ -69,10 +73,13 @@ class Formulas:
         is_among_terms = isinstance(component.parent_block(), Terms)
         if kind is pyo.Constraint and component.rule is None and not component.is_indexed():
             return "" if len(component) else f"{name} is empty. Write pyo.Constraint(expr=...)."
-        if component.local_name == "binary_indicator_var":  # each Disjunct makes its own
+        # Each Disjunct makes its own indicator, and a stock is drawn and kept from being negative.
+        if component.local_name == "binary_indicator_var" or isinstance(component, Stock):
             return ""
         if kind is pyo.Expression and not component.doc:
-            fix = f"To count it, put it on one of m.{', m.'.join(_TERMS)}."
+            blocks = self._model.component_objects(pyo.Block, descend_into=False)
+            terms = ", ".join(f"m.{each.name}" for each in blocks if isinstance(each, Terms))
+            fix = f"To count it, put it {f'on one of {terms}' if terms else 'in the objective'}."
             fix += ' If it is only for the report, describe it with doc="...".'
         elif kind is pyo.Var or (kind is pyo.Param and is_among_terms):
             fix = "Use it in a constraint or in a term, which is a pyo.Expression."

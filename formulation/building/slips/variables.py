@@ -8,12 +8,11 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
+from formulation.building.lifting import rules_in_force
 from formulation.building.slips.slip import Slip, found_by
 from formulation.components.algebraic import BLOCKS
-from formulation.components.strict import GivenValue, ParameterVar, WatchedVar, parameters_of, peek
+from formulation.components.strict import GivenValue, ParameterVar, Var, parameters_of, peek
 from formulation.components.trees import is_finite, nodes_in
-from formulation.cycle.restating import is_in_force
-from formulation.inputs.rules import RULES
 
 _ROUNDING = 1e-12  # the relative amount by which rounding may take a value past its bound
 
@@ -29,7 +28,7 @@ def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
         if isinstance(v, ParameterVar):
             yield from found_by(_impossible_given, v, is_error=True)
             yield from found_by(_idle_edits, v, is_error=False)
-        if isinstance(v, WatchedVar) and not v.fixed:
+        if isinstance(v, Var) and not v.fixed:
             yield from _read_too_early(v, starts_at)
     for disjunct in m.component_data_objects(Disjunct, active=True, descend_into=BLOCKS):
         yield from found_by(_only_suggested, disjunct, is_error=False)
@@ -63,12 +62,12 @@ def _assigned(v: Any) -> Iterator[Slip]:
             f" {f'{name}.unfix() and ' * v.fixed}m.NAME = pyo.Constraint(expr={name} == ...)."
         )
         yield Slip(message, v.fixed or assignment.by_name, assignment.place)
-    elif not v.fixed and (assignment.by_name or type(v) is WatchedVar):
+    elif not v.fixed and (assignment.by_name or type(v) is Var):
         message = (
             f"{name} is a decision, so this only says where the search starts. To hold it there,"
             f" write {name}.fix({peek(v)}), or m.NAME = pyo.Constraint(expr={name} == {peek(v)})."
         )
-        is_ours = isinstance(v, WatchedVar)
+        is_ours = getattr(v, "_is_built", False)  # and not the user's own variable
         yield Slip(
             message, is_ours and assignment.by_name and assignment.to_decision, assignment.place
         )
@@ -188,9 +187,9 @@ def _broken_rules(m: Any) -> Iterator[str]:
     The solver would only call such a model infeasible. The warning gives the line and the reason.
     """
     by_symbol = {v.symbol: v for v in parameters_of(m) if isinstance(v, ParameterVar)}
-    for rule in RULES:
+    for rule in rules_in_force(m):
         parameters = [by_symbol[symbol] for symbol in rule.symbols]
         values = [v.peek() for v in parameters]
         are_given = all(v.fixed and isinstance(v.peek(), Real) for v in parameters)
-        if are_given and not rule.holds(*values) and is_in_force(m, f"rule.{rule.name}"):
+        if are_given and not rule.holds(*values):
             yield rule.explain(*values)

@@ -48,6 +48,7 @@ _HEADINGS = (">Profit differs", ">t1 differs", ">Iterations")
     metavar="NAME=VALUE",
     help="Override a parameter, in DATA or in every random plant. Repeatable.",
 )
+@options.model_option
 @options.output_option
 @options.save_options
 def benchmark(
@@ -69,6 +70,7 @@ def benchmark(
       1  they disagree, or one failed
       2  bad input, or the run could not be saved
     """
+    options.refuse_own_model("benchmark")
     if data and (plants is not None or seed is not None):
         raise InputError("--plants and --seed are for random plants. Leave them out, or DATA.")
     if data:

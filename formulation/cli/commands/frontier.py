@@ -64,7 +64,7 @@ def frontier(
     options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     folder = None if no_save else out
-    run_folder.check_destinations(folder, output, [data, *changes])
+    run_folder.check_destinations(folder, output, [data, options.named_model(), *changes])
 
     from formulation import studies
 
@@ -94,10 +94,11 @@ def _report(plans: "pd.DataFrame", data: Path) -> Iterator[RenderableType]:
         yield Text(printable(f"{data}: {plans['message'].iloc[0]}"), style="bold red")
         return
     further = list(plans.loc[:, "profit":"abatement"].columns[1:-1])
-    shown = ["t1", "T", *further[:_MOST_DECISIONS]]
+    shown = [*(t for t in ("t1", "T") if plans[t].notna().any()), *further[:_MOST_DECISIONS]]
+    has_regions = bool(plans["region"].notna().any())
     yield Text(f"{printable(data)}: from the most profitable plan to the cleanest")
     headings = (f">{printable(name).replace('_', ' ')}" for name in shown)
-    rows = table(">Emissions", ">Profit", ">Marginal cost", "Region", *headings)
+    rows = table(">Emissions", ">Profit", ">Marginal cost", "Region" * has_regions, *headings)
     rows.padding = (0, 0)
     records = plans.to_dict("records")
     for row in records:
@@ -109,7 +110,7 @@ def _report(plans: "pd.DataFrame", data: Path) -> Iterator[RenderableType]:
             figure(row["emissions"]),
             figure(row["profit"]),
             "infinite" if isinf(cost) else figure(float(f"{cost:.5g}")),
-            f"{row['region']}{'*' if row['jump'] else ''}",
+            f"{row['region'] if has_regions else ''}{'*' if row['jump'] else ''}",
             *(figure(row[name]) for name in shown),
         )
     yield rows

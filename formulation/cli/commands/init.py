@@ -12,7 +12,8 @@ from formulation.errors import InputError
 from formulation.files.atomic import replacing, writing_to
 
 STARTER = Path(__file__).parents[1] / "starter"
-_FILES = ("plant.dat", "scenarios.csv", "extension.py")
+_FOR_PLANT = ("plant.dat", "scenarios.csv", "extension.py")
+_FOR_MODEL = ("model.dat", "model.py")
 
 
 @click.command(
@@ -21,12 +22,15 @@ _FILES = ("plant.dat", "scenarios.csv", "extension.py")
     example="formulation init study",
 )
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path), default=".")
-def init(folder: Path) -> None:
+@click.option(
+    "--model", is_flag=True, help="Write a model of your own, and its data file, instead."
+)
+def init(folder: Path, model: bool) -> None:
     """Write a data file, a scenario table and an extension to start from.
 
     They go in FOLDER, or else here. No file is replaced.
     """
-    data, table, extension = paths = [folder / name for name in _FILES]
+    paths = [folder / name for name in (_FOR_MODEL if model else _FOR_PLANT)]
     if taken := [path for path in paths if os.path.lexists(path)]:
         raise InputError(
             f"{', '.join(map(str, taken))}: already there, so nothing was written."
@@ -41,6 +45,15 @@ def init(folder: Path) -> None:
             undo.callback(path.unlink)
         undo.pop_all()
 
-    click.echo(printable(f"Wrote {data}, {table} and {extension}. Try:"))
-    for command in (["run", data], ["run", data, "--with", extension], ["sweep", data, table]):
+    data, *_, code = paths
+    commands: list[list[object]] = [
+        ["run", data],
+        ["run", data, "--with", code],
+        ["sweep", *paths[:2]],
+    ]
+    if model:
+        own = [data, "--model", code]
+        commands = [["run", *own], ["sweep", *own, "--vary", "theta=0:0.5:6"]]
+    click.echo(printable(f"Wrote {', '.join(map(str, paths[:-1]))} and {code}. Try:"))
+    for command in commands:
         click.echo(printable(f"  formulation {shell_words(map(str, command))}"))

@@ -50,6 +50,7 @@ def reproduce(
       1  another figure does not match
       2  bad input, or the run could not be saved
     """
+    options.refuse_own_model("reproduce")
     from formulation import studies
     from formulation.studies.published import EXAMPLE1
 

@@ -71,7 +71,9 @@ def run(
             check_folder(out)
         result = solve(parameters, solver=solver, extensions=extensions)
         if certify:
-            result, certificate = certificates.certify(result, extensions=extensions, **limits)
+            result, certificate = certificates.certify(
+                result, extensions=extensions, model=None, **limits
+            )
         pictures = formulation.plots.run_files(result, extensions) if plot else {}
     if result.solver == "ipopt" and not extensions:
         comparison = compare(result, solve(parameters, solver="closed-form"))
@@ -83,10 +85,11 @@ def run(
     again = ["--certify"] * certify + [f"--{k.replace('_', '-')}={v}" for k, v in limits.items()]
     files = {
         "result.json": run_folder.to_json(document),
-        "regions.csv": records_to_csv([region.row() for region in result.regions]),
         **run_folder.record("run", data, parameters, extensions, solver, again),
         **pictures,
     }
+    if result.regions:
+        files["regions.csv"] = records_to_csv([region.row() for region in result.regions])
     with run_folder.saving(None if no_save else out, data.stem, files, quiet=as_json):
         if as_json:
             click.echo(files["result.json"], nl=False)

@@ -11,7 +11,6 @@ from rich.text import Text
 from formulation.certificates import Certificate
 from formulation.cli.output import figure, left_out_note, printable, table
 from formulation.inputs.topics import shown_terms
-from formulation.parameters import split_unit
 from formulation.results import (
     NOT_OPTIMAL,
     SEARCHED,
@@ -20,7 +19,9 @@ from formulation.results import (
     Plan,
     Result,
     Status,
+    in_region,
 )
+from formulation.schema import split_unit
 from formulation.solvers.comparison import Comparison
 
 _PLAN = {
@@ -45,12 +46,13 @@ def report(
     `comparison` is with the closed form, and `certificate` is from --certify. Either may be None.
     """
     changes = f" with {', '.join(result.extensions)}" if result.extensions else ""
-    yield Text(printable(f"{data}{changes}, solved by {_SOLVER_NAMES[result.solver]}"))
+    model = f" for {result.model}" if result.model else ""
+    yield Text(printable(f"{data}{model}{changes}, solved by {_SOLVER_NAMES[result.solver]}"))
     if left_out := result.parameters.left_out:
         yield left_out_note(left_out)
     if result.status is Status.OPTIMAL:
         where = f", where {printable(result.case)}" if result.case else ""
-        yield Text(f"Optimal plan in region {result.region}{where}", style="bold green")
+        yield Text(f"Optimal plan{in_region(result.region)}{where}", style="bold green")
         yield _plan(result, result)
         yield from _explanation(result)
     else:
@@ -58,7 +60,7 @@ def report(
         yield from map(_conflict, result.conflicts)
     if result.incumbent:
         yield ""
-        title = f"{NOT_OPTIMAL}, in region {result.incumbent.region}"
+        title = NOT_OPTIMAL + "," * bool(result.regions) + in_region(result.incumbent.region)
         yield Text(title, style="bold yellow")
         yield _plan(result.incumbent, result)
     if len(result.cases) > 1:
@@ -69,16 +71,18 @@ def report(
         yield Text(SEVERAL_OPTIMA)
         yield _local_optima(result)
     yield ""
-    yield _regions(result)
-    yield ""
-    if result.status is Status.OPTIMAL:
+    if result.regions:
+        yield from (_regions(result), "")
+    if result.profit_terms:
         yield Columns(_breakdowns(result), padding=(1, 6))
-    if result.parameters["disposal_on_all_output"]:
+    if not result.model and result.parameters["disposal_on_all_output"]:
         yield Text("disposal_on_all_output is on: k is paid on every unit, not only defectives.")
     for warning in result.warnings:
         yield Text(f"Warning: {printable(warning)}", style="yellow")
     if (error := result.numerical_error) is not None:
         yield Text(f"The integrals are numerical. A finer rule agrees to {max(error, 1e-15):.0e}.")
+    if (error := result.audit_error) is not None:
+        yield Text(f"An adaptive integration of the stocks agrees to {max(error, 1e-15):.0e}.")
     if comparison:
         yield _comparison(comparison, result)
     if certificate:
@@ -95,19 +99,19 @@ def _plan(plan: Plan, result: Result) -> Table:
     rows = table("", ">", "", "", header=False)
     if (own := plan.objective) and not own.is_profit:
         meaning = f"the objective, which is {own.sense[:-3]}ised"
-        rows.add_row(Text(printable(own.name)), Text(figure(own.value), style="bold"), "", meaning)
-    figures = {name: getattr(plan, name) for name in _PLAN if hasattr(plan, name)}
+        name, unit = own.name, split_unit(result.descriptions.get(own.name, ""))[1]
+        value = Text(figure(own.value), style="bold")
+        rows.add_row(Text(printable(name)), value, Text(printable(unit)), meaning)
+    figures = {name: x for name, x in plan.values.items() if name not in plan.decisions}
     if result.is_cost_only:
         figures["cost"] = -figures.pop("profit")
-    for name, value in shown_terms(figures, result.parameters.left_out).items():
-        meaning, unit = _PLAN[name]
-        rows.add_row(name, Text(figure(value), style="bold"), unit, meaning)
-    for name, amount in {**plan.decisions, **plan.quantities}.items():
+    chosen = shown_terms(figures, result.parameters.left_out) | dict(plan.decisions)
+    for name, amount in {**chosen, **plan.quantities}.items():
         doc = result.descriptions.get(name)
         meaning, unit = _PLAN.get(name, ("", "")) if doc is None else split_unit(doc)
         words = meaning[:1].lower() + meaning[1:].replace("_", " ")
         cells = (Text(printable(text)) for text in (name, "" if unit == "1" else unit, words))
-        style = "bold" if name in plan.decisions else ""
+        style = "bold" if name in chosen else ""
         rows.add_row(next(cells), Text(figure(amount), style=style), *cells)
     return rows
 
@@ -115,12 +119,15 @@ def _plan(plan: Plan, result: Result) -> Table:
 def _cases(result: Result) -> Table:
     """Return a table of the best cases, with the winner in bold."""
     heading = _heading(result)
-    rows = table("Best cases", ">Region", ">t1", ">T", heading, "")
+    times = [name for name in ("t1", "T") if name in result.values]
+    rows = table(
+        "Best cases", *[">Region"] * bool(result.regions), *(f">{t}" for t in times), heading, ""
+    )
     for case in result.cases:
         rows.add_row(
             Text(printable(case.case)),
-            str(case.region),
-            *map(figure, (case.t1, case.T, _score(case, result))),
+            *[str(case.region)] * bool(result.regions),
+            *map(figure, (*(case.values[name] for name in times), _score(case, result))),
             "only approached" if case.approached else "",
             style="bold" if case.case == result.case else None,
         )
@@ -148,12 +155,11 @@ def _local_optima(result: Result) -> Table:
     """Return a table with a column for each optimum, as decisions may far outnumber optima."""
     optima, word = result.local_optima, _heading(result)[1:].lower()
     rows = table("", *(f">{place}" for place in range(1, len(optima) + 1)))
-    rows.add_row("region", *(str(each.region) for each in optima))
+    if result.regions:
+        rows.add_row("region", *(str(each.region) for each in optima))
     rows.add_row(word, *(figure(_score(each, result)) for each in optima))
-    for name in ("t1", "T"):
-        rows.add_row(name, *(figure(getattr(each, name)) for each in optima))
-    for name in optima[0].decisions:
-        rows.add_row(Text(printable(name)), *(figure(each.decisions[name]) for each in optima))
+    for name in (*(t for t in ("t1", "T") if t in optima[0].values), *optima[0].decisions):
+        rows.add_row(Text(printable(name)), *(figure(each.values[name]) for each in optima))
     return rows
 
 
@@ -172,7 +178,8 @@ def _explanation(result: Result) -> Iterator[RenderableType]:
     own = {
         name: price
         for name, price in result.shadow_prices.items()
-        if name != "stock_balance" and (price != 0 or not name.startswith(("region.", "rule.")))
+        if (result.model or name != "stock_balance")
+        and (price != 0 or not name.startswith(("region.", "rule.")))
     }
     if own:
         rows = table("Constraint", ">Shadow price")

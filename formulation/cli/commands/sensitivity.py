@@ -16,7 +16,7 @@ from formulation.cli import options, run_folder
 from formulation.cli.output import EXIT_STATUS, figure, printable, progress, table
 from formulation.files.tables import to_csv
 from formulation.inputs.names import parameter_for
-from formulation.results import FIGURES, Result, Status
+from formulation.results import FIGURES, OBJECTIVE, Result, Status
 from formulation.solvers import check_solver
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def sensitivity(
     typed = ",".join(chosen).split(",") if chosen else []
     names = [parameter_for(name.strip(), parameters.table).symbol for name in typed]
     folder = None if no_save else out
-    run_folder.check_destinations(folder, output, [data, *changes])
+    run_folder.check_destinations(folder, output, [data, options.named_model(), *changes])
 
     from formulation import studies
 
@@ -105,7 +105,7 @@ def sensitivity(
 
         files |= plots.picture_files({"tornado": plots.tornado_figure(frame)})
     for_paper = output is not None and output.suffix.lower() == ".tex"
-    written = _for_paper(frame) if for_paper else frame
+    written = _for_paper(frame, base) if for_paper else frame
     text = _report(frame, ranking, base, data)
     run_folder.save_and_show(text, files, folder, f"{data.stem}-sensitivity", (written, output))
     failed = (frame["status"] == Status.FAILED).any()
@@ -118,27 +118,38 @@ def _report(
 ) -> Iterator[RenderableType]:
     """Report the base plan, the change at each step, and the ranking by elasticity."""
     if base.status is Status.OPTIMAL:
-        plan = ", ".join(f"{name} {figure(getattr(base, name))}" for name in FIGURES)
+        values = base.values | ({OBJECTIVE: base.objective.value} if base.objective else {})
+        plan = ", ".join(f"{name} {figure(values.get(name))}" for name in _shown(steps, base))
         yield Text(f"{printable(data)}: change in percent from the best plan, which is")
-        yield Text(f"region {base.region}, {plan}", style="bold")
+        yield Text(f"region {base.region}, " * bool(base.region) + printable(plan), style="bold")
     else:
         yield Text(f"{printable(data)}: {printable(base.message)}", style="bold red")
         yield "With no plan to measure changes from, each step's own plan is shown."
     yield ""
-    yield _steps(steps, in_percent=base.status is Status.OPTIMAL)
+    yield _steps(steps, base)
     if steps["region_changed"].any():
         yield "* Another region wins."
     for row in steps[steps["status"] != Status.OPTIMAL].to_dict("records"):
         yield Text(printable(f"{row['parameter']} {row['change_percent']:+g}%: {row['message']}"))
     if base.status is Status.OPTIMAL:
         yield ""
-        yield "Elasticity: the percent that profit rises for 1% more, from IPOPT's derivatives"
-        yield _ranking(ranking)
+        word = OBJECTIVE if base.profit is None else "profit"
+        subject = "the " * (word == OBJECTIVE) + word
+        yield f"Elasticity: the percent that {subject} rises for 1% more, from IPOPT's derivatives"
+        yield _ranking(ranking, word)
     for warning in base.warnings:
         yield Text(f"Warning: {printable(warning)}", style="yellow")
 
 
-def _for_paper(steps: "pd.DataFrame") -> "pd.DataFrame":
+def _shown(steps: "pd.DataFrame", base: Result) -> list[str]:
+    """Return the figures that the tables show. A user's model has its own, and its decisions."""
+    if not base.model:
+        return list(FIGURES)
+    names = [name for name in map(str, steps) if f"{name}_percent" in steps]
+    return [name for name in names if steps[name].notna().any()]
+
+
+def _for_paper(steps: "pd.DataFrame", base: Result) -> "pd.DataFrame":
     """Return only the columns that fit across a page, as in the paper's Tables 3 to 6."""
     import pandas as pd
 
@@ -146,15 +157,20 @@ def _for_paper(steps: "pd.DataFrame") -> "pd.DataFrame":
         {
             "parameter": steps["parameter"],
             "change (%)": steps["change_percent"],
-            "region": list(map(_region, steps.to_dict("records"))),
-            **{f"{name} (%)": steps[f"{name}_percent"].round(4) + 0.0 for name in FIGURES},
+            "status" if base.model else "region": list(map(_region, steps.to_dict("records"))),
+            **{
+                f"{name} (%)": steps[f"{name}_percent"].round(4) + 0.0
+                for name in _shown(steps, base)
+            },
         }
     )
 
 
-def _steps(steps: "pd.DataFrame", in_percent: bool) -> Table:
+def _steps(steps: "pd.DataFrame", base: Result) -> Table:
     """Return a table of the steps, with the changes in percent or else the plans themselves."""
-    rows = table("Parameter", ">Step", "Region", *(f">{name}" for name in FIGURES))
+    shown, in_percent = _shown(steps, base), base.status is Status.OPTIMAL
+    headings = (f">{printable(name)}" for name in shown)
+    rows = table("Parameter", ">Step", "Status" if base.model else "Region", *headings)
     rows.padding = (0, 0)
     for name, part in steps.groupby("parameter", sort=False):
         for number, row in enumerate(part.to_dict("records")):
@@ -162,7 +178,7 @@ def _steps(steps: "pd.DataFrame", in_percent: bool) -> Table:
                 Text("" if number else printable(name)),
                 f"{row['change_percent']:+g}%",
                 _region(row),
-                *(_fixed(row[f"{f}_percent"]) if in_percent else figure(row[f]) for f in FIGURES),
+                *(_fixed(row[f"{f}_percent"]) if in_percent else figure(row[f]) for f in shown),
                 style="yellow" if row["region_changed"] or row["message"] else None,
             )
     return rows
@@ -170,13 +186,13 @@ def _steps(steps: "pd.DataFrame", in_percent: bool) -> Table:
 
 def _region(row: dict[Any, Any]) -> str:
     """Return a step's region, starred if it is not the base plan's, or why it has no plan."""
-    if row["status"] == Status.OPTIMAL:
+    if row["status"] == Status.OPTIMAL and isinstance(row["region"], int):
         return f"{row['region']}{'*' if row['region_changed'] else ''}"
     return "no optimum" if row["status"] == Status.NO_FINITE_OPTIMUM else row["status"]
 
 
-def _ranking(ranking: "pd.DataFrame") -> Table:
-    rows = table("Parameter", ">Value", ">Elasticity", ">Profit per unit")
+def _ranking(ranking: "pd.DataFrame", word: str) -> Table:
+    rows = table("Parameter", ">Value", ">Elasticity", f">{word.capitalize()} per unit")
     for row in ranking.to_dict("records"):
         rows.add_row(
             Text(printable(row["parameter"])),

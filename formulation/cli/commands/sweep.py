@@ -16,7 +16,7 @@ from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
 from formulation.inputs.signs import narrowed
 from formulation.inputs.values import changed_to, number_for
-from formulation.parameters import Domain
+from formulation.schema import Domain
 from formulation.solvers import check_solver
 
 if TYPE_CHECKING:

@@ -13,9 +13,10 @@ from rich.text import Text
 
 from formulation.cli.output import figure, left_out_note, printable, table
 from formulation.inputs.topics import left_out_of
+from formulation.results import FIGURES, Status
 from formulation.sweeps.changes import LABEL
 from formulation.sweeps.checking import following_shares
-from formulation.sweeps.columns import LAST_COLUMNS
+from formulation.sweeps.columns import plan_columns
 from formulation.sweeps.solving import Sweep
 
 MOST_LISTED = 50  # rows, or about one screen. A longer sweep is only summarised.
@@ -45,11 +46,12 @@ def report(
     outcomes = ", ".join(f"{n:,} {str(status).replace('_', ' ')}" for status, n in counts.items())
     scenarios = f"{len(frame):,} scenario{'s' * (len(frame) > 1)}"
     yield Text(f"{printable(data)}, {scenarios}: {outcomes}", style="bold")
-    if left_out := left_out_of({*work.job.base.stated, *work.changes.values}):
+    base, planned = work.job.base, frame["status"] == Status.OPTIMAL
+    if left_out := left_out_of({*base.stated, *work.changes.values}) if base.left_out else ():
         yield left_out_note(left_out)
     if "prices" in left_out:
         yield "With no prices, the profit is minus the cost."
-    if following := following_shares(work.changes.values):
+    if following := following_shares(base, work.changes.values):
         takes = "takes" if len(following) == 1 else "take, in proportion,"
         yield f"{' and '.join(following)} {takes} what is left of the payment."
     for note in work.changes.notes:
@@ -57,14 +59,14 @@ def report(
 
     tables = []
     if len(frame) <= MOST_LISTED:
-        tables += _listing(frame, bool(work.job.proof), width)
-    if (kind == "sample" or len(frame) > MOST_LISTED) and frame["region"].notna().any():
+        tables += _listing(frame, work, width)
+    if (kind == "sample" or len(frame) > MOST_LISTED) and planned.any():
         plans = frame.drop(columns=list(work.last_columns), errors="ignore")
         tables += _summary(plans, work.job.regions, width)
     for each in tables:
         yield from ("", each)
 
-    troubled, planned = frame["region"].isna(), frame["region"].notna().any()
+    troubled = ~planned
     if work.job.proof:
         troubled |= ~frame["proved"]
     most = MOST_LISTED if len(frame) <= MOST_LISTED else _MOST_REASONS
@@ -75,14 +77,14 @@ def report(
         yield Text(f"Warning: {printable(warning)}", style="yellow")
     if work.job.proof:
         yield from ("", _proofs(frame, work.job.proof.gap))
-    elif planned and work.job.solver == "ipopt":
+    elif planned.any() and work.job.solver == "ipopt":
         yield from ("", "These plans come from a search. Add --certify to prove them optimal.")
 
 
 def quantiles(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the mean and quantiles of each figure and decision, over the rows with a plan."""
-    results = frame.loc[:, "t1":].select_dtypes("number")
-    planned = frame["region"].notna().to_numpy()
+    results = frame[plan_columns(frame)].select_dtypes("number")
+    planned = (frame["status"] == Status.OPTIMAL).to_numpy()
     rows = [
         [name, np.nanmean(values), *np.nanpercentile(values, _PERCENTS)]
         for name, column in results.items()
@@ -129,7 +131,7 @@ def _proofs(frame: pd.DataFrame, gap: float) -> Text:
     )
 
 
-def _listing(frame: pd.DataFrame, certified: bool, width: int) -> list[Table]:
+def _listing(frame: pd.DataFrame, work: Sweep, width: int) -> list[Table]:
     """Return every row in one table, or the inputs and the plans apart if that is too wide."""
     labels = {LABEL: list(map(printable, frame[LABEL]))}
     inputs = _figures(frame.loc[:, :"status"].iloc[:, 1:-1])
@@ -137,10 +139,13 @@ def _listing(frame: pd.DataFrame, certified: bool, width: int) -> list[Table]:
         status.replace("no_finite_optimum", "no optimum") if pd.isna(region) else str(region)
         for status, region in zip(frame["status"], frame["region"], strict=True)
     ]
-    cases = frame.loc[:, "region":"t1"].iloc[:, 1:-1].fillna("")  # one column, or none
-    plans = {"region": regions} | {str(name): list(map(printable, cases[name])) for name in cases}
-    plans |= _figures(frame.loc[:, "t1":].drop(columns=list(LAST_COLUMNS)))
-    if certified:
+    numbers = plan_columns(frame)
+    cases = frame.loc[:, "region" : numbers[0]].iloc[:, 1:-1].fillna("")  # one column, or none
+    plans = {"region" if work.job.regions else "status": regions}
+    plans |= {str(name): list(map(printable, cases[name])) for name in cases}
+    lacking = [name for name in FIGURES if not work.job.regions and frame[name].isna().all()]
+    plans |= _figures(frame[[name for name in numbers if name not in lacking]])
+    if work.job.proof:
         plans["proved"] = ["yes" if proved else "no" for proved in frame["proved"]]
         plans["gap"] = ["" if pd.isna(gap) else f"{gap:.2g}" for gap in frame["gap"]]
     whole = _fitted(labels, inputs | plans, width)

@@ -140,7 +140,9 @@ def _pictures(rows: "Gathered", kind: str) -> dict[str, bytes]:
 
     work = rows.work
     frame = rows.table([name for name in rows.columns() if name not in work.last_columns])
-    return sweep_files(frame, list(work.changes.values), work.job.base, grid=kind == "grid")
+    return sweep_files(
+        frame, list(work.changes.values), work.job.base, kind == "grid", work.job.extensions
+    )
 
 
 def _exit_status(statuses: "pd.Series[str]") -> int:

@@ -19,7 +19,7 @@ from formulation.files.tables.rows import (
 from formulation.files.tables.words import Heading, kind_of
 from formulation.inputs.names import is_misspelt, parameter_for, with_unit
 from formulation.inputs.units import joined
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 LABEL = "scenario"  # the column that names each row
 MOST_ERRORS = 10  # reported at once, so that a wrong file does not flood the terminal

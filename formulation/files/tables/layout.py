@@ -23,7 +23,7 @@ from formulation.files.tables.unit_rows import check_reach, mentions_unit, units
 from formulation.files.tables.words import Heading, kind_of
 from formulation.inputs.names import with_unit
 from formulation.inputs.units import changes_meaning, is_unit, joined
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 TITLE_ROWS = 100  # the header is looked for in this many rows, as titles may stand above it
 

@@ -12,7 +12,7 @@ from formulation.files.tables.rows import Row, Table, by_column, text_at
 from formulation.files.tables.words import Heading, kind_of
 from formulation.inputs.checks import Entry
 from formulation.inputs.units import unit_of
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 
 def entries_in(

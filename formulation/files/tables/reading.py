@@ -13,7 +13,7 @@ from formulation.files.tables.layout import TITLE_ROWS, shape_of, table_of
 from formulation.files.tables.rows import Row, Sheet, Table, is_empty
 from formulation.files.text import lines_of
 from formulation.inputs.signs import narrowed
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 # These limits are far beyond a real table. They keep a wrong file from filling the memory.
 MAX_BYTES = 1_000_000_000

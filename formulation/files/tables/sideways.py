@@ -23,7 +23,7 @@ from formulation.files.tables.words import Heading, kind_of
 from formulation.files.text import MAX_NAMES, check_count
 from formulation.inputs.names import with_unit
 from formulation.inputs.units import is_unit, joined, stated_unit, times_in, unit_within
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 _CORNERS = (Heading.SCENARIO, Heading.LABEL, Heading.PARAMETER)  # what may stand above the names
 

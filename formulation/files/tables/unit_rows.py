@@ -21,7 +21,7 @@ from formulation.inputs.units import (
     unit_within,
 )
 from formulation.inputs.values import Quantity, number_for
-from formulation.parameters import Parameter
+from formulation.schema import Parameter
 
 
 def mentions_unit(cell: object) -> bool:

@@ -2,7 +2,7 @@
 
 Begin with search.py, which has the steps. case_search.py runs it on every case of the models, as
 translated.py has compiled them. single.py calls that for one scenario, and many.py for a sweep.
-open_ends.py repeats it for a whole t1 or T with no upper bound.
+open_ends.py repeats it for a time that is a whole number with no upper bound.
 
 Choosing starting points (starts.py)
 - sampling.py evaluates every region at a point, which projection.py has put on the equalities.
@@ -15,11 +15,12 @@ Solving from them
 - progress.py keeps a region's incumbents, and gives the `Verdict` of verdict.py.
 - optima.py lists the local optima.
 - borders.py keeps an optimum on its own side of an either-or rule.
-- closing.py finds what profit tends to if the plant closes down.
+- closing.py finds what the objective tends to on closing down.
 
 Explaining the answer
 - accuracy.py checks an answer that rests on numerical integration, by a finer rule.
-- candidate.py reads a plan's terms and shadow prices, and runners_up.py lists the next best plans.
+- candidate.py reads a plan's terms and shadow prices, and has audit/ check it.
+- runners_up.py lists the next best plans.
 - kinks.py prices a constraint that binds where a formula changes, on the model of unpruned.py.
 - reasons.py says why there is no optimum, and conflicts.py why there is no feasible plan.
 """

@@ -64,7 +64,7 @@ def checked_searches(
         errors = _errors(translated, translated.finer, found)
         error, in_doubt, is_rough = _judged(found, errors)
         if not translated.finer.can_be_checked:
-            _fail(found, in_doubt, errors)
+            _fail(translated, found, in_doubt, errors)
             in_doubt[:], is_rough[:] = False, False
         yield Checked(scenarios, translated, found, error)
         scenarios, translated = scenarios[in_doubt.any(axis=(0, 1)) | is_rough], translated.finer
@@ -152,13 +152,16 @@ def _judged(found: Findings, errors: _Errors) -> tuple[Array, Mask, Mask]:
     return error, in_doubt.reshape(shape), is_rough.any(axis=0)
 
 
-def _fail(found: Findings, in_doubt: Mask, errors: _Errors) -> None:
+def _fail(translated: Translated, found: Findings, in_doubt: Mask, errors: _Errors) -> None:
     for place in zip(*np.nonzero(in_doubt), strict=True):
-        error, T = errors.amount[place] / errors.unit[place], found.verdicts.x[place][1]
+        error = errors.amount[place] / errors.unit[place]
+        program = translated.programs[place[0]]
+        name = program.outline.scale
+        where = f" That is at {name} = {found.verdicts.x[place][program.scale]:.3g}." * bool(name)
         found.verdicts.fail(place, errors.reach[place])
         found.verdicts.message[place] = (
-            f"the integrals could not be computed to {ACCURACY:g} of the profit: a finer rule"
-            f" changes it by up to {error:.0e}. That is at T = {T:.3g}. Look for a rate that has a"
-            " pole, a spike or very many waves before then. State each sudden change with"
-            " pyo.Expr_if, or give T an upper bound"
+            f"the integrals could not be computed to {ACCURACY:g} of the objective: a finer rule"
+            f" changes it by up to {error:.0e}.{where} Look for a rate that has a pole, a spike or"
+            " very many waves. State each sudden change with pyo.Expr_if, or give"
+            f" {name or 'the times'} an upper bound"
         )

@@ -1,7 +1,8 @@
-"""Read a plan out of its verdict: where money and carbon go, and what limits cost."""
+"""Read a plan out of its verdict: its figures and terms, and what limits cost."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from itertools import product
 from math import isclose, isfinite
 from typing import Any, NamedTuple
 
@@ -9,13 +10,14 @@ import numpy as np
 import pyomo.environ as pyo
 from immutabledict import immutabledict
 
+from formulation.audit import Audit, audit
+from formulation.components.outline import Outline, aim_of
 from formulation.nlp.compiled import Array
 from formulation.nlp.multipliers import Multipliers, multipliers
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
 from formulation.nlp.scaling import at_own_scale
 from formulation.results import (
-    FIGURES,
     OVERFLOW,
     LocalOptimum,
     Objective,
@@ -37,6 +39,17 @@ class Candidate(NamedTuple):
     case: int
     combination: int
 
+    @classmethod
+    def of_plan(
+        cls, translated: Translated, region: int | None, words: str, values: Mapping[str, float]
+    ) -> "Candidate":
+        """The candidate that has a reported plan. That may take a longer list of whole times."""
+        times = (translated.whole.ties[name].variable for name in translated.open_ends)
+        if (reach := max((values[time] for time in times), default=0)) > translated.reach:
+            translated = translated.listed_to(reach)
+        pairs = product(translated.regions[region or 0], range(len(translated.whole.values)))
+        return next(each for pair in pairs if (each := cls(translated, *pair)).words == words)
+
     @property
     def region(self) -> int:
         return self.translated.cases[self.case].region
@@ -56,18 +69,18 @@ class Candidate(NamedTuple):
         status, message = RegionStatus(verdict.status[0]), verdict.message[0]
         outcome: dict[str, Any] = {}
         if status is not RegionStatus.EMPTY:
-            values = self._values(verdict.x)
+            values = self.values(verdict.x)
             if status is RegionStatus.NO_FINITE_OPTIMUM:
-                # The idle plant's limit is not the profit at any x, so the objective comes first.
-                is_profit = self.translated.maximises_profit
-                limit = -verdict.f[0].item() if is_profit else values["", "profit"]
+                # The limit of closing down is not the goal at any x, so the objective comes first.
+                goal = values.get(("", self.translated.outline.goal), np.nan)
+                limit = -verdict.f[0].item() if self.translated.maximises_goal else goal
                 outcome["profit_limit"] = limit if isfinite(limit) else None
             elif status is RegionStatus.OPTIMAL and all(map(isfinite, values.values())):
                 point = self.point(verdict.x)
                 outcome = self.plan(point) | {"binding": self._binding(point)}
             elif status is RegionStatus.OPTIMAL or message == OVERFLOW:
                 undefined = (key for key, value in values.items() if not isfinite(value))
-                culprits = [f"{block}.{name}" for block, name in undefined if block]
+                culprits = [f"{block}.{name}" for block, name in undefined if block and name]
                 status, message = RegionStatus.FAILED, overflow(culprits[:_MAX_CULPRITS])
         return RegionResult(
             region=self.region,
@@ -79,7 +92,7 @@ class Candidate(NamedTuple):
         )
 
     def local_optimum(self, x: Array) -> LocalOptimum:
-        return LocalOptimum(region=self.region, **self.plan(self.point(x)))
+        return LocalOptimum(region=self.region or None, **self.plan(self.point(x)))
 
     def point(self, x: Array) -> Points:
         """The values and derivatives at the one row of `x`."""
@@ -92,7 +105,9 @@ class Candidate(NamedTuple):
         decisions |= translated.whole.named(self.combination)
         program, goal = translated.programs[self.case].rescalable, translated.cases[self.case].goal
         quantities = translated.quantities(self.case, point.x, self.p)
-        return _figures_and_terms(self._values(point.x)) | {
+        return _figures_and_terms(
+            self.values(point.x), translated.outline, translated.cases[self.case].model
+        ) | {
             "objective": Objective(*aim_of(goal), value=int(goal.sense) * point.f.item()),
             "decisions": immutabledict(decisions),
             "shadow_prices": self.prices(point, program),
@@ -100,21 +115,30 @@ class Candidate(NamedTuple):
             "quantities": _finite_or_none({name: v.item() for name, v in quantities.items()}),
         }
 
+    def audit(self, x: Array, claimed: float, parameters: Array | None = None) -> Audit:
+        """Audit the plan at the one row of `x`, for the translation's parameters or for these."""
+        p = self.p[0]
+        if parameters is not None:
+            p[: len(parameters)] = parameters
+        return audit(self.translated.cases[self.case], self.translated.value_of(x[0], p), claimed)
+
     def multipliers(self, point: Points, program: Program | None = None) -> Multipliers:
         """The multipliers at an optimum. Some rows get only what no other accounts for.
 
-        A region's bound is no real limit, as the next region goes on from there. And `t1 <= T`
-        follows from the other rows, unless the stock balance has been restated.
+        A region's bound is no real limit, as the next region goes on from there. And an implied
+        constraint follows from the other rows, unless the balance has been restated.
         """
-        last = {*self._bounds(), "rule.run_within_cycle"}
+        last = {*self._bounds(), *self.translated.outline.implied}
         return multipliers(program or self.translated.programs[self.case].rescalable, point, last)
 
-    def _values(self, x: Array) -> dict[tuple[str, str], float]:
+    def values(self, x: Array) -> dict[tuple[str, str], float]:
         outputs = self.translated.outputs(self.case, x, self.p)
         return {key: value.item() for key, value in outputs.items()}
 
     def _bounds(self) -> dict[str, str]:
-        region = self.translated.models[self.region].region
+        if not (name := self.translated.outline.bounds):
+            return {}
+        region = self.translated.models[self.region].component(name)
         bounds = region.component_data_objects(pyo.Constraint, active=True)
         return {bound.name: " ".join(str(bound.expr).split()) for bound in bounds}
 
@@ -135,28 +159,19 @@ class Candidate(NamedTuple):
         return tuple(dict.fromkeys(program.rows[i].name for i in tight))
 
 
-def aim_of(goal: Any) -> tuple[str, str]:
-    """The name and the sense of a Pyomo objective. One that is just the profit goes by that."""
-    name = "profit" if goal.expr is goal.model().profit else goal.name
-    return name, "maximize" if goal.sense == pyo.maximize else "minimize"
-
-
 def _finite_or_none(values: dict[str, float]) -> immutabledict[str, float | None]:
     return immutabledict({name: v if isfinite(v) else None for name, v in values.items()})
 
 
-def _figures_and_terms(values: dict[tuple[str, str], float]) -> dict[str, Any]:
-    def terms(block: str, factor: float) -> list[tuple[str, float]]:
-        return [(name, factor * value) for (owner, name), value in values.items() if owner == block]
-
-    figures = {name: values["", name] for name in FIGURES}
-    per_time = 1 / figures["T"]
-    money = terms("income", per_time) + terms("cost", -per_time) + terms("spending", -1)
-    return {
-        **figures,
-        "profit_terms": _breakdown(money, figures["profit"]),
-        "emission_terms": _breakdown(terms("emitted", per_time), figures["emissions"]),
-    }
+def _figures_and_terms(
+    values: dict[tuple[str, str], float], outline: Outline, m: pyo.ConcreteModel
+) -> dict[str, Any]:
+    fields: dict[str, Any] = {name: values["", name] for name in outline.figures}
+    for key, (total, weights) in outline.breakdowns.items():
+        blocks = weights(m)
+        own = ((block, name, x) for (block, name), x in values.items() if block in blocks and name)
+        fields[key] = _breakdown(((name, values[b, ""] * x) for b, name, x in own), fields[total])
+    return fields
 
 
 def _breakdown(terms: Iterable[tuple[str, float]], total: float) -> immutabledict[str, float]:

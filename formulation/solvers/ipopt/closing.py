@@ -1,4 +1,7 @@
-"""What profit tends to as the plant closes down, if a decision such as demand lets it.
+"""What the objective tends to on closing down, if a decision such as demand lets it.
+
+This is for a model whose outline has a balance that settles a time, the run, within the scale of
+time, the cycle.
 
 With decay, a cycle lengthens only with the logarithm of a vanishing demand. So profit nears its
 limit too slowly for any number to show it: a demand of 1e-300 still pays for a setup every few
@@ -18,14 +21,14 @@ import casadi as ca
 import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Mask, column
-from formulation.nlp.program import Program
+from formulation.nlp.program import NO_AXIS, Program
 from formulation.solvers.ipopt.lines import LADDER, Resolution, scan
 from formulation.solvers.ipopt.sampling import Sampler, Samples
-from formulation.solvers.ipopt.starts import ENDLESS, Starts, T, t1
+from formulation.solvers.ipopt.starts import ENDLESS, Starts
 
 _NEARLY_ZERO = 1e-20  # of the decision's starting value. A price that follows must stay in reach.
 _PROJECTIONS = 2  # a price that rises as a power of falling demand has that far to go
-_NO_RUN = 1e-100  # t1, so short that it stays negligible beside every T of the ladder
+_NO_RUN = 1e-100  # so short that it stays negligible beside every cycle of the ladder
 _LONG = 1e12  # cycles. Stock that does not decay would outlast them at a demand of nearly zero.
 _RUNS = 10.0 ** np.arange(-3, 7)  # the lengths that are tried for a lone run, in usual cycles
 _STRETCHES = np.geomspace(10, 1e5, 17)  # the cycles that are tried for slow sales, in usual ones
@@ -40,70 +43,82 @@ class _Idle(NamedTuple):
 
 def idle_plans(sampler: Sampler, p: Array, centres: Starts) -> Iterator[tuple[str, Samples]]:
     """Samples that are limits of closing down, each batch with the name of its decision."""
+    run, cycle = sampler.settled, sampler.scale
     for idle in _idle_models(sampler):
         name, x = sampler.first.variables[idle.axis].name, _nearly_idle(idle, p, centres)
         decays = np.zeros(len(p), dtype=bool)
         decays[centres.scenario] = _decays(idle, x, p[centres.scenario])
 
         no_run, endless = x.copy(), x.copy()
-        no_run[:, t1], endless[:, T] = _NO_RUN, LADDER[-1]
-        for start, time in ((no_run, T), (endless, t1)):
+        no_run[:, run], endless[:, cycle] = _NO_RUN, LADDER[-1]
+        for start, time in ((no_run, cycle), (endless, run)):
             samples = _descend(idle, p, Starts(centres.scenario, start), time)
-            one_last_run = (samples.x[:, T] > ENDLESS) & decays[samples.owner]
-            yield name, samples[(samples.x[:, t1] < 1 / ENDLESS) | one_last_run]
+            one_last_run = (samples.x[:, cycle] > ENDLESS) & decays[samples.owner]
+            yield name, samples[(samples.x[:, run] < 1 / ENDLESS) | one_last_run]
 
 
 def slow_sales(sampler: Sampler, p: Array, centres: Starts) -> Iterator[Samples]:
     """Real plans with a usual run and next to no demand, where such a run still earns money.
 
     That is so if stock on display sells itself, whatever the price. No line comes near these plans,
-    since the run vanishes with the demand on a line that holds T.
+    since the run vanishes with the demand on a line that holds the cycle.
     """
+    run, cycle = sampler.settled, sampler.scale
     for idle in _idle_models(sampler):
         x = _nearly_idle(idle, p, centres)
-        endless = np.where(np.arange(x.shape[1]) == T, LADDER[-1], x)
-        usual, limit = (idle.sampler.sample(centres.scenario, at, p, T).f for at in (x, endless))
+        endless = np.where(np.arange(x.shape[1]) == cycle, LADDER[-1], x)
+        usual, limit = (
+            idle.sampler.sample(centres.scenario, at, p, cycle).f for at in (x, endless)
+        )
         if (earns := (usual < limit).any(axis=1)).any():
             owner = centres.scenario[earns].repeat(len(_STRETCHES))
             x = x[earns].repeat(len(_STRETCHES), axis=0)
-            x[:, T] *= np.tile(_STRETCHES, earns.sum())
-            yield sampler.sample(owner, x, p, axis=t1)
+            x[:, cycle] *= np.tile(_STRETCHES, earns.sum())
+            yield sampler.sample(owner, x, p, axis=run)
 
 
 def lone_runs(sampler: Sampler, p: Array, centres: Starts) -> Iterator[tuple[str, Samples]]:
     """Samples of a cycle that is endless though its run is not, which amounts to never producing.
 
-    That takes a decision that grows with T / t1, as the ratio of a stock-out does. A line through
-    a known plan holds either it or T, so no such line comes near these samples. Each batch
-    comes with the name of that decision.
+    That takes a decision that grows with the cycle over the run, as the ratio of a stock-out does.
+    A line through a known plan holds either it or the cycle, so no such line comes near these
+    samples. Each batch comes with the name of that decision.
     """
+    run, cycle = sampler.settled, sampler.scale
+    if run == NO_AXIS:
+        return
     ties = sampler.uses[sampler.is_shared_equality]
-    in_times = ties[:, t1] & ties[:, T]
+    in_times = ties[:, run] & ties[:, cycle]
     can_grow = ties[in_times].any(axis=0) & ~sampler.first.bounded[1] & ~sampler.first.is_positive
-    for axis in (j for j in sampler.further_axes if j > T and can_grow[j]):
+    for axis in (j for j in sampler.further_axes if j != run and can_grow[j]):
         owner, x = centres.scenario.repeat(len(_RUNS)), centres.x.repeat(len(_RUNS), axis=0)
-        x[:, t1] = np.outer(centres.x[:, T], _RUNS).ravel()
-        x[:, T], x[:, axis] = LADDER[-1], LADDER[-1] / x[:, t1]
-        samples = sampler.sample(owner, x, p, axis=T)
+        x[:, run] = np.outer(centres.x[:, cycle], _RUNS).ravel()
+        x[:, cycle], x[:, axis] = LADDER[-1], LADDER[-1] / x[:, run]
+        samples = sampler.sample(owner, x, p, axis=cycle)
         yield (
             sampler.first.variables[axis].name,
-            samples[samples.x[:, t1] < _NEARLY_ZERO * samples.x[:, T]],
+            samples[samples.x[:, run] < _NEARLY_ZERO * samples.x[:, cycle]],
         )
 
 
 def _nearly_idle(idle: _Idle, p: Array, centres: Starts) -> Array:
     """The centres with the closing decision at nearly zero, and others, such as price, to match."""
-    x = centres.x.copy()
+    x, further = centres.x.copy(), ~idle.sampler.first.is_time
+    cycle = idle.sampler.scale
     x[:, idle.axis] = idle.sampler.first.ranges(p[centres.scenario])[0, :, idle.axis]
     for _ in range(_PROJECTIONS):
-        x[:, T + 1 :] = idle.sampler.sample(centres.scenario, x, p, axis=T).x[:, T + 1 :]
+        x[:, further] = idle.sampler.sample(centres.scenario, x, p, axis=cycle).x[:, further]
     return x
 
 
 def _descend(idle: _Idle, p: Array, best: Starts, time: int) -> Samples:
     """Coordinate descent along a time and each free decision. Returns the time's last line."""
     sampler = idle.sampler
-    free = [j for j in sampler.further_axes if j not in (t1, idle.axis) and not sampler.is_tied[j]]
+    free = [
+        j
+        for j in sampler.further_axes
+        if j not in (sampler.settled, idle.axis) and not sampler.is_tied[j]
+    ]
     for axis in [time, *free, time] if free else [time]:
         samples = scan(sampler, p, best, np.array([axis]), _RESOLUTION).samples
         samples = replace(samples, owner=best.scenario[samples.owner])
@@ -113,29 +128,33 @@ def _descend(idle: _Idle, p: Array, best: Starts, time: int) -> Samples:
 
 def _decays(idle: _Idle, x: Array, p: Array) -> Mask:
     """Whether the stock of each run is gone within a long cycle, though next to none is sold."""
+    run, cycle = idle.sampler.settled, idle.sampler.scale
     at_once, much_later = x.copy(), x.copy()
-    at_once[:, T], much_later[:, T] = x[:, t1], _LONG * x[:, T]
+    at_once[:, cycle], much_later[:, cycle] = x[:, run], _LONG * x[:, cycle]
     same_side = idle.balances(at_once, p) * idle.balances(much_later, p) > 0
     return np.asarray(~same_side.any(axis=1))
 
 
 @lru_cache(maxsize=4)
 def _idle_models(sampler: Sampler) -> list[_Idle]:
-    """A decision can close the plant if an equality holds for every T once it and t1 are zero.
+    """A decision can close the plant if an equality holds at any cycle once it and the run are 0.
 
-    It cannot if it is in Eq. (8) and that still needs a run. With no stock-out, for one, there is
-    no backlog to clear, but there is still a demand to meet.
+    It cannot if it is in the model's own balance and that still needs a run. With no stock-out,
+    for one, there is no backlog to clear, but there is still a demand to meet.
     """
     first, models = sampler.first, []
-    in_times = sampler.is_shared_equality & sampler.uses[:, t1] & sampler.uses[:, T]
-    for axis in range(T + 1, len(first.variables)):
-        vanishing = column([first.x[t1], first.x[axis]])
+    run, cycle = sampler.settled, sampler.scale
+    if run == NO_AXIS:
+        return []
+    in_times = sampler.is_shared_equality & sampler.uses[:, run] & sampler.uses[:, cycle]
+    for axis in np.flatnonzero(~first.is_time).tolist():
+        vanishing = column([first.x[run], first.x[axis]])
         rows = [sampler.rows[i] for i in np.flatnonzero(in_times & sampler.uses[:, axis])]
         balances = [
             row for row in rows if ca.substitute(row.g, vanishing, ca.SX.zeros(2)).is_zero()
         ]
         names = {row.name for row in balances}
-        if balances and "stock_balance" not in {row.name for row in rows} - names:
+        if balances and first.outline.balance not in {row.name for row in rows} - names:
             programs = [_idle(program, axis, names) for program in sampler.originals]
             values = Compiled([first.x, first.p], *(row.g for row in balances))
             models.append(_Idle(axis, Sampler(programs), values))
@@ -148,7 +167,7 @@ def _idle(program: Program, axis: int, balances: set[str]) -> Program:
     A constraint without the times, such as a demand curve, sees a tiny value and not zero, since a
     curve may reach zero only at an infinite price. So do the decision's own bounds.
     """
-    closing, times = program.variables[axis], program.x[: T + 1]
+    closing, times = program.variables[axis], program.x[np.flatnonzero(program.is_time).tolist()]
 
     def at_zero(value: ca.SX) -> ca.SX:
         return ca.substitute(value, closing.symbol, ca.SX(0))

@@ -4,7 +4,6 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 from formulation.cases import Case
@@ -30,11 +29,9 @@ def explain(result: Result, translated: Translated, p: Array) -> Result:
     programs = list(map(_by_disjunction, translated.programs, translated.cases))
     rows = (row for each in programs for row in each.constraints + each.conditions)
     names = dict.fromkeys(row.name for row in rows if not row.is_border)
-    rules, structure = set[str](), set[str]()
-    for m in translated.models.values():
-        rules |= _names_in(m.rule)
-        structure |= _names_in(m.region) | {m.stock_balance.name}
-    own = [name for name in names if name not in rules | structure]
+    outline = translated.outline
+    rules = set(filter(outline.is_rule, names))
+    own = [name for name in names if not outline.is_structural(name)]
 
     def is_feasible(without: Collection[str]) -> bool:
         found = CaseSearch([_relaxed(each, without) for each in programs], whole)(p, THOROUGH)
@@ -129,10 +126,6 @@ def _relaxed(program: Program, without: Collection[str]) -> Program:
         for rows in (program.constraints, program.conditions)
     )
     return replace(program, constraints=constraints, conditions=conditions)
-
-
-def _names_in(block: pyo.Block) -> set[str]:
-    return {constraint.name for constraint in block.component_data_objects(pyo.Constraint)}
 
 
 def _message(conflicts: Sequence[Conflict]) -> str:

@@ -1,9 +1,9 @@
 """Where the plans on a line go on without end, and what f tends to there.
 
-A plan at an end of the ladder shows that. But a long cycle may not be representable: with decay the
-stock runs out a fixed time after t1, and from about 1e8 times that, rounding T is enough to break
-Eq. (8). Samples out there are no plans. They show only that no constraint stops the line, and the
-last plan before them stands for its end.
+A plan at an end of the ladder shows that. But a long cycle may not be representable: with decay a
+stock runs out a fixed time after its supply stops, and from about 1e8 times that, rounding is
+enough to break the balance. Samples out there are no plans. They show only that no constraint stops
+the line, and the last plan before them stands for its end.
 """
 
 from typing import NamedTuple
@@ -55,7 +55,7 @@ def _ends(scan: Scan, region: int, outermost: Index, way: int) -> Ends:
     leads_there &= samples.f[outermost, region] <= f + noise
     leads_there &= ~(np.abs(_f_at_origin(scan, region)[samples.owner[plan]] - f) <= noise)
 
-    # What is paid once in a cycle fades as 1 / T, so the last two plans give the limit.
+    # What is paid once in a cycle fades as one over its length, so the last two plans give a limit.
     ratio = (scan.position[plan] / scan.position[inner]) ** np.sign(
         np.abs(scan.position[outermost]) - 1
     )

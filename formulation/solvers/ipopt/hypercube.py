@@ -12,11 +12,11 @@ import numpy as np
 from formulation.nlp.compiled import Array, Index
 from formulation.solvers.ipopt.lines import Scan
 from formulation.solvers.ipopt.sampling import Sampler, Samples
-from formulation.solvers.ipopt.starts import T, best_of_each, t1
+from formulation.solvers.ipopt.starts import best_of_each
 
 _SEED = 0
 _MAX_SAMPLES = 1024  # finding the neighbours takes the square of this
-_DECADES = 1.0  # of T, either way: the square root of a hundredfold change in a cost
+_DECADES = 1.0  # of the times, either way: the square root of a hundredfold change in a cost
 
 
 def sample_jointly(
@@ -27,17 +27,21 @@ def sample_jointly(
     They lie around the first centre of each scenario in the scan. Each further decision is drawn
     from the cells of its line that matter, so the samples fall on the scales of the model itself.
     """
-    axes = np.unique(scan.axis[scan.axis != T])
+    axes = np.unique(scan.axis[~scan.is_scale])
     pattern, neighbours = _pattern(1 + len(axes), min(density * len(axes), _MAX_SAMPLES))
     scenarios, firsts = np.unique(scan.centres.scenario, return_index=True)
     x = np.repeat(scan.centres.x[firsts, None, :], len(pattern), axis=1)
 
     signed = 2 * pattern[:, 0] - 1
-    x[..., [t1, T]] *= 10 ** (_DECADES * signed * np.abs(signed))[:, None]  # most stay near
+    x[..., sampler.first.is_time] *= (
+        10 ** (_DECADES * signed * np.abs(signed))[:, None]
+    )  # most stay near
     for axis, shares in zip(axes, pattern.T[1:], strict=True):
         lines = firsts + np.argmax(scan.axis == axis)
         x[..., axis] = _drawn(scan, lines, shares, otherwise=x[..., axis])
-    samples = sampler.sample(np.repeat(scenarios, len(pattern)), np.concatenate(x), p, axis=T)
+    samples = sampler.sample(
+        np.repeat(scenarios, len(pattern)), np.concatenate(x), p, axis=sampler.scale
+    )
 
     rank = samples.standing()[1].reshape(len(scenarios), -1)
     lowest = np.flatnonzero(rank < rank[:, neighbours].min(axis=2))

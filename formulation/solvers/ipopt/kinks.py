@@ -1,7 +1,8 @@
 """Shadow prices where a constraint binds just as another formula takes over.
 
-Profit then has one slope as the limit rises and another as it falls. A multiplier is only the slope
-within one case. So the limit is moved a little each way, and every case that meets there is solved.
+The objective then has one slope as the limit rises and another as it falls. A multiplier is only
+the slope within one case. So the limit is moved a little each way, and every case that meets there
+is solved.
 """
 
 from collections.abc import Sequence
@@ -13,13 +14,13 @@ import casadi as ca
 import numpy as np
 from immutabledict import immutabledict
 
-from formulation.cycle import relied_on
 from formulation.nlp.compiled import Array
 from formulation.nlp.local import polish
 from formulation.nlp.program import Program
 from formulation.results import Result
 from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.unpruned import unpruned_translation
+from formulation.stocks.transformation import relied_on
 
 _SHIFT = 1e-7  # of the size of the constraint: beyond its tolerance, and below any printed digit
 _JUMP = 1e-4  # of f's terms. No slope changes f so much over that shift.
@@ -59,12 +60,12 @@ def _at_kinks(result: Result, winner: Candidate, x: Array) -> list[str]:
     program, y = winner.translated.programs[winner.case], winner.multipliers(winner.point(x))
     tight = [row for row, is_tight in zip(program.constraints, y.tight, strict=False) if is_tight]
     is_on_border = any(row.is_border for row in tight)
-    relied = relied_on(winner.translated.models[winner.region])
+    relied = relied_on(winner.translated.cases[winner.case].model)
     names = (row.name for row in tight if not row.is_border)
     return [
         name
         for name in dict.fromkeys(names)
-        if not name.startswith(("region.", "rule.", "stock_balance"))
+        if not program.outline.is_structural(name)
         and (name in relied or (is_on_border and result.shadow_prices[name] is None))
     ]
 

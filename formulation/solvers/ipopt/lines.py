@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask
+from formulation.nlp.program import NO_AXIS
 from formulation.solvers.ipopt.sampling import FEASIBLE, Sampler, Samples
-from formulation.solvers.ipopt.starts import ROUNDING, Starts, T, t1
+from formulation.solvers.ipopt.starts import ROUNDING, Starts
 
 LADDER = 10.0 ** np.array([-40, -20, -12, -8, -4, -2, -1, 0, 1, 2, 4, 8, 12, 20, 40])
 
@@ -41,6 +42,7 @@ class Scan:
 
     centres: Starts  # the point that each line runs through
     axis: Index  # the decision that varies along each line
+    is_scale: Mask  # whether that is the scale of time
     origin: Array  # its value nearest to zero, from which the ladder is measured
     samples: Samples
     notable: Mask  # for each sample, whether the cell that it begins matters
@@ -65,16 +67,17 @@ def scan(sampler: Sampler, p: Array, centres: Starts, axes: Index, resolution: R
     centres = Starts.join(*[centres] * len(axes))
     p = p[centres.scenario]
     lower, upper = sampler.first.ranges(p)[:2, np.arange(len(p)), axis]
-    origin = np.where(axis == T, 0.0, np.clip(0.0, lower, upper))
+    is_scale = axis == sampler.scale
+    origin = np.where(is_scale, 0.0, np.clip(0.0, lower, upper))
 
     line = np.repeat(np.arange(len(p)), np.concatenate([counts for counts, _ in first]))
     x = centres.x[line]
     x[np.arange(len(x)), axis[line]] = np.concatenate([positions for _, positions in first])
-    # The projection finds t1 best from above. A t1 that nothing settles keeps its share of T.
-    share = (
-        1.0 if sampler.is_tied[t1] else np.minimum(1.0, centres.x[line, t1] / centres.x[line, T])
-    )
-    x[:, t1] = np.where(axis[line] == T, share * x[:, T], x[:, t1])
+    if (settled := sampler.settled) != NO_AXIS:
+        # The projection finds the settled time best from above. A loose one keeps its share.
+        share = np.minimum(1.0, x[:, settled] / centres.x[line, sampler.scale])
+        share = 1.0 if sampler.is_tied[settled] else share
+        x[:, settled] = np.where(is_scale[line], share * x[:, sampler.scale], x[:, settled])
     coarse = sampler.sample(line, x, p, axis[line])
 
     cells = _Cells(sampler, p, axis, origin, coarse)
@@ -82,15 +85,16 @@ def scan(sampler: Sampler, p: Array, centres: Starts, axes: Index, resolution: R
     samples = samples[np.lexsort((_position(samples, axis), samples.owner))]
     left, right = samples[:-1], samples[1:]
     is_cell = left.owner == right.owner
-    notable = is_cell & cells.matter(left, right) if (axis != T).any() else is_cell
+    notable = is_cell & cells.matter(left, right) if not is_scale.all() else is_cell
 
-    # With further decisions the t1 of a cycle could still change, so only limits on T are final.
-    only_in_T = sampler.uses[:, T] & (sampler.uses.sum(axis=1) == 1)
-    limits = sampler.is_linear_limit & (only_in_T | (not len(sampler.further_axes)))
+    # With further decisions the settled time could still change, so only limits on the scale hold.
+    is_other = np.arange(x.shape[1]) != sampler.scale
+    in_scale_alone = ~sampler.uses[:, is_other].any(axis=1)
+    limits = sampler.is_linear_limit & (in_scale_alone | (not len(sampler.further_axes)))
     cell, region = np.nonzero(_is_open(sampler, limits, left, right) & is_cell[:, None])
     is_open = np.zeros((len(p), len(sampler.programs)), dtype=bool)
     is_open[left.owner[cell], region] = True
-    return Scan(centres, axis, origin, samples, np.r_[notable, False], is_open)
+    return Scan(centres, axis, is_scale, origin, samples, np.r_[notable, False], is_open)
 
 
 def _first_samples(
@@ -98,7 +102,7 @@ def _first_samples(
 ) -> tuple[Index, Array]:
     """How many samples each line starts with, and all their positions, in order."""
     centre = centres[:, [axis]]
-    if axis == T:  # its bounds are sampled across, like the borders of the regions
+    if axis == sampler.scale:  # its bounds are sampled across, like the borders of the regions
         lower, upper = np.zeros_like(centre), np.full_like(centre, np.inf)
     else:
         lower, upper = sampler.first.ranges(p)[:2, :, [axis]]
@@ -171,7 +175,7 @@ class _Cells:
         )
         noise = ROUNDING * np.fmin(left.f_scale, right.f_scale)
         changes = ~(np.abs(left.f - right.f) <= noise)
-        if (further := self.axis[left.owner] != T).any():
+        if (further := self.axis[left.owner] != self.sampler.scale).any():
             money_moved = np.fmin(left.f_scale - np.abs(left.f), right.f_scale - np.abs(right.f))
             changes &= ~(np.abs(left.f - right.f) <= _NOTABLE_IN_F * further[:, None] * money_moved)
             changes |= (further & (np.abs(left.g - right.g) > _NOTABLE_IN_ROW).any(axis=1))[:, None]
@@ -206,9 +210,12 @@ class _Cells:
         x = np.where(left.x == right.x, left.x, _mean(left.x, right.x))
         axis, offset = self.axis[left.owner], _mean(self._offset(left), self._offset(right))
         x[np.arange(len(x)), axis] = self.origin[left.owner] + offset
-        # In a long cycle the stock runs out just after t1, so T - t1 needs the good guess.
-        idle = [np.fmax(end.x[:, T] / end.x[:, t1] - 1, 0) for end in (left, right)]
-        x[:, t1] = np.where(axis == T, x[:, T] / (1 + np.sqrt(idle[0] * idle[1])), x[:, t1])
+        if (settled := self.sampler.settled) != NO_AXIS:
+            # On a long scale the two times are close, so it is their gap that needs the good guess.
+            scale = self.sampler.scale
+            gaps = [np.fmax(end.x[:, scale] / end.x[:, settled] - 1, 0) for end in (left, right)]
+            guess = x[:, scale] / (1 + np.sqrt(gaps[0] * gaps[1]))
+            x[:, settled] = np.where(axis == scale, guess, x[:, settled])
         return self.sampler.sample(left.owner, x, self.p, axis)
 
     def _offset(self, samples: Samples) -> Array:
@@ -221,7 +228,7 @@ class _Cells:
         equality, as where a demand is tried that no price would give.
         """
         is_open = _is_open(self.sampler, self.sampler.is_linear_limit, left, right)
-        if (further := self.axis[left.owner] != T).any():
+        if (further := self.axis[left.owner] != self.sampler.scale).any():
             a, b = (end.g[:, self.sampler.is_shared_equality] for end in (left, right))
             unmet = ~(a * b <= 0) & ~(np.minimum(abs(a), abs(b)) <= FEASIBLE)
             is_open[further & unmet.any(axis=1)] = False

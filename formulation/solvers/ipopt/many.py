@@ -12,8 +12,9 @@ from formulation.building.models import build_models, warnings_of
 from formulation.errors import ModelError
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Index, Mask
-from formulation.results import FIGURES, OVERFLOW, RegionStatus, Status
+from formulation.results import OBJECTIVE, OVERFLOW, RegionStatus, Status, failed_audit
 from formulation.solvers.batch import Batch
+from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.open_ends import complete_searches
 from formulation.solvers.ipopt.reasons import case_warnings, in_case
@@ -23,6 +24,8 @@ from formulation.solvers.winner import Candidates, choose
 
 _SAME = 1e-6  # two solves of one optimum differ by far less, relative, in every figure
 _KEPT = 16  # translations
+_AUDITED = 2  # rows of a batch that are drawn for an audit
+_EXTREME = 1e3  # a row is audited too if one of its figures is this many times the usual size
 
 
 class Shortcuts(NamedTuple):
@@ -58,6 +61,7 @@ class BatchSolver:
         patterns, pattern = np.unique(p[failed] == 0, axis=0, return_inverse=True)
         for i in np.flatnonzero((patterns != ~p[rows].any(axis=0)).any(axis=1)):
             self._solve(batch, failed[pattern.ravel() == i], p, THOROUGH)
+        self._audit(batch, p)
         return batch
 
     @np.errstate(all="ignore")
@@ -95,6 +99,42 @@ class BatchSolver:
     @cached_property
     def _base_models(self) -> dict[int, pyo.ConcreteModel]:
         return build_models(self._base, self._extensions)
+
+    def _audit(self, batch: Batch, p: Array) -> None:
+        """Audit a few plans and the extreme ones. If one fails, audit all the others too."""
+        plans = np.flatnonzero(batch.status == Status.OPTIMAL)
+        if not len(plans):
+            return
+        sizes = np.abs(np.column_stack(list(batch.figures.values()))[plans])
+        usual, is_time = (
+            np.median(sizes, axis=0),
+            np.isin(list(batch.figures), self._known[0].outline.times),
+        )
+        is_extreme = ((sizes > _EXTREME * usual) | (is_time & (sizes < usual / _EXTREME))).any(
+            axis=1
+        )
+        drawn = np.random.default_rng(0).permutation(plans)[:_AUDITED]
+        chosen = np.union1d(drawn, plans[is_extreme])
+        if sum(not self._passes(batch, row, p[row]) for row in chosen):
+            for row in np.setdiff1d(plans, chosen):
+                self._passes(batch, row, p[row])
+
+    def _passes(self, batch: Batch, row: int, p: Array) -> bool:
+        """Audit one row, and take its plan away if it fails."""
+        known = (each for each in self._known if each.holds_for(p[None])[0])
+        translated = next(known, None) or self._translation(p[None])[0]
+        values = {name: column[row] for name, column in (batch.figures | batch.decisions).items()}
+        winner = Candidate.of_plan(translated, batch.region[row], batch.case[row], values)
+        x = np.array([[values.get(name, 0.0) for name in translated.variables]])
+        claimed = batch.figures[
+            translated.outline.goal if translated.maximises_goal else OBJECTIVE
+        ][row]
+        if fault := winner.audit(x, claimed, p).fault:
+            batch.status[row], batch.message[row] = Status.FAILED.value, failed_audit(fault)
+            batch.region[row], batch.case[row] = 0, ""
+            for column in (*batch.figures.values(), *batch.decisions.values()):
+                column[row] = np.nan
+        return not fault
 
     def _left_in_doubt(
         self, batch: Batch, rows: Index, p: Array, effort: Effort, warm_start: Mapping[str, float]
@@ -142,7 +182,7 @@ class BatchSolver:
             status=np.full(len(p), Status.FAILED.value, dtype=object),
             message=np.full(len(p), "", dtype=object),
             region=np.zeros(len(p), dtype=np.int64),
-            figures={name: np.full(len(p), np.nan) for name in FIGURES},
+            figures={name: np.full(len(p), np.nan) for name in translated.figures},
             decisions={name: np.full(len(p), np.nan) for name in translated.decisions},
             iterations=np.zeros(len(p), dtype=np.int64),
             case=np.full(len(p), "", dtype=object),
@@ -180,12 +220,12 @@ def _winners(translated: Translated, found: Findings) -> Batch:
     verdicts, p = found.verdicts[case, combination, scenarios], found.p[combination, scenarios]
     status, message = verdicts.status, verdicts.message
 
-    figures = {name: np.full(case.shape, np.nan) for name in FIGURES}
+    figures = {name: np.full(case.shape, np.nan) for name in translated.figures}
     solved = status == RegionStatus.OPTIMAL
     for each in np.unique(case[solved]):
         own = solved & (case == each)
         outputs = translated.outputs(each, verdicts.x[own], p[own])
-        for name in FIGURES:
+        for name in figures:
             figures[name][own] = outputs["", name]
     overflows = solved & ~np.isfinite(sum(figures.values()))
     status[overflows], message[overflows] = RegionStatus.FAILED, OVERFLOW

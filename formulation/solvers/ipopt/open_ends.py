@@ -1,4 +1,4 @@
-"""Searches a model whose t1 or T is a whole number with no upper bound.
+"""Searches a model in which a time of the outline is a whole number with no upper bound.
 
 Its first values are listed as cases. All the others together are searched as one continuous range,
 whose optimum none of them can beat. The list grows until it holds a plan that is at least as good.

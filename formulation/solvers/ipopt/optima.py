@@ -10,7 +10,7 @@ from formulation.nlp.local import polish
 from formulation.nlp.program import Program
 from formulation.solvers.ipopt.progress import Progress
 from formulation.solvers.ipopt.sampling import Sampler
-from formulation.solvers.ipopt.starts import Starts, T, places
+from formulation.solvers.ipopt.starts import Starts, places
 
 _SAME_F = 1e-10  # optima whose f differs by less, relative to the size of its terms, are one
 _ON_BORDER = 1e-9  # a point that violates a region by less lies in it
@@ -90,7 +90,7 @@ def across_borders(sampler: Sampler, optima: Optima, p: Array) -> Optima:
 def has_rivals(sampler: Sampler, optima: Optima, p: Array) -> Mask:
     """Which scenarios have two optima inside one region, or on one border.
 
-    The paper's model can have an optimum at each end of a region. Two in the same place are the
+    A model can well have an optimum at each end of a region. Two in the same place are the
     mark of a decision with several peaks.
     """
     spots = np.column_stack([optima.scenario, _lies_in(sampler, optima, p)])
@@ -101,7 +101,9 @@ def has_rivals(sampler: Sampler, optima: Optima, p: Array) -> Mask:
 def _lies_in(sampler: Sampler, optima: Optima, p: Array) -> Mask:
     """For each optimum, the regions that it is feasible in, within its own either-or case."""
     p = sampler.rescaled(optima.x, p[optima.scenario])
-    inside = sampler.sample(np.arange(len(p)), optima.x, p, axis=T).violation <= _ON_BORDER
+    inside = (
+        sampler.sample(np.arange(len(p)), optima.x, p, axis=sampler.scale).violation <= _ON_BORDER
+    )
     cases = np.unique([", ".join(each.case) for each in sampler.programs], return_inverse=True)[1]
     inside &= cases == cases[optima.regions.argmax(axis=1), None]
     return inside & ~np.column_stack([each.broken(p).any(axis=1) for each in sampler.programs])

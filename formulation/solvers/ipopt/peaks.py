@@ -8,7 +8,7 @@ import numpy as np
 from formulation.nlp.compiled import Array, Index, Mask
 from formulation.solvers.ipopt.lines import Scan
 from formulation.solvers.ipopt.sampling import FEASIBLE
-from formulation.solvers.ipopt.starts import ROUNDING, T, best_of_each
+from formulation.solvers.ipopt.starts import ROUNDING, best_of_each
 
 _LEVEL_VIOLATION = 1e-3  # far from feasible, a scaled violation creeps by less than this
 _CLEARLY = 1e-6  # of f's terms: a peak that is behind by less may win or tie
@@ -37,7 +37,7 @@ def peaks(scan: Scan, region: int, ends: Index, count: int) -> Index:
     axis = scan.axis[line]
     preference = np.select(
         [
-            ~has_slope[stretch] & (axis != T),
+            ~has_slope[stretch] & ~scan.is_scale[line],
             position == scan.origin[line],
             np.isin(usable, ends),
         ],
@@ -50,7 +50,7 @@ def peaks(scan: Scan, region: int, ends: Index, count: int) -> Index:
 
 
 def lowest_reachable(scan: Scan, region: int, rows: Mask, tops: Index) -> Array:
-    """How low f could fall around each peak of a line along T. It is NaN where that is unknown.
+    """How low f could fall around each peak of a line along the scale, or NaN if that is unknown.
 
     If f is convex there, it falls across the cell on one side no faster than it fell in the cell on
     the other. This allows for twice as much. A cell beyond one of the region's `rows` is no threat.

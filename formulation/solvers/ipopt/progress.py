@@ -22,7 +22,6 @@ from formulation.solvers.ipopt.sampling import Samples
 from formulation.solvers.ipopt.starts import (
     Incumbent,
     Starts,
-    T,
     best_of_each,
     is_endless,
     pessimistic,
@@ -90,7 +89,7 @@ class Progress:
         overflows = np.flatnonzero(samples.overflows(region))
         self._overflows[scenario[overflows]] = True
         # The most ordinary of them shows best which term is at fault.
-        how_extreme = np.abs(np.log(samples.x[overflows, T]))
+        how_extreme = np.abs(np.log(np.abs(samples.x[overflows, max(self.program.scale, 0)])))
         overflows = overflows[best_of_each(scenario[overflows], how_extreme)]
         self.failed_at[scenario[overflows]] = samples.x[overflows]
         usable = np.flatnonzero(samples.usable[:, region])
@@ -256,7 +255,7 @@ class Progress:
     def _is_squeezed(self, starts: Starts) -> Mask:
         """Where a positive variable has only the room that the tolerance leaves it.
 
-        `T <= M - N` allows no plan if the decision M equals N, but T = 1e-10 seems to meet it.
+        `x <= y - 1` allows no plan if the decision y is 1, but x = 1e-10 seems to meet it.
         """
         points = self.at(starts)
         slopes = points.jacobian[:, :, self.program.is_positive]

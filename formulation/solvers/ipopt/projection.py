@@ -9,16 +9,15 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column, rows_of
 from formulation.nlp.program import Program, Row
-from formulation.solvers.ipopt.starts import T
 
 _SETTLED = 1e-15  # a step that is lost in rounding
 _SHORT, _LEFT_OVER = 1e-6, 1e-17  # a last step, and the error that it is expected to leave
 _MAX_STEPS = 60  # enough for a positive variable to fall through all the decades that are sampled
 _RIDGE = 1e-15  # so that equalities that repeat each other leave the step finite
 
-# How readily each variable moves. t1 is there to meet Eq. (8), so the others stay where they
-# were put unless an equality needs them.
-_T1_WEIGHT, _OTHER_WEIGHT = 1.0, 1e-4
+# How readily each variable moves. The settled time is there to meet the balance, so the others stay
+# where they were put unless an equality needs them.
+_SETTLED_WEIGHT, _OTHER_WEIGHT = 1.0, 1e-4
 
 
 class Projection:
@@ -76,16 +75,18 @@ class Projection:
         They need few of the parameters, whose places are returned too.
         """
         program, axis, g = self._program, ca.SX.sym("axis"), column(rows)
-        usual = [_T1_WEIGHT] + [_OTHER_WEIGHT] * (len(program.variables) - 1)
+        usual = np.where(
+            np.arange(len(program.variables)) == program.settled, _SETTLED_WEIGHT, _OTHER_WEIGHT
+        )
         weight = column(ca.if_else(axis == j, axis_weight, each) for j, each in enumerate(usual))
         scale, slopes = program.scaled(g)
         move = program.x_scale * weight * _least_norm(slopes @ ca.diag(weight), -g / scale)
 
         # The times may cross their bounds, for that is how a border is found. A positive variable
         # never reaches zero: it falls to a tenth at most.
-        further = program.variables[T + 1 :]
-        lower = column([ca.SX.zeros(2), *(v.lower for v in further)])
-        upper = column([ca.SX.inf(2), *(v.upper for v in further)])
+        is_time = ca.DM(1.0 * program.is_time)
+        lower = ca.if_else(is_time, 0, column(v.lower for v in program.variables))
+        upper = ca.if_else(is_time, np.inf, column(v.upper for v in program.variables))
         lower = ca.if_else(ca.DM(1.0 * program.is_positive), ca.fmax(lower, program.x / 10), lower)
         move = ca.fmin(ca.fmax(move, lower - program.x), upper - program.x)
         length, squared = ca.norm_inf(move / program.x_scale), ca.sumsqr(g / scale)

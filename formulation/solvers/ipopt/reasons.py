@@ -6,11 +6,10 @@ from formulation.cases import WholeNumbers
 from formulation.nlp.compiled import Array, Texts
 from formulation.nlp.newton import newton_step
 from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
-from formulation.nlp.program import Program
-from formulation.results import RegionStatus, no_finite_optimum, overflow
-from formulation.solvers.ipopt.starts import T, t1
+from formulation.nlp.program import NO_AXIS, Program
+from formulation.results import RegionStatus, overflow
 
-_BLAME = 10  # t1 and T move along with a further decision, so that is named unless it hardly moves
+_BLAME = 10  # the times move along with a further decision, which is named unless it hardly moves
 
 
 def why_unbounded(program: Program, headings: Array) -> Texts:
@@ -19,11 +18,19 @@ def why_unbounded(program: Program, headings: Array) -> Texts:
     return np.array([_unbounded(program, row) for row in distinct], dtype=object)[which.ravel()]
 
 
-def why_closing(program: Program, name: str) -> str:
-    return (
-        f"{program.trend} as {name} shrinks toward zero, so the plant does best by closing"
-        f" down. Give {name} a lower bound to find the best plan that stays open"
-    )
+def why_limit(program: Program, kind: str, name: str) -> str:
+    """The model's own words for a way in which its plans improve without end, or else plain ones.
+
+    The kinds are "long" and "short" for the scale, "idle" for a scale that outgrows the settled
+    time, "idle, by a decision" if `name` grows with it, and "closing" if `name` shrinks to zero.
+    Any further decision just "grows" or "shrinks".
+    """
+    texts = program.outline.limits
+    if program.maximises_goal and f"{kind}, of the goal" in texts:
+        kind += ", of the goal"
+    way = "shrinks toward zero" if kind in ("short", "closing", "shrinks") else "grows without end"
+    plain = f"{{trend}} as {{name}} {way}. Give {{name}} a bound"
+    return texts.get(kind, plain).format(trend=program.trend, name=name)
 
 
 def in_case(case: str, status: str, message: str) -> str:
@@ -43,8 +50,8 @@ def case_warnings(whole: WholeNumbers, combination: int, approached: str) -> lis
     ]
     if approached:
         warnings.append(
-            f"The best profit is only approached: it rises toward the border of {approached}, and"
-            " on the border itself it is lower. This plan lies just inside, so rounding it can"
+            f"The best value is only approached: it improves toward the border of {approached}, and"
+            " on the border itself it is worse. This plan lies just inside, so rounding it can"
             " cross the border. If the border belongs to this side, include it with <= or >=."
         )
     return warnings
@@ -61,13 +68,6 @@ def why_overflowing(program: Program) -> str:
     return (
         f"{program.trend} until it overflows. Look for a cost that turns negative, or give the"
         " decisions bounds"
-    )
-
-
-def why_never_producing(program: Program, name: str) -> str:
-    return (
-        f"{program.trend} as {name} and the cycle grow without end while the run stays short, so"
-        f" the plant does best by never producing. Check that a sale pays, or give {name} a bound"
     )
 
 
@@ -89,7 +89,7 @@ def why_failed(program: Program, point: Points, failure: str) -> str:
     tight = program.is_equality | (point.g >= -FEASIBILITY_TOLERANCE)
     step = newton_step(program, point, tight.astype(float), radius=np.ones(1))
     unrest = np.abs(step.move[0]) if step.move.any() else np.abs(point.gradient[0])
-    unrest[T + 1 :] *= _BLAME
+    unrest[~program.is_time] *= _BLAME
     name = program.variables[int(np.nan_to_num(unrest, nan=np.inf).argmax())].name
     return (
         f"no optimum could be verified in {name}{said}. Check that the terms in {name} are smooth"
@@ -99,18 +99,12 @@ def why_failed(program: Program, point: Points, failure: str) -> str:
 
 def _unbounded(program: Program, heading: Array) -> str:
     """A further decision is the likelier cause, so it is named before the times."""
-    if len(further := np.flatnonzero(heading[T + 1 :])):
-        j = T + 1 + further[0]
-        way = "grows without end" if heading[j] > 0 else "shrinks toward zero"
-        name = program.variables[j].name
-        return f"{program.trend} as {name} {way}. Give {name} a bound"
-    is_endless = bool(heading[T] > 0)
-    if is_endless and heading[t1] <= 0:
-        return (
-            f"{program.trend} as the cycle grows without end while the run stays short, so the"
-            " plant does best by never producing. Check that a sale pays, or give T a bound"
+    if len(further := np.flatnonzero(heading * ~program.is_time)) or program.scale == NO_AXIS:
+        j = further[0] if len(further) else 0
+        return why_limit(
+            program, "grows" if heading[j] > 0 else "shrinks", program.variables[j].name
         )
-    if (usual := no_finite_optimum(is_endless)).startswith(program.trend):
-        return usual
-    way = "grows without end" if is_endless else "shrinks toward zero"
-    return f"{program.trend} as the cycle {way}. Give T a bound"
+    kind = "long" if heading[program.scale] > 0 else "short"
+    if kind == "long" and program.settled != NO_AXIS and heading[program.settled] <= 0:
+        kind = "idle"
+    return why_limit(program, kind, program.outline.scale)

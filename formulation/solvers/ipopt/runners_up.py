@@ -25,11 +25,13 @@ def best_cases(winner: Candidate, found: Findings) -> tuple[CaseResult, ...]:
     def result(candidate: Candidate) -> CaseResult:
         verdict = found.verdicts[candidate.case, candidate.combination]
         plan = candidate.plan(candidate.point(verdict.x))
-        return CaseResult(region=candidate.region, approached=verdict.approached[0], **plan)
+        return CaseResult(region=candidate.region or None, approached=verdict.approached[0], **plan)
 
-    results = map(result, best.values())
-    computable = (each for each in results if np.isfinite([*each.profit_terms.values()]).all())
-    return tuple(islice(computable, _MAX_LISTED))
+    def is_computable(candidate: Candidate) -> bool:
+        x = found.verdicts.x[candidate.case, candidate.combination]
+        return bool(np.isfinite([*candidate.values(x).values()]).all())
+
+    return tuple(map(result, islice(filter(is_computable, best.values()), _MAX_LISTED)))
 
 
 def local_optima(winner: Candidate, found: Findings) -> tuple[LocalOptimum, ...]:

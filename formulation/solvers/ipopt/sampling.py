@@ -10,14 +10,16 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Index, Mask, column, rows_of
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
-from formulation.nlp.program import Program, Row, violations
+from formulation.nlp.program import NO_AXIS, Program, Row, violations
 from formulation.nlp.scaling import typical_sizes
 from formulation.solvers.ipopt.projection import Projection
-from formulation.solvers.ipopt.starts import Starts, T, best_of_each, t1
+from formulation.solvers.ipopt.starts import Starts, best_of_each
 
 FEASIBLE = 1e-13  # a projected point that violates nothing by more is feasible but for rounding
 
-_SHORT_RUN = 1e-15  # of the cycle or of one unit of time, as even an endless cycle may have a run
+_SHORT = (
+    1e-15  # of the scale or of one unit of time, as even an endless scale may settle a short time
+)
 _MAX_LINES = 12  # beyond this many further decisions, those that equalities settle get no line
 
 
@@ -85,11 +87,13 @@ class Sampler:
         self.originals = programs
         self.programs = [program.rescalable for program in programs]
         self.first = self.programs[0]
+        self.scale, self.settled = self.first.scale, self.first.settled
         keys = [{identity(row): row for row in program.rows} for program in programs]
         distinct = {key: row for own in keys for key, row in own.items()}
         self.rows = list(distinct.values())
-        self.has = np.array([[key in own for own in keys] for key in distinct])
-        self.is_equality = np.array([row.sense == "==" for row in self.rows])
+        self.has = np.array([[key in own for own in keys] for key in distinct], dtype=bool)
+        self.has = self.has.reshape(len(distinct), len(programs))
+        self.is_equality = np.array([row.sense == "==" for row in self.rows], dtype=bool)
         self.is_shared_equality = self.is_equality & self.has.all(axis=1)
         self._projection = Projection(self.first, self.rows, self.is_shared_equality)
 
@@ -107,12 +111,16 @@ class Sampler:
         """
         axis = np.broadcast_to(axis, len(x))
         samples = self._projected(owner, x, p, axis, onto)
-        # From a run that is far too long the model may overflow, so t1 is tried from below too.
-        balances = self.is_shared_equality & self.uses[:, t1]
-        is_unmet = ~(np.abs(samples.g[:, balances]) <= FEASIBLE).all(axis=1) & (axis != t1)
+        if self.settled == NO_AXIS:
+            return samples
+        # From a time that is far too long the model may overflow, so it is tried from below too.
+        balances = self.is_shared_equality & self.uses[:, self.settled]
+        is_unmet = ~(np.abs(samples.g[:, balances]) <= FEASIBLE).all(axis=1) & (
+            axis != self.settled
+        )
         if onto is None and len(again := np.flatnonzero(is_unmet)):
             short = x[again]
-            short[:, t1] = _SHORT_RUN * np.minimum(short[:, T], 1)
+            short[:, self.settled] = _SHORT * np.minimum(short[:, self.scale], 1)
             retried = self._projected(owner[again], short, p, axis[again], None)
             is_met = np.asarray(np.all(np.abs(retried.g[:, balances]) <= FEASIBLE, axis=1))
             samples[again[is_met]] = retried[is_met]
@@ -136,7 +144,8 @@ class Sampler:
     def uses(self) -> Mask:
         """For each row, the variables in it."""
         g = column(row.g for row in self.rows)
-        return np.array(ca.DM(ca.jacobian_sparsity(g, self.first.x), 1)) != 0
+        pattern = np.array(ca.DM(ca.jacobian_sparsity(g, self.first.x), 1))
+        return pattern.reshape(len(self.rows), len(self.first.variables)) != 0
 
     @cached_property
     def is_tied(self) -> Mask:
@@ -145,22 +154,27 @@ class Sampler:
 
     @cached_property
     def further_axes(self) -> Index:
-        """The decisions that are searched besides T. t1 is one only if no equality settles it."""
-        further = np.arange(T + 1, len(self.first.variables))
+        """The decisions that are searched besides the scale: all that no balance settles."""
+        further, has_settled = np.flatnonzero(~self.first.is_time), self.settled != NO_AXIS
         if len(further) > _MAX_LINES:
             # Each equality settles one variable. The likeliest are the members of an indexed one,
             # such as the states of a discretised differential equation, and those without bounds.
             tied, bounds = self.is_tied[further], self.first.bounded.sum(axis=0)[further]
             indexed = np.array(["[" in self.first.variables[j].name for j in further])
-            free = max(sum(~tied), len(further) - (self.is_shared_equality.sum() - 1))
+            free = max(sum(~tied), len(further) - (self.is_shared_equality.sum() - has_settled))
             further = np.sort(further[np.lexsort((-bounds, indexed, tied))[:free]])
-        return further if self.is_tied[t1] else np.r_[t1, further]
+        is_loose = has_settled and not self.is_tied[self.settled]
+        return np.r_[self.settled, further] if is_loose else further
+
+    @cached_property
+    def all_axes(self) -> Index:
+        return self.further_axes if self.scale == NO_AXIS else np.r_[self.scale, self.further_axes]
 
     @cached_property
     def is_linear_limit(self) -> Mask:
         """Which rows are linear inequalities."""
         g = column(row.g for row in self.rows)
-        return ~np.array(ca.which_depends(g, self.first.x, 2, True)) & ~self.is_equality
+        return ~np.array(ca.which_depends(g, self.first.x, 2, True), dtype=bool) & ~self.is_equality
 
     @cached_property
     def is_periodic(self) -> bool:

@@ -1,13 +1,14 @@
 """The best point of each region, for many scenarios at once, by multistart.
 
-1. Sample along the cycle length, and solve from each peak.
+1. Sample along the scale of time, if the model's outline has one, and solve from each peak.
 2. Sample along every decision through the best optima so far, and solve from each new peak. The
    first time, also sample all decisions together. Repeat while that finds better optima.
 3. Compare with closing down, if a decision allows that.
 4. Follow up each point that still beats all the optima and limits of its region.
 
-Each case of a region counts here as a region of its own. A model whose only decisions are t1 and T
-needs no second or third step. The search minimises f, which is profit with its sign changed.
+Each case of a region counts here as a region of its own. A model with no decision but the scale and
+the time that it settles needs no second or third step. The search minimises f, which is the
+objective, with its sign changed if it is maximised.
 """
 
 from collections.abc import Mapping
@@ -18,6 +19,7 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Index
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
+from formulation.nlp.program import NO_AXIS
 from formulation.solvers.ipopt.closing import idle_plans, lone_runs, slow_sales
 from formulation.solvers.ipopt.ends import ends_of
 from formulation.solvers.ipopt.hypercube import sample_jointly
@@ -26,12 +28,11 @@ from formulation.solvers.ipopt.local_solves import confirm, solve_from, solve_fr
 from formulation.solvers.ipopt.optima import Optima, distinct_optima, off_cusps, without_false_cusps
 from formulation.solvers.ipopt.peaks import lowest_reachable, near_misses, peaks
 from formulation.solvers.ipopt.progress import Progress
-from formulation.solvers.ipopt.reasons import why_closing, why_never_producing
+from formulation.solvers.ipopt.reasons import why_limit
 from formulation.solvers.ipopt.sampling import Sampler, Samples
 from formulation.solvers.ipopt.starts import (
     ROUNDING,
     Starts,
-    T,
     best_of_each,
     is_endless,
     pessimistic,
@@ -94,7 +95,7 @@ def search(
     """
     contest = np.arange(len(p)) if contest is None else contest
     multistart = _Multistart(sampler, p, effort, contest)
-    first_centres = multistart.along_cycle(warm_start)
+    first_centres = multistart.along_scale(warm_start)
     for region, starts in (hints or {}).items():
         multistart.solve(region, starts)
     if multistart.has_further:
@@ -112,13 +113,13 @@ class _Multistart:
         self.sampler, self.effort, self.contest = sampler, effort, contest
         self.has_company = np.bincount(contest)[contest] > 1
         self.has_further = len(sampler.further_axes) > 0
-        # With t1 and T alone a single run has few starts, so IPOPT takes every one of them.
+        # With no further decision a single run has few starts, so IPOPT takes every one of them.
         self.ipopt_takes_all = effort.every_region and not self.has_further
         self.lower, self.upper, self.initial, _ = sampler.originals[0].ranges(p)
         self.p = sampler.rescaled(self.initial, p)
         self.progress = [Progress(program, self.p) for program in sampler.programs]
 
-    def along_cycle(self, warm_start: Array | None) -> Starts:
+    def along_scale(self, warm_start: Array | None) -> Starts:
         """Step 1. Returns the best sample of each line, for step 2 to begin with.
 
         Initial values can be absurd, as the middle of the range from 0 to 1e12 is. So another line
@@ -131,7 +132,12 @@ class _Multistart:
         elif (loose := ~self.sampler.is_tied & ~self.sampler.first.is_positive).any():
             least = np.where(loose, np.clip(0.0, self.lower, self.upper), self.initial)
             centres = Starts.join(Starts(scenarios, least), centres)
-        scanned = self._scan(centres, np.array([T]))
+        if self.sampler.scale == NO_AXIS:
+            centres = Starts(centres.scenario, self.sampler.sample(*centres, self.p, NO_AXIS).x)
+            self._rescale(centres)
+            self._solve_all([[centres] for _ in self.progress])
+            return centres
+        scanned = self._scan(centres, np.array([self.sampler.scale]))
         if self.has_further:
             finite = ~is_endless(scanned.position, is_positive=np.array(True))
             centres = Starts(centres.scenario, scanned.samples[finite].best().x)
@@ -141,9 +147,9 @@ class _Multistart:
         return centres
 
     def along_all_decisions(self, first_centres: Starts) -> None:
-        """Step 2. A quick search takes the cycle as settled by step 1, and has no joint samples."""
+        """Step 2. A quick search takes the scale as settled by step 1, and has no joint samples."""
         is_thorough = self.effort.density > 0
-        axes = np.r_[T, self.sampler.further_axes] if is_thorough else self.sampler.further_axes
+        axes = self.sampler.all_axes if is_thorough else self.sampler.further_axes
         visited = np.empty((len(self.p), 0))  # f at the optima that lines have gone through
         for turn in range(_MAX_ROUNDS):
             best = distinct_optima(self.progress).best(self.effort.centres)
@@ -167,9 +173,9 @@ class _Multistart:
             self._solve_all(starts)
 
     def close_down(self, centres: Starts) -> None:
-        """Step 3: offer each region the limit of its profit as the plant closes down."""
+        """Step 3: offer each region the limit of its objective on closing down."""
         for name, plans in idle_plans(self.sampler, self.p, centres.first_of_each()):
-            self._offer_limits(plans, why_closing(self.sampler.first, name))
+            self._offer_limits(plans, why_limit(self.sampler.first, "closing", name))
         for plans in slow_sales(self.sampler, self.p, centres.first_of_each()):
             for region, each in enumerate(self.progress):
                 each.note_samples(plans.owner, plans, region)
@@ -183,7 +189,7 @@ class _Multistart:
         for each in self.progress:
             solve_from_best_plan(each)
         if len((leads := Starts.join(*(each.leads() for each in self.progress))).x):
-            self._starts_on(self._scan(leads, np.r_[T, self.sampler.further_axes]))
+            self._starts_on(self._scan(leads, self.sampler.all_axes))
             for each in self.progress:
                 solve_from_best_plan(each)
                 each.note_runaways()
@@ -198,7 +204,7 @@ class _Multistart:
 
     def _never_produce(self, centres: Starts) -> None:
         for name, lone in lone_runs(self.sampler, self.p, centres):
-            reason = why_never_producing(self.sampler.first, name)
+            reason = why_limit(self.sampler.first, "idle, by a decision", name)
             # By a rounding error, this reason wins over a solve that runs off to the same limit.
             self._offer_limits(replace(lone, f=lone.f - ROUNDING * lone.f_scale), reason)
 

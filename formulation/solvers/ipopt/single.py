@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import product
 from typing import TypeAlias
 
 import casadi as ca
@@ -10,18 +9,17 @@ import numpy as np
 import pyomo.environ as pyo
 from immutabledict import immutabledict
 
-from formulation.building.loading import Extension
-from formulation.building.models import build_models, warnings_of
+from formulation.building.loading import Extension, names_of
+from formulation.building.models import build_models, unextended, warnings_of
 from formulation.building.quantities import quantities_of
 from formulation.components.places import is_added
 from formulation.components.strict import ParameterVar
+from formulation.errors import ModelError
 from formulation.inputs import Parameters
-from formulation.inputs.rules import obeys_rules
 from formulation.nlp.compiled import Array, column
 from formulation.nlp.multipliers import parameter_gradient
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
-from formulation.parameters import TABLE
-from formulation.results import Plan, Result, Status
+from formulation.results import Result, Status, as_local_optimum, failed_audit
 from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.conflicts import explain
@@ -33,7 +31,7 @@ from formulation.solvers.ipopt.search import SINGLE_RUN, THOROUGH
 from formulation.solvers.ipopt.translated import Translated, zeros_in
 from formulation.solvers.winner import best_of
 
-Hints: TypeAlias = Mapping[int, Mapping[str, float]]  # by region: t1, T and further decisions
+Hints: TypeAlias = Mapping[int, Mapping[str, float]]  # by region: each decision's value
 
 
 def solve(
@@ -42,12 +40,14 @@ def solve(
     """The best plan of the extended model. IPOPT also solves from any `starts`."""
     translated = _translated(build_models(parameters, extensions), parameters)
     result = _solve(translated, starts or {})
-    result = replace(result, extensions=tuple(extension.name for extension in extensions))
-    if extensions and result.profit is not None and _is_comparable(translated, result):
-        baseline = solve(Parameters({p.symbol: parameters[p.symbol] for p in TABLE})).profit
-        if baseline is not None:
-            result = replace(result, baseline_profit=baseline, gain=result.profit - baseline)
-    return result
+    result = replace(
+        result, model=parameters.declared.model or None, extensions=names_of(extensions)
+    )
+    if not (result.extensions and result.profit is not None and _is_comparable(translated, result)):
+        return result
+    baseline = _baseline(*unextended(parameters, extensions))
+    gain = None if baseline is None else result.profit - baseline
+    return replace(result, baseline_profit=baseline, gain=gain)
 
 
 def solve_models(models: Mapping[int, pyo.ConcreteModel], parameters: Parameters) -> Result:
@@ -59,23 +59,31 @@ def solve_models(models: Mapping[int, pyo.ConcreteModel], parameters: Parameters
 def profit_gradient(result: Result, extensions: Sequence[Extension] = ()) -> dict[str, float]:
     """The derivative of the optimal profit by each given value, or NaN where there is none.
 
-    It holds within the winning case.
+    It holds within the winning case. For a model with no profit, it is that of the objective.
     """
     parameters = result.parameters
     unknown = dict.fromkeys(parameters, np.nan)
     translated = Translated(
         build_models(parameters, extensions), parameters, (), by_parameters=True
     )
-    if result.region is None or not translated.maximises_profit:
+    if not result.objective or (translated.outline.goal and not translated.maximises_goal):
         return unknown
     winner = _winner(translated, result)
-    point = winner.point(_x(translated, _decided(result)))
+    point = winner.point(_x(translated, result.values))
     if not point.computable[0]:
         return unknown
     program, y = translated.programs[winner.case].rescalable, winner.multipliers(point)
-    gradient = 0.0 - parameter_gradient(program, point, y)[: len(parameters)]
+    sense = int(translated.cases[winner.case].goal.sense)
+    gradient = 0.0 + sense * parameter_gradient(program, point, y)[: len(parameters)]
     known = dict(zip(parameters, gradient.tolist(), strict=True))
     return known | dict.fromkeys(translated.baked, np.nan)
+
+
+def _baseline(parameters: Parameters, model: Sequence[Extension]) -> float | None:
+    try:
+        return solve(parameters, model).profit
+    except ModelError:  # a user's model may be complete only with its extensions
+        return None
 
 
 def _translated(models: Mapping[int, pyo.ConcreteModel], parameters: Parameters) -> Translated:
@@ -106,11 +114,30 @@ def _solve(translated: Translated, starts: Hints) -> Result:
         cases = best_cases(winner, found) if translated.has_cases else ()
         result = replace(result, cases=cases, local_optima=local_optima(winner, found))
         result = replace(result, numerical_error=None if np.isnan(error[0]) else error.item())
-        result = with_one_sided_prices(result, winner, _x(translated, _decided(result)))
+        result = _audited(result, winner)
+        if result.status is Status.OPTIMAL:
+            result = with_one_sided_prices(result, winner, _x(translated, result.values))
     return replace(
         result,
         descriptions=_descriptions(translated),
         warnings=tuple(dict.fromkeys((*result.warnings, *warnings))),
+    )
+
+
+def _audited(result: Result, winner: Candidate) -> Result:
+    """The result with the error that its audit finds, or else as one that has failed."""
+    assert result.objective is not None
+    error, fault = winner.audit(_x(winner.translated, result.values), result.objective.value)
+    if not fault:
+        return replace(result, audit_error=error)
+    return Result(
+        status=Status.FAILED,
+        message=failed_audit(fault),
+        incumbent=as_local_optimum(result),
+        solver=result.solver,
+        regions=result.regions,
+        parameters=result.parameters,
+        warnings=result.parameters.warnings,
     )
 
 
@@ -126,25 +153,22 @@ def _best_region(translated: Translated, found: Findings) -> Result:
 
 
 def _winner(translated: Translated, result: Result) -> Candidate:
-    """The candidate that has the result's plan. That may take a longer list of whole times."""
-    times = (translated.whole.ties[name].variable for name in translated.open_ends)
-    if (reach := max((getattr(result, time) for time in times), default=0)) > translated.reach:
-        translated = translated.listed_to(reach)
-    pairs = product(translated.regions[result.region or 0], range(len(translated.whole.values)))
-    candidates = (Candidate(translated, *pair) for pair in pairs)
-    return next(each for each in candidates if each.words == result.case)
+    return Candidate.of_plan(translated, result.region, result.case, result.values)
 
 
 def _descriptions(translated: Translated) -> immutabledict[str, str]:
     named = (pair for m in translated.models.values() for pair in quantities_of(m).items())
-    parts = {name: part for name, part in named if is_added(part)} | translated.decisions
+    goal = translated.cases[0].goal
+    figures = [(name, goal.model().component(name)) for name in translated.outline.figures]
+    parts = {name: part for name, part in (*named, *figures, (goal.name, goal)) if is_added(part)}
+    parts |= translated.decisions
     return immutabledict({name: str(v.parent_component().doc or "") for name, v in parts.items()})
 
 
 @np.errstate(all="ignore")
 def _is_comparable(translated: Translated, result: Result) -> bool:
-    """Whether the unextended plant is the same plant: on the demand curve, for one."""
-    if not obeys_rules(translated.parameters):
+    """Whether the unextended model is the same problem: on the demand curve, for one."""
+    if not translated.parameters.obeys_rules:
         return False
     winner = _winner(translated, result)
     program = translated.programs[winner.case]
@@ -161,11 +185,7 @@ def _is_comparable(translated: Translated, result: Result) -> bool:
     ]
     given = winner.point(_x(translated, translated.parameters))
     on_them = (np.abs(given.g[0, ties]) <= FEASIBILITY_TOLERANCE).all()
-    return translated.maximises_profit and bool(on_them)
-
-
-def _decided(plan: Plan) -> dict[str, float]:
-    return {"t1": plan.t1 or np.nan, "T": plan.T or np.nan, **plan.decisions}
+    return translated.maximises_goal and bool(on_them)
 
 
 def _p(parameters: Parameters) -> Array:

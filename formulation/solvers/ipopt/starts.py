@@ -6,8 +6,6 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask, Texts
 
-t1, T = 0, 1  # their columns in x. The further decisions follow.
-
 ROUNDING = 1e-12  # the error of f, relative to the size of its terms, with a wide margin
 ENDLESS = 1e30  # a value beyond this, or a positive one below its inverse, stands for a limit
 _MANY = 1000

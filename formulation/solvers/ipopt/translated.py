@@ -1,6 +1,6 @@
 """The Pyomo models of all regions, translated once for every parameter value that they hold for."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,24 +14,24 @@ from formulation.calculus.collocation import Collocation
 from formulation.calculus.rules import DRAFT_RULE, RULES, Rule
 from formulation.cases import Relation, cases_of
 from formulation.cases.tying import first_reach, tie_to_whole_number
-from formulation.components.strict import ParameterVar, parameters_of, peek
+from formulation.components.algebraic import objective_of
+from formulation.components.outline import maximises_goal, outline_of
+from formulation.components.strict import ParameterVar, label, parameters_of, peek
 from formulation.errors import ModelError
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.expressions import Translator
-from formulation.nlp.translation import translate
-from formulation.results import FIGURES
+from formulation.nlp.translation import UNUSED, translate
+from formulation.results import OBJECTIVE
 from formulation.solvers.ipopt.case_search import CaseSearch
-
-BLOCKS = ("income", "cost", "spending", "emitted")
 
 
 class Translated:
     """`programs` has one NLP for each of the `cases`, which are at least one for each region.
 
-    Their x is t1, T and then any further continuous decisions. Their p is the parameters, in the
-    order of `parameters`, and then the whole numbers. The parameters in `zeros` are dropped with
-    the terms that they multiply, which could otherwise overflow and make 0 * inf.
+    Their x is the continuous decisions, first those that are figures. Their p is the parameters,
+    in the order of `parameters`, and then the whole numbers. The parameters in `zeros` are dropped
+    with the terms that they multiply, which could otherwise overflow and make 0 * inf.
     `trust_constraints` is for `cases_of`, and `by_parameters` for the `Translator`. `rule` is for
     the integrals that have no closed form. The values of the `open_ends` are listed up to `reach`,
     or further if that gives only a few.
@@ -48,6 +48,7 @@ class Translated:
         reach: float = 0,
     ) -> None:
         self.models, self.parameters, self.zeros = models, parameters, frozenset(zeros)
+        self.outline = outline_of(next(iter(models.values())))
         self._symbols = {name: ca.SX.sym(name) for name in parameters}
         self._own = {id(part): part for m in models.values() for part in parameters_of(m)}
         for m in models.values():
@@ -92,7 +93,7 @@ class Translated:
 
     @property
     def open_ends(self) -> list[str]:
-        """The whole numbers that stand for t1 or T and have no upper bound: see open_ends.py."""
+        """The whole numbers that stand for a time and have no upper bound: see open_ends.py."""
         return [name for name in self.whole.ties if not self.whole.variables[name].has_ub()]
 
     @property
@@ -132,9 +133,9 @@ class Translated:
 
     @cached_property
     def decisions(self) -> dict[str, Any]:
-        """The variable of each decision beyond t1 and T: parameters first, then by name."""
-        further = [*list(self.variables.items())[2:], *self.whole.variables.items()]
-        further = [(name, v) for name, v in further if name not in self.whole.ties]
+        """The variable of each decision that is no figure: parameters first, then by name."""
+        others = {*self.outline.figures, *self.whole.ties, UNUSED}
+        further = [d for d in (self.variables | self.whole.variables).items() if d[0] not in others]
         further.sort(
             key=lambda d: (not isinstance(d[1], ParameterVar), d[1].parent_component().name)
         )
@@ -147,13 +148,16 @@ class Translated:
         return {name: values[..., names.index(name)] for name in self.decisions}
 
     @property
-    def maximises_profit(self) -> bool:
-        return all(
-            c.goal.expr is c.model.profit and c.goal.sense == pyo.maximize for c in self.cases
-        )
+    def maximises_goal(self) -> bool:
+        return all(maximises_goal(case.goal) for case in self.cases)
+
+    @property
+    def figures(self) -> tuple[str, ...]:
+        """The names of the outline's figures, and of the objective if that is none of them."""
+        return (*self.outline.figures, *[OBJECTIVE] * (not self.maximises_goal))
 
     def outputs(self, case: int, x: Array, p: Array) -> dict[tuple[str, str], Array]:
-        """The figures and the terms, by block and name. The figures have no block."""
+        """The values of `_reported`."""
         program, named = self.programs[case], self._outputs[case]
         if case not in self._compiled:
             self._compiled[case] = Compiled([program.x, program.p], *named.values())
@@ -169,18 +173,42 @@ class Translated:
                 value = self._walker.translate(self.cases[case].resolved(expression), expression)
             except ModelError:  # the solve never needed it, so it must not spoil the result
                 continue
-            if name not in FIGURES and {s.element_hash() for s in ca.symvar(value)} <= known:
+            if (
+                name not in self.outline.figures
+                and {s.element_hash() for s in ca.symvar(value)} <= known
+            ):
                 named[name] = value
         values = Compiled([program.x, program.p], *named.values())(x, p)
         return dict(zip(named, values.T, strict=True))
+
+    def value_of(self, x: Array, p: Array) -> Callable[[Any], float]:
+        """A function that gives the number that a variable or a parameter has at one point."""
+        decided = dict(
+            zip(
+                [*self.variables, *self.whole.variables],
+                [*x, *p[len(self.parameters) :]],
+                strict=True,
+            )
+        )
+        given = dict(zip(self.parameters, p, strict=False))
+
+        def value(leaf: Any) -> float:
+            if not leaf.is_fixed():
+                return decided.get(label(leaf), np.nan)
+            return given[leaf.symbol] if self._is_given(leaf) else peek(leaf)
+
+        return value
+
+    def _is_given(self, leaf: Any) -> bool:
+        """A parameter of another model, such as a copy of this one, keeps its own value."""
+        return id(leaf) in self._own and not leaf.touched
 
     def _with(self, rule: Rule, reach: float = 0) -> "Translated":
         given = self.models, self.parameters, self.zeros, self._trust_constraints
         return Translated(*given, rule, reach=max(reach, self.reach))
 
     def _fixed(self, zeros: Collection[str], leaf: Any) -> Any:
-        """A parameter of another model, such as a copy of the plant, keeps its own value."""
-        if id(leaf) not in self._own or leaf.touched:
+        if not self._is_given(leaf):
             return peek(leaf)
         return 0 if leaf.symbol in zeros else self._symbols[leaf.symbol]
 
@@ -206,16 +234,19 @@ def _after(rule: Rule) -> Rule:
 
 
 def _reported(m: pyo.ConcreteModel) -> dict[tuple[str, str], Any]:
-    """The figures, which begin with t1 and T, and the terms."""
-    named = {("", name): m.component(name) for name in FIGURES}
-    for block in BLOCKS:
-        named |= {(block, name): e for name, e in m.component(block).terms().items()}
-    return named
+    """The figures and the terms, by block and name. A figure has no block, and a weight no name."""
+    outline = outline_of(m)
+    named = {("", name): m.component(name) for name in outline.figures}
+    for breakdown in outline.breakdowns.values():
+        for block, weight in breakdown.weights(m).items():
+            named |= {(block, name): e for name, e in m.component(block).terms().items()}
+            named[block, ""] = weight
+    return named | {("", OBJECTIVE): objective_of(m, either_or=True)}
 
 
 def _free_times(m: pyo.ConcreteModel) -> None:
-    """The search moves along t1 and T, so an equality holds one that is fixed or discrete."""
-    for time in (m.t1, m.T):
+    """The search moves along the times, so an equality holds one that is fixed or discrete."""
+    for time in map(m.component, outline_of(m).times):
         tie_to_whole_number(time)
         if time.fixed:
             time.unfix()

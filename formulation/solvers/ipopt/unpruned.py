@@ -1,8 +1,8 @@
 """The model beyond its constraints, for asking what would happen if one were relaxed."""
 
-from formulation.cycle import distrust_constraints
 from formulation.errors import ModelError
 from formulation.solvers.ipopt.translated import Translated
+from formulation.stocks.transformation import distrust_constraints
 
 
 def unpruned_translation(translated: Translated) -> Translated | None:

@@ -1,0 +1,109 @@
+"""Integrates differential equations with CVODES, one smooth stretch of time after another."""
+
+import io
+from contextlib import redirect_stderr
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from formulation.nlp.compiled import Array, Compiled
+
+POINTS = 65  # at which a stretch is sampled, evenly in time and with both ends
+_OPTIONS = {
+    "reltol": 1e-11,
+    "abstol": 1e-14,  # of each state's scale
+    "max_num_steps": 200_000,
+    "disable_internal_warnings": True,
+    "show_eval_warnings": False,
+}
+# Time runs as this power of the solver's variable, which takes the pole out of a rate such as
+# Weibull's at the start of a stretch.
+_GRADING = 4
+_EARLIEST = 1e-60  # of the solver's variable. At the pole itself, a rate is 0 times infinity.
+SAME_TIME = 1e-14  # relative
+_FIRST_SAMPLES = 256  # of one side of a condition, which is linear in time but for its own pieces
+
+
+class IntegrationError(ArithmeticError):
+    """CVODES has given up."""
+
+
+class Stretch(NamedTuple):
+    """The states over a time in which no formula changes. They have a row for each time."""
+
+    times: Array
+    states: Array
+    is_held: Array  # 1 for each state that counts in this stretch, and 0 for the others
+
+    @property
+    def inner_times(self) -> Array:
+        return inside(self.times)
+
+
+class Integrator:
+    """`y' = rates`, in the symbols `t` and `y`. A state that is not held counts as 0, and stays."""
+
+    def __init__(self, t: ca.SX, y: ca.SX, rates: ca.SX) -> None:
+        count = y.numel()
+        held, scale, z = (ca.SX.sym(name, count) for name in ("held", "scale", "z"))
+        rates = ca.if_else(held, ca.substitute(rates, y, y * held), 0)
+        self._rates = Compiled([t, y, held], rates)
+
+        u, (start, length, low, high) = ca.SX.sym("u"), ca.vertsplit(ca.SX.sym("stretch", 4))
+        share = ca.fmin(ca.fmax(u, _EARLIEST), 1)
+        time = ca.fmin(ca.fmax(start + length * share**_GRADING, low), high)
+        pace = length * _GRADING * share ** (_GRADING - 1)
+        ode = pace * ca.substitute(rates, ca.vertcat(t, y), ca.vertcat(time, z * scale)) / scale
+        p = ca.vertcat(start, length, low, high, held, scale)
+        grid = np.linspace(0, 1, POINTS) ** (1 / _GRADING)
+        problem = {"t": u, "x": z, "p": p, "ode": ode}
+        self._solver = ca.integrator("stocks", "cvodes", problem, 0, grid.tolist(), _OPTIONS)
+
+    def over(self, start: float, end: float, first: Array, is_held: Array) -> Stretch:
+        """Integrate from `start` to `end`, which may be the earlier of the two."""
+        times = np.linspace(start, end, POINTS)
+        low, high = np.sort(inside(times)[[0, -1]])
+        scale = self._scale(times, first, is_held)
+        p = np.r_[start, end - start, low, high, is_held, scale]
+        try:
+            with redirect_stderr(io.StringIO()):
+                states = self._solver(x0=first / scale, p=p)["xf"].full().T * scale
+        except RuntimeError:
+            states = np.full((1, 1), np.nan)
+        if not np.isfinite(states).all():
+            raise IntegrationError(f"from {start:.6g} to {end:.6g}")
+        return Stretch(times, states, is_held)
+
+    def _scale(self, times: Array, first: Array, is_held: Array) -> Array:
+        """Return about how large each state can become. A second round lets one feed another."""
+        middles, scale = (times[:-1] + times[1:]) / 2, np.abs(first)
+        for _ in range(2):
+            tiled = (np.tile(each, (len(middles), 1)) for each in (scale, is_held))
+            rates = np.nan_to_num(np.abs(self._rates(middles, *tiled)), posinf=0)
+            scale = np.where(scale > 0, scale, rates.mean(axis=0) * abs(times[-1] - times[0]))
+        return np.where(scale > 0, scale, 1.0)
+
+
+def inside(times: Array) -> Array:
+    """Return the times with both ends moved just inward, where a formula has one branch."""
+    low, high = np.sort(times[[0, -1]])
+    middle, margin = (low + high) / 2, SAME_TIME * np.abs([low, high])
+    return times.clip(min(low + margin[0] + 1e-300, middle), max(high - margin[1], middle))
+
+
+def sign_changes(t: ca.SX, value: ca.SX, start: float, end: float) -> list[float]:
+    """Return the times at which a function changes its sign, found by sampling ever closer."""
+    function = Compiled([t], value)
+
+    def cells(low: float, high: float, count: int) -> list[tuple[float, float]]:
+        times = np.linspace(low, high, count)
+        changes = np.flatnonzero(np.diff(function(times)[:, 0] > 0))
+        return [(times[i], times[i + 1]) for i in changes]
+
+    found = []
+    for low, high in cells(start, end, _FIRST_SAMPLES):
+        while high - low > SAME_TIME / 8 * high and high > _EARLIEST * end:
+            low, high = cells(low, high, POINTS - 1)[0]
+        found.append(high)
+    return [time for time in found if time > _EARLIEST * end]

@@ -1,0 +1,29 @@
+"""The outline of a user's own model, which follows from the names that it has used."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+
+from formulation.components.outline import Outline
+from formulation.components.strict import ParameterVar
+from formulation.results import FIGURES
+
+
+def conventional_outline(m: pyo.ConcreteModel) -> Outline:
+    """Report the released figures that the model has, and search first along a positive `T`."""
+    figures = tuple(name for name in FIGURES if _is_figure(m.component(name)))
+    has_scale = "T" in figures and m.T.ctype is pyo.Var and m.T.domain is pyo.PositiveReals
+    is_free = m.component("rule") is None or m.rule.ctype is pyo.Block
+    return Outline(
+        figures=figures,
+        goal="profit" if "profit" in figures else "",
+        scale="T" if has_scale and not m.T.fixed else "",
+        rules="rule" if is_free else unique_component_name(m, "rule"),
+    )
+
+
+def _is_figure(part: Any) -> bool:
+    if part is None or part.is_indexed() or isinstance(part, ParameterVar):
+        return False
+    return part.ctype in (pyo.Var, pyo.Expression, pyo.Objective)

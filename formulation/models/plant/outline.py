@@ -1,0 +1,116 @@
+"""What the plant says of itself to the search, the proof and the reports."""
+
+from formulation.components.outline import Appendix, Breakdown, Outline
+from formulation.regions import REGIONS, Region
+from formulation.results import FIGURES, no_finite_optimum
+
+_PER_TIME = "Emissions and profit, per unit time"
+
+_ON_THE_CYCLE = {
+    "stock": "I",
+    "rising": "I_{1}",
+    "falling": "I_{2}",
+    "material": "I_{m}",
+    "defectives": "J",
+    "rejected": "J_{1}",
+    "awaiting_rework": "J_{2}",
+    "backlog": "B",
+    "waiting": "B_{2}",
+    "clearing": "B_{1}",
+    "t0": "t_{0}",
+    "t2": "t_{2}",
+    "demand": "d",
+    "bare_demand": "d_{0}",
+    "decay": r"\theta",
+    "supply": "p",
+    "deliveries": "v",
+    "material_decay": r"\vartheta",
+    "defective_share": r"\Lambda",
+    "rework": r"\rho",
+    "waiting_share": "w",
+}
+
+
+def _form_in(name: str, region: int) -> str:
+    """Return the paper's name for an interest term in a region, such as IC_1m."""
+    term = name.partition(".")[2]
+    return getattr(REGIONS[region], term).__name__ if term in Region._fields[:-1] else ""
+
+
+_APPENDIX = Appendix(
+    opening=(
+        "The model is that of Lu, Gu, Yang, Wang and Chen (IEEE Access, 2024,\n"
+        r"doi 10.1109/\allowbreak ACCESS.\allowbreak 2024.\allowbreak 3393149),"
+        " and ``Eq.'' refers to\ntheir equations."
+    ),
+    regions=(
+        "Interest depends on where the credit periods end within the cycle. The problem is\n"
+        "solved in each region, with its bounds and its terms, and the best plan is taken."
+    ),
+    symbols={
+        "good_rate": "G",
+        "output": "Q",
+        "defectives": "Q_{d}",
+        "peak_stock": r"I_{\max}",
+        "goods_held": "H_{1}",
+        "defectives_held": "H_{2}",
+        "material_held": "H_{m}",
+        "cost.material_interest": r"\mathit{IC}_{m}",
+        "cost.goods_interest": r"\mathit{IC}_{g}",
+        "income.interest_earned": r"\mathit{IE}",
+        "emissions": "E",
+        "profit": r"\mathit{TP}",
+        "disposal_on_all_output": r"\delta",
+        "income": "R",
+        "cost": "C",
+        "emitted": r"\hat{C}",
+        "spending": "X",
+        **{f"_cycle.{name}": symbol for name, symbol in _ON_THE_CYCLE.items()},
+    },
+    headings={
+        "": "Stock, per cycle",
+        "region": "Interest, per cycle",
+        "income": "Income, per cycle",
+        "cost": "Costs, per cycle",
+        "emitted": "Emissions, per cycle",
+        **dict.fromkeys(("emissions", "spending", "profit"), _PER_TIME),
+    },
+    form_in=_form_in,
+)
+
+OUTLINE = Outline(
+    appendix=_APPENDIX,
+    figures=FIGURES,
+    breakdowns={
+        "profit_terms": Breakdown(
+            "profit", lambda m: {"income": 1 / m.T, "cost": -1 / m.T, "spending": -1}
+        ),
+        "emission_terms": Breakdown("emissions", lambda m: {"emitted": 1 / m.T}),
+    },
+    quantities={"lot_size": "output", "peak_stock": "peak_stock"},
+    goal="profit",
+    scale="T",
+    settled="t1",
+    balance="stock_balance",
+    bounds="region",
+    rules="rule",
+    implied=("rule.run_within_cycle",),
+    limits={
+        "long": "{trend} as the cycle grows without end. Give T a bound",
+        "short": "{trend} as the cycle shrinks toward zero. Give T a bound",
+        "long, of the goal": no_finite_optimum(endless=True),
+        "short, of the goal": no_finite_optimum(endless=False),
+        "idle": (
+            "{trend} as the cycle grows without end while the run stays short, so the plant does"
+            " best by never producing. Check that a sale pays, or give T a bound"
+        ),
+        "idle, by a decision": (
+            "{trend} as {name} and the cycle grow without end while the run stays short, so the"
+            " plant does best by never producing. Check that a sale pays, or give {name} a bound"
+        ),
+        "closing": (
+            "{trend} as {name} shrinks toward zero, so the plant does best by closing down. Give"
+            " {name} a lower bound to find the best plan that stays open"
+        ),
+    },
+)
