@@ -31,8 +31,12 @@ def papers_rates(p):
     )
 
 
-def cycle_at(p, rates, t1, T, stockout=0.0):
-    """Everything about one plan. `left_over` is the stock at t2, which is 0 if it is feasible."""
+def cycle_at(p, rates, t1, T, stockout=0.0, from_both_ends=False):
+    """Everything about one plan. `left_over` is the stock at t2, which is 0 if it is feasible.
+
+    With `from_both_ends`, the stock after t1 is integrated back from t2, as in Eq. (6), and
+    `left_over` is its jump at t1. That differs only for a plan that is not feasible.
+    """
     P, M, N, t2 = p["P"], p["M"], p["N"], T - stockout
 
     def spans(a, b):
@@ -71,7 +75,16 @@ def cycle_at(p, rates, t1, T, stockout=0.0):
 
     backlog = integral(joining, t2, T)
     t0 = backlog and brentq(lambda t: integral(surplus, 0, t) - backlog, 0, t1, xtol=1e-16)
-    stock = solved(lambda t, y: supply(t) - rates.demand(t, y) - rates.decay(t) * y, spans(t0, t2))
+
+    def change(t, y):
+        return supply(t) - rates.demand(t, y) - rates.decay(t) * y
+
+    rising = solved(change, spans(t0, t2))
+    falling = solved(change, [span[::-1] for span in spans(t1, t2)[::-1]] * from_both_ends)
+
+    def stock(t):
+        return falling(t) if from_both_ends and t > t1 else rising(t)
+
     backwards = [span[::-1] for span in spans(0, t1)[::-1]]
     material = solved(lambda t, y: -p["r"] * P - rates.material_decay(t) * y, backwards)
 
@@ -115,7 +128,7 @@ def cycle_at(p, rates, t1, T, stockout=0.0):
         profit=money / T - p["p_c"] * (carbon / T - p["omega"]),
         emissions=carbon / T,
         q_m=q_m,
-        left_over=stock(t2),
+        left_over=rising(t1) - falling(t1) if from_both_ends else stock(t2),
         peak_stock=max(-peak.fun, levels[top]),
         least_stock=min(levels[1:-1]),
         backlog=backlog,

@@ -57,6 +57,8 @@ def test_a_public_name_keeps_its_members_and_arguments(release, name):
     assert set(then.get("members", ())) <= set(now.get("members", ()))
 
     old, new = then.get("arguments", []), now.get("arguments", [])
+    required = {argument[0] for argument in old if argument[2] is None}  # each may gain a default
+    new = [[name, kind, None if name in required else default] for name, kind, default in new]
     positional = [argument for argument in old if argument[1].startswith("POSITIONAL")]
     assert new[: len(positional)] == positional
     assert all(argument in new for argument in old)
@@ -125,6 +127,9 @@ def test_a_saved_run_whose_extension_has_names_of_its_own_runs_again(run, monkey
     assert [now[key] for key in FIGURES] == pytest.approx([then[key] for key in FIGURES], rel=1e-8)
     for key in ("profit_terms", "emission_terms", "shadow_prices", "decisions", "quantities"):
         old = then.get(key, {})  # each may gain names
+        if key == "shadow_prices" and run.startswith("release_0_2"):
+            # With its own rates, 0.2 priced a surplus at T under this name, and not Eq. (8) at t1.
+            del old["stock_balance"]
         assert {name: now[key][name] for name in old} == pytest.approx(old, rel=1e-8)
 
 

@@ -21,6 +21,7 @@ _OPTIONS = {
 # Weibull's at the start of a stretch.
 _GRADING = 4
 _EARLIEST = 1e-60  # of the solver's variable. At the pole itself, a rate is 0 times infinity.
+_NEGLIGIBLE = 1e-6  # of the change in a stretch: a first level below that sets no scale
 SAME_TIME = 1e-14  # relative
 _FIRST_SAMPLES = 256  # of one side of a condition, which is linear in time but for its own pieces
 
@@ -81,7 +82,8 @@ class Integrator:
         for _ in range(2):
             tiled = (np.tile(each, (len(middles), 1)) for each in (scale, is_held))
             rates = np.nan_to_num(np.abs(self._rates(middles, *tiled)), posinf=0)
-            scale = np.where(scale > 0, scale, rates.mean(axis=0) * abs(times[-1] - times[0]))
+            change = rates.mean(axis=0) * abs(times[-1] - times[0])
+            scale = np.where(scale > _NEGLIGIBLE * change, scale, change)
         return np.where(scale > 0, scale, 1.0)
 
 

@@ -30,7 +30,7 @@ _ADVICE = {
         "a block of terms is no number. Add a term, as in m.cost.NAME = pyo.Expression(expr=...),"
         " or read their sum, as in m.cost.total."
     ),
-    "'ScalarExpression' object has no attribute '(deactivate|fix|setlb|setub)'": (
+    "'(\\w*Expression|Rate)' object has no attribute '(deactivate|fix|setlb|setub)'": (
         "an expression cannot be fixed, bounded or deactivated. To restrict it, write"
         " m.NAME = pyo.Constraint(expr=...). To drop a term, set its .expr to 0."
     ),

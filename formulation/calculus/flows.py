@@ -88,14 +88,14 @@ class Flow:
 
     def integral(self, integrand: Expr) -> Expr:
         """Return the integral over the span of a formula in `t` and `y`."""
-        if self.is_steady and is_zero(self.loss):
-            rise = product(self.source, self.t - self.span[self.is_backward])
-            integrand = substituted(integrand, (self.y, total([self.boundary, rise])))
         line = linear_in(integrand, self.y)
-        if line is None or varies(line[1]):
+        if line is not None and not varies(line[1]):
+            area = 0 if is_zero(line[1]) else line[1] * self._area
+            return total([self._plain_integral(line[0]), area])
+        if not (self.is_steady and is_zero(self.loss)):
             return self._numerical("integral", integrand)
-        area = 0 if is_zero(line[1]) else line[1] * self._area
-        return total([self._plain_integral(line[0]), area])
+        rise = product(self.source, self.t - self.span[self.is_backward])
+        return self._plain_integral(substituted(integrand, (self.y, total([self.boundary, rise]))))
 
     def largest(self, formula: Expr) -> Expr:
         """Return the largest value over the span of a formula in `t` and `y`."""
@@ -110,10 +110,13 @@ class Flow:
     @cached_property
     def _area(self) -> Expr:
         length = self.span.length
-        if self.is_steady:
+        if self.is_steady and not is_zero(self.loss):
             gain, growth = self._away_from_boundary
             kept = 0 if is_zero(self.boundary) else self.boundary * F1(growth, length)
             return total([kept, product(gain, F2(growth, length))])
+        if self.is_steady:
+            gain, _ = self._away_from_boundary
+            return total([product(self.boundary, length), product(gain, length**2 / 2)])
         terms = _exponentials(self.source, self.t) if is_zero(self.loss) else None
         if terms is None:
             return self._numerical("integral", self.y)

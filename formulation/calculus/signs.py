@@ -114,7 +114,7 @@ def _form(node: Any, operands: list[Hashable]) -> Hashable:
     if is_named(node) or is_link(node):
         return operands[-1]
     details = (getattr(node, name, None) for name in ("strict", "problem", "order"))
-    return node.getname(), *details, *operands
+    return type(node) if node.is_logical_type() else node.getname(), *details, *operands
 
 
 def deciding_factor(expression: Expr) -> Expr:

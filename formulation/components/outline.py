@@ -70,7 +70,7 @@ class Outline:
 
 
 def outline_of(m: Any) -> Outline:
-    return vars(m).get("_outline") or Outline()
+    return vars(m).get("_formulation_outline") or Outline()
 
 
 def aim_of(objective: Any) -> tuple[str, str]:
@@ -85,4 +85,4 @@ def maximises_goal(objective: Any) -> bool:
 
 
 def set_outline(m: Any, outline: Outline) -> None:
-    vars(m)["_outline"] = outline
+    vars(m)["_formulation_outline"] = outline

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 import sympy
 from pyomo.gdp import Disjunction
 
-from formulation.calculus.algebra import Sealed, unnamed
+from formulation.calculus.algebra import Sealed
 from formulation.components.algebraic import BLOCKS, objective_of
 from formulation.components.outline import outline_of
 from formulation.components.strict import Terms
@@ -18,7 +18,6 @@ from formulation.exports import stocks
 from formulation.exports.formulas import Formulas, latex
 from formulation.exports.notation import Notation, spelt
 from formulation.stocks import Cycle, declared_cycle
-from formulation.stocks.parts import Quantity
 from formulation.stocks.transformation import is_generated
 
 CYCLE, _PROBLEM = "Rates and stocks through the cycle", "The problem"
@@ -75,18 +74,20 @@ class Statement:
         self.leaves = self._formulas.leaves
 
     def _form(self, part: Any) -> Any:
-        """Return a component's formula. A quantity of the stocks comes with its closed form."""
+        """Return a component's formula, as it was declared."""
         if is_generated(part):
             c = declared_cycle(part.model())
             assert c is not None
             return sympy.Symbol(stocks.limit(c, part._ranges, self._latex))
-        form = self._formulas.component(part)
-        quantity = unnamed(part) if part.ctype is pyo.Expression else None
-        if isinstance(quantity, Quantity) and stocks.is_closed(quantity):
-            solved = self._latex(quantity.expr)
-            if len(solved) < _LONGEST_SOLUTION and solved != latex(form):
-                return sympy.Symbol(f"{latex(form)} = {solved}")
-        return form
+        return self._formulas.component(part)
+
+    def _solved(self, parts: list[Any], variants: Mapping[Any, Any]) -> str:
+        """Return " = " and the closed form that these expressions share, or "" if there is none."""
+        solutions = [stocks.closed_form(part) for part in parts]
+        if any(each is None for each in solutions):
+            return ""
+        first, *others = {_short(self._formulas.walk_expression(e), variants) for e in solutions}
+        return "" if others or len(first) > _LONGEST_SOLUTION else f" = {first}"
 
     def _latex(self, expression: Any) -> str:
         return latex(self._formulas.walk_expression(expression))
@@ -122,9 +123,9 @@ class Statement:
         variants = self._named_forms(part.name, forms)
 
         for form, regions in forms.items():
-            part, formula = parts[regions[0]], latex(form)
-            if form.is_Add:  # IC_1m contains IC_2m, which then need not be written out again
-                formula = latex(sympy.Add(*(variants.get(t, t) for t in form.args), evaluate=False))
+            part, formula = parts[regions[0]], _short(form, variants)
+            if part.ctype is pyo.Expression:
+                formula += self._solved([parts[region] for region in regions], variants)
             group, where = _PROBLEM, () if tuple(regions) == self._regions else tuple(regions)
             if variants:
                 chosen = self.variants.setdefault(self._notation.symbol(part), {})
@@ -144,6 +145,13 @@ class Statement:
             is_sum = isinstance(block := part.parent_block(), Terms) and part is block.total
             name = part.local_name if group == CYCLE else part.name
             yield Line(name, group, formula, doc, where, is_sum, frozenset(regions))
+
+
+def _short(form: Any, variants: Mapping[Any, Any]) -> str:
+    """Return a formula's LaTeX. IC_1m contains IC_2m, which need not be written out again."""
+    if form.is_Add:
+        form = sympy.Add(*(variants.get(term, term) for term in form.args), evaluate=False)
+    return latex(form)
 
 
 def split_source(doc: str) -> tuple[str, str]:

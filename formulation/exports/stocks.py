@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from formulation.calculus.algebra import Sealed, unnamed, varies
+from formulation.calculus.algebra import Sealed, replaced, unnamed, varies
 from formulation.calculus.node import Integration
 from formulation.cases.branches import is_piecewise
 from formulation.components.trees import is_link, is_named, nodes_in, operands_of
@@ -45,6 +45,14 @@ def is_closed(quantity: Quantity) -> bool:
     """Return whether a quantity has one closed form, which is worth printing."""
     parts = nodes_in(quantity.expr)
     return not any(isinstance(n, Integration) or is_piecewise(n, at_seams=True) for n in parts)
+
+
+def closed_form(part: Any) -> Expr | None:
+    """Return an expression with the formulas of its quantities, if all are closed forms."""
+    own = [n for n in nodes_in(part.expr, through_names=False) if isinstance(n, Quantity)]
+    if not own or not all(map(is_closed, own)) or varies(part):
+        return None
+    return replaced(part.expr, lambda n: n.expr if isinstance(n, Quantity) else None)
 
 
 def equations(

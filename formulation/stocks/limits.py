@@ -5,7 +5,6 @@ span, and any other at its least value. The same knowledge tells where a stock c
 """
 
 from collections.abc import Iterator
-from itertools import permutations
 from numbers import Real
 
 from formulation.calculus.algebra import (
@@ -18,14 +17,15 @@ from formulation.calculus.algebra import (
     without_zeros,
 )
 from formulation.calculus.flows import Flow, is_monotone
-from formulation.calculus.signs import deciding_factor, follows_from
+from formulation.calculus.signs import deciding_factor, follows_from, is_non_negative
 from formulation.calculus.spans import Span, highest
 from formulation.components.strict import ParameterVar
+from formulation.components.trees import is_decided
 from formulation.decay import Expr
 from formulation.errors import ModelError
 from formulation.stocks.curves import Curves
 from formulation.stocks.orders import trusted_constraints
-from formulation.stocks.parts import Equation, Level, Peak, Range
+from formulation.stocks.parts import Equation, Peak, Range
 
 # A share may be 1 and a span may have no length. This much room keeps such limits from binding in
 # every plan, which would leave IPOPT no interior.
@@ -41,14 +41,10 @@ class Limits:
         self._curves, self._t = curves, curves.c.t
         self._floors: list[tuple[Expr, Expr, Expr]] = []  # a formula >= 0, its start and its end
         self._constants: list[Expr] = []  # each is >= 0 by a structural constraint
-        self._joins: list[tuple[Equation, Equation]] = []  # the first has a level of the second's
         for constraint, sources in trusted_constraints(curves.c):
-            sides = [unnamed(side) for side in constraint.expr.args]
-            if constraint.equality and all(isinstance(side, Level) for side in sides):
-                pairs = permutations(sides, 2)
-                self._joins += [(a._equation, b._equation) for a, b in pairs if self._is_far(a)]
-            elif not (constraint.equality or sources) and len(sides) == 2:
-                self._constants.append(sides[1] - sides[0])
+            if not (constraint.equality or sources) and len(constraint.expr.args) == 2:
+                low, high = map(unnamed, constraint.expr.args)
+                self._constants.append(high - low)
 
     def of_range(self, limits: Range) -> Iterator[Expr]:
         """Yield what keeps a formula within its range. A parameter has only its own domain."""
@@ -66,22 +62,10 @@ class Limits:
                 self._floors.append((floor, start, self._curves.c.horizon if end is None else end))
 
     def of_stocks(self) -> list[Expr]:
-        """Return what keeps every stock at or above zero.
-
-        A level that an equality ties to that of another stock needs no constraint of its own.
-        """
-        rows, far_rows = [], {}
-        equations = [each for each in self._curves.c.equations() if each.is_non_negative]
-        for equation in equations:
-            *own, far_rows[equation] = self._of_stock(equation)
-            rows += own
-        relied_on: list[Equation] = []
-        for equation, other in self._joins:
-            if equation not in relied_on and {equation, other} <= far_rows.keys():
-                if far_rows[equation] is not None:
-                    relied_on.append(other)
-                far_rows[equation] = None
-        return rows + [row for row in far_rows.values() if row is not None]
+        """Return what keeps every stock at or above zero. The rows on the plan come first."""
+        equations = (each for each in self._curves.c.equations() if each.is_non_negative)
+        rows = [row for equation in equations for row in self._of_stock(equation)]
+        return sorted(rows, key=is_decided, reverse=True)
 
     def peak(self, quantity: Peak) -> Expr:
         """Return the highest level of some stocks: the highest of those at which a rise may end.
@@ -119,10 +103,10 @@ class Limits:
             values = [substituted(formula, (self._t, time)) for time in flow.span[:2]]
         else:
             values = [-flow.largest(-formula)]
-        yield from (value for value in values if not self._is_known(value))
+        yield from (value for value in values if not is_non_negative((1, value)))
 
-    def _of_stock(self, equation: Equation) -> Iterator[Expr | None]:
-        """Yield a stock's rows, and last the row for its far end, or None if that needs none.
+    def _of_stock(self, equation: Equation) -> Iterator[Expr]:
+        """Yield what keeps one stock at or above zero.
 
         Away from its boundary, a stock can turn negative only while its `gain` is. If the gain is
         constant, the far end of the flow tells. So it does if the gain moves one way, and is not
@@ -132,7 +116,6 @@ class Limits:
         flows = curve.flows[::-1] if equation.is_backward else curve.flows
         if not self._is_known(flows[0].boundary):
             yield flows[0].boundary
-        far_row = None
         for flow in flows:
             gain, values = -flow.source if flow.is_backward else flow.source, []
             if self._is_known(gain, flow):
@@ -142,15 +125,10 @@ class Limits:
             elif varies(gain):
                 yield from self._least_level(equation, flow)
                 continue
+            if varies(gain) or not values:
+                values.append(flow.far)
             for value in (each for each in values if not self._is_known(each)):
                 yield value if len(flows) == 1 else flow.span.if_it_occurs(value, 1)
-            if varies(gain) or not values:
-                row = flow.far if len(flows) == 1 else flow.span.if_it_occurs(flow.far, 1)
-                if flow is flows[-1]:
-                    far_row = row
-                else:
-                    yield row
-        yield far_row
 
     def _least_level(self, equation: Equation, flow: Flow) -> Iterator[Expr]:
         """Divided by the time from its boundary, a level of zero there is not always the least."""
@@ -188,12 +166,6 @@ class Limits:
             lasts = end is not None and any(timeline.in_order(t, end) for t in span.before)
             if has_started and lasts and len(pieces := timeline.parts(span, [formula])) == 1:
                 yield without_zeros(pieces[0][1][0])
-
-    def _is_far(self, level: Level) -> bool:
-        """Return whether a level is that at the end of its stock which has no given level."""
-        equation = level._equation
-        far = equation.start if equation.is_backward else equation.end
-        return not combination((1, level.time), (-1, far))
 
 
 def _are_numbers(*limits: Expr) -> bool:

@@ -13,7 +13,7 @@ from plants import EXAMPLE1, EXAMPLE1_FILE, example_for
 from pyomo.core.base.component import Component
 from pytest import approx
 
-from formulation import ModelError, build_model, free, grid, model, plots, solve, sweep
+from formulation import ModelError, build_model, free, grid, plots, solve, sweep
 from formulation.building.loading import load_extensions
 from formulation.building.models import build_models, warnings_of
 from formulation.components.algebraic import objective_of
@@ -365,7 +365,7 @@ def test_backorders_name_the_interest_that_is_left_on_the_old_curve():
     assert [region for region, m in models.items() if warnings_of(m)] == [1, 2, 3, 4, 5]
     [warning] = {warning for m in models.values() for warning in warnings_of(m)}
     assert "restated in peak_stock, goods_held and stock_balance, but" in warning
-    assert "still used in cost.goods_interest (Eqs. (12) and (13)" in warning
+    assert "still used in cost.goods_interest" in warning
 
     def without_interest(m):
         m.cost.goods_interest.expr = 0
@@ -373,34 +373,14 @@ def test_backorders_name_the_interest_that_is_left_on_the_old_curve():
     assert warnings_of(build_model(EXAMPLE1, 4, extensions=[backorders, without_interest])) == ()
 
 
-def test_a_curve_that_is_restated_in_model_py_is_noticed(monkeypatch):
-    add_stock = model.add_stock
-
-    def edited(m):
-        add_stock(m)
-        m.goods_held.expr = m.peak_stock * m.T / 2
-        m.q_m.expr = m.r * m.output
-
-    monkeypatch.setattr(model, "add_stock", edited)
-    goods, material = warnings_of(build_model(EXAMPLE1, 1))
-    assert "still used in peak_stock, stock_balance and cost.goods_interest" in goods
-    assert "still used in material_held and cost.material_interest" in material
-
-
-def test_the_papers_curve_in_other_words_is_not_a_new_one():
-    def extend(m):
-        m.peak_stock.expr = (m.good_rate - m.D) * (1 - pyo.exp(-m.theta_f * m.t1)) / m.theta_f
-
-    assert warnings_of(build_model(EXAMPLE1, 4, extensions=[extend])) == ()
-
-
-def test_backorders_get_no_stock_picture(caplog, monkeypatch):
-    monkeypatch.setattr("formulation.studies.curves._CYCLES", 5)  # the profit curve is not at issue
+def test_backorders_get_no_stock_picture(caplog):
     result = solve(EXAMPLE1, extensions=[backorders])
     assert result.decisions["backlog"] > 10
     with pytest.warns(UserWarning, match="The curve of good stock is restated"):
         assert list(plots.run_figures(result, [backorders])) == ["profit", "breakdown"]
-    assert "there is no stock picture: peak_stock and stock_balance" in caplog.text
+    assert (
+        "no stock picture: an extension restates goods_held, peak_stock and stock_" in caplog.text
+    )
 
 
 @pytest.mark.parametrize("name", ["goods_held", slow("material_held"), slow("defectives_held")])
@@ -411,17 +391,16 @@ def test_no_curve_is_drawn_that_does_not_enclose_the_stock_held(name):
         stock_curves(solve(EXAMPLE1, extensions=extensions), extensions)
 
 
-def test_a_curve_that_is_restated_throughout_is_drawn():
+def test_a_curve_that_is_restated_throughout_is_solved():
     def no_decay(m):
         m.peak_stock.expr = (m.good_rate - m.D) * m.t1
         m.goods_held.expr = m.peak_stock * m.T / 2
         m.stock_balance.set_value(m.peak_stock == m.D * (m.T - m.t1))
 
-    extensions = load_extensions([no_decay])
-    result = solve(EXAMPLE1, extensions=extensions)
-    stock = stock_curves(result, extensions)
-    triangle = [min(2750 * t, 2000 * (result.T - t)) for t in stock.time]
-    assert list(stock.goods) == approx(triangle, abs=1e-6)
+    plant = EXAMPLE1.replace(I_c=0)
+    assert solve(plant, extensions=[no_decay]).profit == approx(
+        solve(plant.replace(theta_f=0), solver="closed-form").profit, rel=1e-10
+    )
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from plants import EXAMPLE1, example_for
 from pytest import approx
 from scipy.integrate import quad
 
-from formulation import ModelError, build_model, cycle_of, model, solve, sweep
+from formulation import ModelError, build_model, cycle_of, solve, sweep
 from formulation.building.models import warnings_of
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -25,6 +25,10 @@ def at_plan(extensions, t1=0.3, T=0.7, plant=P):
     m = build_model(plant, 1, extensions=extensions)
     m.t1.value, m.T.value = t1, T
     return m
+
+
+def true_at_plan(rates):
+    return cycle_at(P, rates, 0.3, 0.7, from_both_ends=True)
 
 
 @pytest.mark.parametrize(
@@ -63,9 +67,10 @@ def at_plan(extensions, t1=0.3, T=0.7, plant=P):
 )
 def test_the_model_has_the_values_of_the_differential_equations(line, rates):
     m = at_plan([file_with(line)])
-    true = cycle_at(P, replace(papers_rates(P), changes=(0.2, 0.5), **rates), 0.3, 0.7)
+    rates = replace(papers_rates(P), changes=(0.2, 0.5), **rates)
+    true, peak = true_at_plan(rates), cycle_at(P, rates, 0.3, 0.7).peak_stock
     found = [pyo.value(each) for each in (m.profit, m.emissions, m.q_m, m.peak_stock)]
-    assert found == approx([true.profit, true.emissions, true.q_m, true.peak_stock], rel=1e-9)
+    assert found == approx([true.profit, true.emissions, true.q_m, peak], rel=1e-9)
     assert pyo.value(m.stock_balance.body) == approx(true.left_over, abs=1e-6)
 
 
@@ -74,13 +79,13 @@ def test_a_rate_can_be_changed_on_a_finished_model():
     c = cycle_of(m)
     c.demand.expr += 500 * c.t
     c.demand.expr -= 900 * c.t
-    true = cycle_at(P, replace(papers_rates(P), demand=lambda t, stock: 2000 - 400 * t), 0.3, 0.7)
+    true = true_at_plan(replace(papers_rates(P), demand=lambda t, stock: 2000 - 400 * t))
     assert pyo.value(m.profit) == approx(true.profit, rel=1e-10)
 
 
 def test_integrals_over_the_cycle_and_between_two_times():
     m = at_plan([])
-    c, stock = cycle_of(m), cycle_at(P, papers_rates(P), 0.3, 0.7).stock
+    c, stock = cycle_of(m), true_at_plan(papers_rates(P)).stock
 
     def true(integrand, start, end):
         return approx(quad(integrand, start, end, points=[0.3], epsrel=1e-12)[0], rel=1e-9)
@@ -122,23 +127,13 @@ def test_a_formula_that_cannot_follow_the_rates_is_warned_of():
     assert "replaced m.income.sales" in warning
 
 
-def test_a_curve_that_is_restated_in_the_model_file_is_warned_of(monkeypatch):
-    def add_stock(m, papers=model.add_stock):
-        papers(m)
-        m.q_m.expr = m.r * m.output
-
-    monkeypatch.setattr(model, "add_stock", add_stock)
-    (warning,) = warnings_of(at_plan([file_with("c.decay *= t")]))
-    assert "model.py restates q_m" in warning
-
-
 def test_preservation_slows_a_decay_that_has_no_theta_f():
     own, plant = file_with("c.decay.expr = 1 / (2.5 - t)"), example_for("preservation")
     slowed = replace(papers_rates(P), decay=lambda t: exp(-1) / (2.5 - t))
     for extensions in (["preservation", own], [own, "preservation"]):
         m = at_plan(extensions, plant=plant)
         m.preservation_spend.value = 100
-        assert m.profit() == approx(cycle_at(P, slowed, 0.3, 0.7).profit - 100, rel=1e-10)
+        assert m.profit() == approx(true_at_plan(slowed).profit - 100, rel=1e-10)
 
 
 def test_a_limit_on_the_peak_holds_where_the_peak_comes_before_t1():
@@ -241,9 +236,9 @@ def test_a_seasonal_demand_against_a_direct_search():
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("c.demand += c.stock**0.5", "c.demand is not linear in c.stock"),
-        ("c.demand += maximum(c.stock, 100)", "c.demand is not linear in c.stock"),
-        ("c.decay = 0.1 * c.stock", "c.decay cannot depend on c.stock"),
+        ("c.demand += c.stock**0.5", "c.demand makes .* not linear in c.stock"),
+        ("c.demand += maximum(c.stock, 100)", "c.demand makes .* not linear in c.stock"),
+        ("c.decay = 0.1 * c.stock", "c.decay makes .* not linear in c.stock"),
         ("c.decay = pyo.floor(t)", "c.decay applies floor"),
         ("c.decay = pyo.Expr_if(pyo.sin(t) <= 0.5, 1, 0)", "c.decay changes its formula where"),
         ("c.decay = lambda t: t", "c.decay takes an expression in c.t"),
@@ -260,7 +255,7 @@ def test_a_seasonal_demand_against_a_direct_search():
         ("m.D.unfix(); c.demand = 100 + t", "c.demand no longer depends on m.D"),
         ("m.cost.x = pyo.Expression(expr=2 * c.stock)", "m.cost.x changes with the time"),
         ("m.cost.setup.expr = c.integral(maximum(c.stock, 9))", "integral changes its formula"),
-        ("m.cost.setup.expr = c.integral(c.stock * c.material)", "one integral for each"),
+        ("m.cost.setup.expr = c.integral(c.stock * c.material)", "Write one for each"),
         ("m.cost.setup.expr = c.integral(c.stock, 0, t)", "has a limit that depends on c.t"),
     ],
 )

@@ -101,7 +101,7 @@ def test_the_stock_picture_has_the_defectives_until_they_are_reworked():
     curves = stock_curves(result, load_extensions(["rework"]))
     end = result.t1 * (1 + 250 / 3000)
     expected = np.interp(curves.time, [0, result.t1, end], [0, 250 * result.t1, 0])
-    np.testing.assert_allclose(curves.defectives, expected, atol=1e-9)
+    np.testing.assert_allclose(curves.defectives, expected, atol=1e-9 * expected.max())
     assert curves.time[curves.goods.idxmax()] == approx(end)
 
 

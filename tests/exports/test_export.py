@@ -166,7 +166,7 @@ def read_from_latex(text, region, decisions):
     """Profit, worked out from nothing but the printed tables and equations."""
     rows = [line.removesuffix(r" \\").split(" & ") for line in text.splitlines()]
     known = {row[0].strip("$"): row[4].strip("$") for row in rows if row[0].startswith("$")}
-    known |= dict(re.findall(r"\$\\displaystyle (.*?) = (.*?)\$ &", text)[::-1])
+    known |= dict(re.findall(r"\$\\displaystyle (.*?) = (?:.* = )?(.*?)\$ &", text)[::-1])
     heading = next(row for row in rows if row[0].endswith("Region"))
     chosen = next(row for row in rows if row[0] == str(region))
     known |= {h.split("$")[1]: c.strip("$") for h, c in zip(heading[2:], chosen[2:], strict=True)}
@@ -202,17 +202,17 @@ def test_the_appendix_alone_gives_the_reference_profit(case):
 def test_the_appendix_has_each_term_once_under_the_papers_symbol():
     text = appendix()
     defined = re.findall(r"\\displaystyle (.*?) = ", text)
-    assert len(defined) - len(set(defined)) == 1  # the stock balance also starts with I_max
-    assert r"q_{m} = r \, P \, F_{1}(\theta_{m}, t_{1})" in text
+    assert len(defined) == len(set(defined))
+    assert r"q_{m} = I_{m}(0) = r \, P \, F_{1}(\theta_{m}, t_{1})" in text
     assert r"\mathit{IC}_{1m} = \mathit{IC}_{2m} + " in text
     assert "Additions" not in text
 
 
-def test_an_equation_names_each_of_the_papers_that_it_replaces():
+def test_an_equation_names_the_papers_that_it_replaces():
     text = appendix(example_for("trending_demand"), extensions=["trending_demand"])
-    assert "Interest earned; in place of Eq.~(15) and Eq.~(16) &" in text
-    assert "in place of Eq.~(12) and Eq.~(13); in regions 1, 2, 3, 4, 5 &" in text
-    assert "in place of Eq.~(14); in regions 6, 7 &" in text
+    for number in (4, 6, 15, 16):  # these have the demand
+        assert f"in place of Eq.~({number}) &" in text
+    assert "in place of Eq.~(1) &" not in text
 
 
 def test_additions_stand_in_their_own_section():

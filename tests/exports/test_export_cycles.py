@@ -70,12 +70,12 @@ def test_the_appendix_has_the_differential_equations_and_the_integrals():
     plant = {**example_for("shortages"), "shelf_life": 2}
     text = export(plant, "latex", "out", extensions=["shortages", "expiry"])[1].read_text()
     for expected in (
-        r"\theta(t) = \frac{1}{b_{5} + b_{6} - t}",
-        r"I'(t) = p(t) - d(t) - \theta(t) \, I(t)",
-        r"B'(t) = w(t) \, d(t)",
+        r"\theta_{b}(t) = \frac{1}{b_{5} + b_{6} - t}",
+        r"I_{1}'(t) = p(t) - D - \theta_{b}(t) \, I_{1}(t)",
+        r"B_{2}'(t) = w(t) \, (D - p(t))",
         r"H_{1} = \int_{0}^{T} I(t) \, dt",
         r"\int_{0}^{M - N} (M - N - t) \, v(t) \, dt",
-        r"I(t_{2}) = 0",
+        r"I_{2}(t_{2}) = 0",
     ):
         assert expected in text
     assert "level" not in text

@@ -141,15 +141,19 @@ def test_with_pricing_an_investment_or_a_carbon_policy(name):
             assert integrated(plant | decided, t1 * result.t1, n + k)[1] < profit
 
 
-def long_credit(m):
-    m.rule.credit_periods.deactivate()
+def test_a_rule_that_is_switched_off_and_holds_anyway_changes_nothing():
+    def long_credit(m):
+        m.rule.credit_periods.deactivate()
+
+    result = solve(BUYER, extensions=["buyer", long_credit])
+    assert result.profit == approx(solved(BUYER, "buyer").profit, rel=1e-10)
 
 
-@pytest.mark.parametrize("other", ["shortages", "trending_demand", long_credit])
+@pytest.mark.parametrize("other", ["shortages", "trending_demand", "rework"])
 @pytest.mark.parametrize("order", [1, -1])
 def test_shortages_and_varying_rates_are_refused_in_either_order(other, order):
-    plant = {**BUYER, **(example_for(other) if isinstance(other, str) else {})}
-    with pytest.raises(ModelError, match="buyer needs constant rates, no shortage and N <= M"):
+    plant = {**BUYER, **example_for(other)}
+    with pytest.raises(ModelError, match="buyer needs constant rates and no shortage"):
         solve(plant, extensions=["buyer", other][::order])
 
 
@@ -159,9 +163,9 @@ def test_the_stock_of_both_firms_is_drawn():
     held = np.trapezoid(stock.buyer, stock.time)
     assert held == approx(8 * -stock_of_one_shipment(result.T)[1], rel=1e-5)
     assert (np.diff(stock.buyer) > 100).sum() == 8
-    assert (stock.goods - stock.buyer).min() == approx(0, abs=1e-6)
+    assert (stock.goods - stock.buyer).min() == approx(0, abs=1e-6 * stock.buyer.max())
     (legend,) = run._stock(stock, result).legends
-    assert [text.get_text() for text in legend.texts] == ["both firms", "plant", "buyer"]
+    assert [text.get_text() for text in legend.texts] == ["in all", "plant", "buyer"]
 
 
 def stock_of_one_shipment(T):

@@ -90,7 +90,8 @@ def test_stock_curves_solve_the_stock_equations_with_a_decided_decay_rate():
         slope = np.gradient(part[:, column], part[:, 0], edge_order=2)
         assert slope == approx(inflow - rate * part[:, column], rel=1e-6)
     assert (making[0, 1], making[-1, 2]) == approx((result.q_m, selling[0, 2]))
-    assert (making[0, 2], making[-1, 1], selling[-1, 2]) == (0, 0, 0)
+    ends = making[0, 2], making[-1, 1], selling[-1, 2]
+    assert ends == approx((0, 0, 0), abs=1e-9 * result.q_m)  # the curves are integrated
 
 
 @pytest.mark.slow

@@ -85,7 +85,8 @@ def _plain_attributes(block: Any) -> list[tuple[str, Any]]:
     return [
         (name, value)
         for name, value in vars(block).items()
-        if name not in _OF_EVERY_BLOCK and (not isinstance(value, Component) or is_loose(value))
+        if not (name in _OF_EVERY_BLOCK or name.startswith("_formulation_"))
+        and (not isinstance(value, Component) or is_loose(value))
     ]
 
 

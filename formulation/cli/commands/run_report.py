@@ -81,10 +81,10 @@ def report(
         yield Text(f"Warning: {printable(warning)}", style="yellow")
     if (error := result.numerical_error) is not None:
         yield Text(f"The integrals are numerical. A finer rule agrees to {max(error, 1e-15):.0e}.")
-    if (error := result.audit_error) is not None:
-        yield Text(f"An adaptive integration of the stocks agrees to {max(error, 1e-15):.0e}.")
     if comparison:
         yield _comparison(comparison, result)
+    elif (error := result.audit_error) is not None:
+        yield Text(f"An adaptive integration of the stocks agrees to {max(error, 1e-15):.0e}.")
     if certificate:
         yield from _certificate(certificate)
     if result.status is Status.OPTIMAL and result.solver == "ipopt":

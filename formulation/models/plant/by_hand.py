@@ -14,30 +14,31 @@ from formulation.components.trees import nodes_in
 from formulation.stocks import Cycle, declared_cycle
 from formulation.stocks.parts import Quantity
 
-_CURVES = {
-    "good stock": ("peak_stock", "goods_held", "stock_balance"),
-    "material": ("q_m", "material_held"),
+_CURVES = {  # the formulas that follow from each curve, and last the interest on it
+    "good stock": ("peak_stock", "goods_held", "stock_balance", "cost.goods_interest"),
+    "material": ("q_m", "material_held", "cost.material_interest"),
 }
 _OTHERS = ("output", "defectives", "defectives_held", "income.sales")
 
 
 def note_formulas(m: pyo.ConcreteModel) -> None:
     """Remember the formulas that model.py has given the quantities."""
-    names = (*_CURVES["good stock"], *_CURVES["material"], *_OTHERS)
+    names = (*_CURVES["good stock"][:-1], *_CURVES["material"][:-1], *_OTHERS)
     parts = {name: m.find_component(name) for name in names}
-    m._formulas = {name: part.expr for name, part in parts.items() if part is not None}
+    m._formulation_formulas = {name: part.expr for name, part in parts.items() if part is not None}
 
 
 def follow(m: pyo.ConcreteModel) -> list[str]:
     """Let the other quantities follow the restated ones, and warn of those that cannot."""
-    c, restated = declared_cycle(m), {name for name in m._formulas if _is_restated(m, name)}
+    c, formulas = declared_cycle(m), m._formulation_formulas
+    restated = {name for name in formulas if _is_restated(m, name)}
     if c is None or not restated:
         return []
     if not (c.defective_share.is_changed or c.rework.is_changed):
         if "output" in restated:
-            _replace(m.defectives, m._formulas["defectives"], m.lambda_ * m.output)
+            _replace(m.defectives, formulas["defectives"], m.lambda_ * m.output)
         if restated & {"output", "defectives"}:
-            _replace(m.defectives_held, m._formulas["defectives_held"], m.defectives * m.t1 / 2)
+            _replace(m.defectives_held, formulas["defectives_held"], m.defectives * m.t1 / 2)
     if c._is_asked_for:
         return list(_left_behind(m, c, restated))
 
@@ -54,7 +55,7 @@ def _is_restated(m: pyo.ConcreteModel, name: str) -> bool:
     part = m.find_component(name)
     if part is None or part.is_indexed() or not part.active:
         return True
-    return part.expr is not m._formulas[name]
+    return part.expr is not m._formulation_formulas[name]
 
 
 def _replace(part: Any, old: Any, new: Any) -> None:
@@ -63,14 +64,21 @@ def _replace(part: Any, old: Any, new: Any) -> None:
 
 def _mixed_curves(m: pyo.ConcreteModel, restated: set[str]) -> Iterator[str]:
     """Yield a warning for each curve that is restated in only some of its formulas."""
-    for curve, names in _CURVES.items():
+    for curve, (*names, interest) in _CURVES.items():
         changed = [name for name in names if name in restated]
-        if changed and (left := [name for name in names if name not in restated]):
+        left = [name for name in names if name not in restated]
+        if (term := m.find_component(interest)) is not None and _has_quantity(term.expr):
+            left.append(interest)
+        if changed and left:
             yield (
                 f"The curve of {curve} is restated in {_listed(changed)}, but the paper's is still"
-                f" used in {_listed(left)}, and in the interest on it. Restate each of those that"
-                " the new curve changes, or the profit mixes two models."
+                f" used in {_listed(left)}. Restate each of those that the new curve changes, or"
+                " the profit mixes two models."
             )
+
+
+def _has_quantity(formula: Any) -> bool:
+    return any(isinstance(node, Quantity) for node in nodes_in(formula))
 
 
 def _left_behind(m: pyo.ConcreteModel, c: Cycle, restated: set[str]) -> Iterator[str]:
@@ -79,7 +87,7 @@ def _left_behind(m: pyo.ConcreteModel, c: Cycle, restated: set[str]) -> Iterator
     for name in sorted(restated - {"output"}):
         part = m.find_component(name)
         is_there = part is not None and not part.is_indexed() and part.active
-        if not is_there or not any(isinstance(n, Quantity) for n in nodes_in(part.expr)):
+        if not is_there or not _has_quantity(part.expr):
             is_dropped = is_there and isinstance(part.expr, int | float) and part.expr == 0
             stale += [] if is_dropped else [f"m.{name}"]
     if stale and any(rate.is_changed for rate in c.rates() if not rate._title):

@@ -17,6 +17,7 @@ from formulation.nlp.multipliers import Multipliers, multipliers
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
 from formulation.nlp.scaling import at_own_scale
+from formulation.nlp.translation import UNUSED
 from formulation.results import (
     OVERFLOW,
     LocalOptimum,
@@ -150,7 +151,7 @@ class Candidate(NamedTuple):
         for i, row in enumerate(program.rows):
             if y.tight[i] or (i < len(program.constraints) and not row.is_border):
                 prices[row.name] -= sense * row.sign * y.values[i].item() if y.unique[i] else np.nan
-        return _finite_or_none(prices)
+        return _finite_or_none({k: v for k, v in prices.items() if not k.startswith(UNUSED)})
 
     def _binding(self, point: Points) -> tuple[str, ...]:
         """The names of the inequalities that hold with equality."""

@@ -260,4 +260,5 @@ def _is_open(sampler: Sampler, limits: Mask, left: Samples, right: Samples) -> M
 def _any_of(marks: Mask, groups: Mask) -> Mask:
     """A matrix product of truth values. BLAS would start threads, which compete with workers."""
     by_row = np.ascontiguousarray(marks.T)
-    return np.column_stack([by_row[group].any(axis=0) for group in groups.T])
+    found = [by_row[group].any(axis=0) for group in groups.T]
+    return np.array(found, dtype=bool).reshape(len(found), len(marks)).T

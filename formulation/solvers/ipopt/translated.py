@@ -136,10 +136,7 @@ class Translated:
         """The variable of each decision that is no figure: parameters first, then by name."""
         others = {*self.outline.figures, *self.whole.ties, UNUSED}
         further = [d for d in (self.variables | self.whole.variables).items() if d[0] not in others]
-        further.sort(
-            key=lambda d: (not isinstance(d[1], ParameterVar), d[1].parent_component().name)
-        )
-        return dict(further)
+        return dict(sorted(further, key=lambda pair: _rank(pair[1])))
 
     def decided(self, x: Array, p: Array) -> dict[str, Array]:
         """The values of `decisions` at these points."""
@@ -227,6 +224,12 @@ class Translated:
 def zeros_in(parameters: Parameters, p: Array) -> frozenset[str]:
     """The parameters that are zero in every row of `p`."""
     return frozenset(np.array(list(parameters))[~p.any(axis=0)].tolist())
+
+
+def _rank(variable: Any) -> tuple[bool, str, int]:
+    whole = variable.parent_component()
+    place = list(whole).index(variable.index())
+    return not isinstance(variable, ParameterVar), whole.name, place
 
 
 def _after(rule: Rule) -> Rule:
