@@ -42,6 +42,11 @@ def apply_extensions(
     with noting_components() as made:
         warnings = _run_all(m, extensions)
         warnings += _run_last_steps(m)
+    if extensions[0].is_model and not list(m.component_objects(pyo.Objective)):
+        raise ModelError(
+            f"{extensions[0].name}: the model has no objective. Add m.NAME ="
+            " pyo.Objective(expr=...), with sense=pyo.maximize for a profit."
+        )
     prepare_formulas(m)
     with within_recursion_limit([m]):
         warnings += finish(m)

@@ -1,9 +1,11 @@
 """Turns an exception in a user's code into a message with the file, the line and the fix."""
 
+import difflib
 import re
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from formulation.errors import InputError, ModelError
 
@@ -88,4 +90,14 @@ def _explained(error: BaseException) -> str:
     if isinstance(error, InputError | ModelError):
         return text
     advice = (advice for symptom, advice in _ADVICE.items() if re.search(symptom, text))
-    return next(advice, f"{type(error).__name__}: {text}")
+    return next(advice, f"{type(error).__name__}: {text}{_nearest_name(error)}")
+
+
+def _nearest_name(error: BaseException) -> str:
+    """Return a question that offers the component whose name was probably meant, or ""."""
+    block: Any = error.obj if isinstance(error, AttributeError) else None
+    if not hasattr(block, "component_map"):
+        return ""
+    names = [name for name in block.component_map() if not name.startswith("_")]
+    nearest = difflib.get_close_matches(getattr(error, "name", None) or "", names, n=1)
+    return f". Did you mean {nearest[0]}?" if nearest else ""

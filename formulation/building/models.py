@@ -85,6 +85,14 @@ def unextended(
     return Parameters({p.symbol: parameters[p.symbol] for p in declared.table}, declared), alone
 
 
+def build_unextended(
+    parameters: Parameters, extensions: Sequence[Extension], regions: Iterable[int]
+) -> dict[int, pyo.ConcreteModel]:
+    """Return the models of these regions as they are before the extensions."""
+    unchecked, alone = unextended(parameters, extensions)
+    return {region: _extended(unchecked, region, alone) for region in regions}
+
+
 def rules_lifted_by(
     extensions: Sequence[Extension], values: Mapping[str, float], declared: Declared
 ) -> frozenset[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from formulation.building.loading import Extension, names_of
-from formulation.building.models import build_models, unextended
+from formulation.building.models import build_unextended
 from formulation.cases.disjunctions import is_indicator
 from formulation.components.depth import within_recursion_limit
 from formulation.components.domains import is_integer, values_of
@@ -67,7 +67,7 @@ def _appendix(
     notation, m, names = Notation(), next(iter(models.values())), names_of(extensions)
     texts = outline_of(m).appendix
     try:
-        plain = Statement(build_models(*unextended(parameters, extensions), models), notation)
+        plain = Statement(build_unextended(parameters, extensions, models), notation)
     except ModelError:  # a user's model may be complete only with its extensions
         plain = Statement(models, notation)
     statement = Statement(models, notation)

@@ -57,7 +57,8 @@ class Statement:
             if (cycle := declared_cycle(m)) is not None:
                 notation.symbol(cycle.t)  # every rate is written as a function of it
             for v in m.component_data_objects(pyo.Var):  # these have first choice of a symbol
-                notation.symbol(v)
+                if not v.local_name.startswith("_"):
+                    notation.symbol(v)
             for part in _parts(m):
                 if part.ctype is pyo.Constraint and self._outline.is_bound(part.name):
                     self.bounds[region].append(latex(self._formulas.walk_expression(part.expr)))

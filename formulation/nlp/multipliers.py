@@ -23,7 +23,7 @@ class Multipliers(NamedTuple):
 def multipliers(program: Program, point: Points, last: Collection[str] = ()) -> Multipliers:
     """At one point. The rows named in `last` get only what the others cannot account for."""
     tight = program.is_equality | (point.g[0] >= -FEASIBILITY_TOLERANCE)
-    first = tight & np.array([row.name not in last for row in program.rows])
+    first = tight & np.array([row.name not in last for row in program.rows], dtype=bool)
     rows = span(point.jacobian, (1.0 * tight + first)[None])
     y = -point.gradient[0] @ rows.inverse[0]
     y = np.where(program.is_equality, y, np.maximum(y, 0.0))

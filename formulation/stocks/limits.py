@@ -79,7 +79,9 @@ class Limits:
             weight != 1 or unnamed(term) is not each.stock
             for (weight, term), each in zip(terms, equations, strict=True)
         ):
-            raise ModelError("is not of a stock or of a sum of stocks. Give one of those.")
+            raise ModelError(
+                "is not of a stock or a sum of stocks. For a multiple, write 2 * I.peak."
+            )
         self._curves.in_turn(equations)
         heights, before, shift = [], None, 0
         for curve in map(self._curves.of, equations):

@@ -55,8 +55,6 @@ def with_profit(m: Any) -> None:
 
     from formulation.components.algebraic import objective_of
 
-    if m.component("emissions") is None:
-        raise InputError("a frontier needs emissions. Add m.emissions = pyo.Expression(expr=...).")
     if m.component("profit") is None:
         objective = objective_of(m, either_or=True)
         m.profit = pyo.Expression(expr=-int(objective.sense) * objective.expr, doc="Minus the cost")
@@ -82,6 +80,8 @@ def frontier(
     loaded = load_extensions(extensions, model)
     loaded += load_extensions([with_profit]) if own_model(loaded) else ()
     base = Parameters(parameters, declared_by(loaded))
+    if own_model(loaded):
+        _check_emissions(base, loaded)
     if "carbon" in base.left_out:
         raise InputError(explain_need("a frontier", "carbon", base.left_out))
 
@@ -110,6 +110,15 @@ def frontier(
     messages = dict.fromkeys([plans["message"].iloc[-1], end["message"].item()])
     plans.loc[last, "message"] = " ".join(messages).strip()
     return _finished(plans)
+
+
+def _check_emissions(parameters: Parameters, loaded: Iterable[ExtensionLike]) -> None:
+    from formulation.building.models import build_model  # an input error must not wait for Pyomo
+
+    if build_model(parameters, extensions=loaded).component("emissions") is None:
+        raise InputError(
+            "A frontier needs emissions. Add m.emissions = pyo.Expression(expr=...) to the model."
+        )
 
 
 def _cleanest(best: pd.DataFrame, weighted: Solve, sales: float) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from pyomo.core.pyomoobject import PyomoObject
 
 from formulation.building.slips.slip import Slip, found_by
 from formulation.components.algebraic import BLOCKS
+from formulation.components.outline import outline_of
 from formulation.components.places import place_of
 from formulation.components.strict import GivenValue, Terms, peek
 from formulation.components.trees import is_decided, is_finite, is_named, nodes_in
@@ -76,7 +77,8 @@ class Formulas:
         # Each Disjunct makes its own indicator, and a stock is drawn and kept from being negative.
         if component.local_name == "binary_indicator_var" or isinstance(component, Stock):
             return ""
-        if kind is pyo.Expression and not component.doc:
+        is_reported = component.doc or component.name in outline_of(self._model).figures
+        if kind is pyo.Expression and not is_reported:
             blocks = self._model.component_objects(pyo.Block, descend_into=False)
             terms = ", ".join(f"m.{each.name}" for each in blocks if isinstance(each, Terms))
             fix = f"To count it, put it {f'on one of {terms}' if terms else 'in the objective'}."
