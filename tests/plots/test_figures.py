@@ -19,7 +19,7 @@ from solved import solved
 from formulation import InputError, plots, solve
 from formulation.building.loading import load_extensions
 from formulation.studies import frontier, sensitivity
-from formulation.studies.curves import profit_curve, stock_curves
+from formulation.studies.curves import IMPOSED, profit_curve, stock_curves
 from formulation.sweeps import sweep
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -69,11 +69,11 @@ def test_profit_curve_follows_an_extension():
     extensions = load_extensions([warehouse])
     result = solve(EXAMPLE1, extensions=extensions)
     curve = profit_curve(result, extensions)
-    assert list(curve.status == "optimal") == list(curve.imposed_cycle <= result.T)
+    assert list(curve.status == "optimal") == list(curve[IMPOSED] <= result.T)
     assert curve.profit.max() == approx(18101.463, abs=1e-3)
     for row in curve.dropna(subset="profit")[::20].itertuples():
         plan = simulate(EXAMPLE1, row.t1)
-        assert (row.imposed_cycle, row.profit) == approx((plan.T, plan.profit), rel=1e-8)
+        assert (getattr(row, IMPOSED), row.profit) == approx((plan.T, plan.profit), rel=1e-8)
 
 
 def test_stock_curves_solve_the_stock_equations_with_a_decided_decay_rate():
