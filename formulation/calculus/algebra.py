@@ -3,7 +3,6 @@
 import operator
 from collections.abc import Callable, Iterable
 from functools import reduce
-from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,7 +10,14 @@ from pyomo.core import expr as nodes
 from pyomo.core.base.expression import ScalarExpression
 from pyomo.core.expr.numvalue import NumericConstant
 
-from formulation.components.trees import is_link, is_named, nodes_in, operands_of, rebuilt
+from formulation.components.trees import (
+    is_link,
+    is_named,
+    is_number,
+    nodes_in,
+    operands_of,
+    rebuilt,
+)
 from formulation.decay import F1, F2, Decay, Expr
 
 Combination = dict[int, tuple[float, Expr]]  # each term and its weight, by the term's id
@@ -46,7 +52,7 @@ def contains(expression: Expr, part: Any) -> bool:
 
 
 def is_zero(expression: Expr) -> bool:
-    return isinstance(expression, Real) and expression == 0
+    return is_number(expression) and expression == 0
 
 
 def unnamed(expression: Expr) -> Expr:
@@ -84,7 +90,7 @@ def without_zeros(expression: Expr) -> Expr:
 
 
 def _is_negated(node: Any) -> bool:
-    is_monomial = isinstance(node, nodes.MonomialTermExpression) and isinstance(node.arg(0), Real)
+    is_monomial = isinstance(node, nodes.MonomialTermExpression) and is_number(node.arg(0))
     return isinstance(node, nodes.NegationExpression) or (is_monomial and node.arg(0) < 0)
 
 
@@ -171,13 +177,12 @@ def combination(*weighted: tuple[float, Expr]) -> Combination:
             waiting += [(weight, term) for term in reversed(node.args)]
         elif isinstance(node, nodes.NegationExpression):
             waiting.append((-weight, node.arg(0)))
-        elif is_product(node) and isinstance(node.arg(0), Real):
+        elif is_product(node) and is_number(node.arg(0)):
             waiting.append((weight * node.arg(0), node.arg(1)))
         else:
-            is_number = isinstance(node, Real)
-            key = _CONSTANT if is_number else id(node)
-            so_far, term = terms.get(key, (0, 1 if is_number else given))
-            terms[key] = so_far + (weight * node if is_number else weight), term
+            key, term = (_CONSTANT, 1) if is_number(node) else (id(node), given)
+            so_far, term = terms.get(key, (0, term))
+            terms[key] = so_far + (weight * node if key == _CONSTANT else weight), term
     return {key: pair for key, pair in terms.items() if pair[0] != 0}
 
 
@@ -203,6 +208,6 @@ def _with_operands(node: Any, operands: list[Expr]) -> Expr:
         return product(*operands)
     if isinstance(node, nodes.DivisionExpression) and is_zero(operands[0]):
         return 0
-    if isinstance(node, nodes.UnaryFunctionExpression) and isinstance(operands[0], Real):
+    if isinstance(node, nodes.UnaryFunctionExpression) and is_number(operands[0]):
         return pyo.value(rebuilt(node, operands))
     return rebuilt(node, operands)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from enum import IntEnum
-from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
@@ -12,7 +11,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from formulation.calculus.algebra import Sealed, arguments_of, combination, is_product, unnamed
 from formulation.components.strict import GivenValue
-from formulation.components.trees import folded, is_link, is_named, operands_of
+from formulation.components.trees import folded, is_link, is_named, is_number, operands_of
 from formulation.decay import Decay, Expr
 
 
@@ -26,8 +25,8 @@ class Sign(IntEnum):
 
 def sign(node: Expr) -> Sign:
     """Return what can be proved."""
-    if isinstance(node, Real):
-        return Sign((node >= 0) + (node > 0))  # type: ignore[operator]
+    if is_number(node):
+        return Sign((node >= 0) + (node > 0))
     if is_named(node):
         return Sign(node.is_non_negative) if isinstance(node, Sealed) else sign(node.expr)
     if not (operands := operands_of(node)):
@@ -44,7 +43,7 @@ def sign(node: Expr) -> Sign:
     if isinstance(node, nodes.Expr_ifExpression):
         return min(map(sign, operands[1:]))
     if isinstance(node, nodes.PowExpression):
-        is_even = isinstance(operands[1], Real) and operands[1] % 2 == 0
+        is_even = is_number(operands[1]) and operands[1] % 2 == 0
         return max(sign(operands[0]), Sign(is_even))
     known = {"exp": Sign.POSITIVE, "sqrt": Sign.NON_NEGATIVE, "abs": Sign.NON_NEGATIVE}
     is_function = isinstance(node, nodes.UnaryFunctionExpression)
@@ -104,8 +103,7 @@ def _inner(node: Any) -> Sequence[Any]:
 
 def leaf_key(node: Any) -> Hashable:
     """Return a key that equal numbers share. Anything else has one of its own."""
-    number: Any = node
-    return ("number", number) if isinstance(node, Real) else id(node)
+    return ("number", node) if is_number(node) else id(node)
 
 
 def _form(node: Any, operands: list[Hashable]) -> Hashable:
@@ -114,7 +112,8 @@ def _form(node: Any, operands: list[Hashable]) -> Hashable:
     if is_named(node) or is_link(node):
         return operands[-1]
     details = (getattr(node, name, None) for name in ("strict", "problem", "order"))
-    return type(node) if node.is_logical_type() else node.getname(), *details, *operands
+    kind: Any = type(node) if node.is_logical_type() else node.getname()
+    return kind, *details, *operands
 
 
 def deciding_factor(expression: Expr) -> Expr:
@@ -131,8 +130,8 @@ def _of_leaf(leaf: Any) -> Sign:
         leaf = leaf.model().component(leaf.local_name)
     if not leaf.is_variable_type():
         value = pyo.value(leaf, exception=False)
-        return sign(value) if isinstance(value, Real) else Sign.UNKNOWN
+        return sign(value) if is_number(value) else Sign.UNKNOWN
     if leaf.domain is pyo.PositiveReals:
         return Sign.POSITIVE
     bounds = (leaf.lower, leaf.domain.bounds()[0])
-    return max((sign(bound) for bound in bounds if isinstance(bound, Real)), default=Sign.UNKNOWN)
+    return max((sign(bound) for bound in bounds if is_number(bound)), default=Sign.UNKNOWN)

@@ -6,7 +6,6 @@ that could occur is listed, and one that does not occur in a plan has a length o
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
-from numbers import Real
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -24,7 +23,7 @@ from formulation.calculus.algebra import (
 )
 from formulation.calculus.signs import Sign, is_non_negative, sign
 from formulation.components.piecewise import Seam
-from formulation.components.trees import is_decided, nodes_in
+from formulation.components.trees import is_decided, is_number, nodes_in
 from formulation.decay import Expr, SmoothIf
 from formulation.errors import ModelError
 
@@ -223,7 +222,7 @@ def choice_by_order(early: Expr, late: Expr, then: Expr, otherwise: Expr) -> Exp
 
 def _if(kind: type, low: Expr, high: Expr, then: Expr, otherwise: Expr) -> Expr:
     """Return `then` if `low <= high`, and else `otherwise`."""
-    if isinstance(low, Real) and isinstance(high, Real):
+    if is_number(low) and is_number(high):
         return then if low <= high else otherwise
     return kind((nodes.InequalityExpression((low, high), False), then, otherwise))
 
@@ -241,7 +240,7 @@ def _kink(low: Expr, high: Expr, then: Expr, otherwise: Expr) -> Expr:
 
 def _quotient(intercept: Expr, slope: Expr) -> Expr:
     """Return the root of a line."""
-    if isinstance(slope, Real):
+    if is_number(slope):
         return difference(0, intercept) / slope if sign(slope) else intercept / -slope
     return -intercept / slope
 

@@ -34,7 +34,7 @@ HELP = {"help_option_names": ["-h", "--help"]}
 
 # Pyomo and SciPy make many objects and little garbage. Collecting it this seldom, and not at the
 # exit, saves nearly a tenth of a run.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 
 _ENCODING, _MODEL = "formulation.encoding", "formulation.model"  # keys in click's context
 

@@ -11,9 +11,14 @@ from pyomo.core.pyomoobject import PyomoObject
 Value = TypeVar("Value")
 
 
+def is_number(value: Any) -> bool:
+    """Return whether the value is a plain number. `Real` is slow to test, so it comes last."""
+    return not isinstance(value, PyomoObject) and isinstance(value, (float, int, Real))
+
+
 def is_finite(value: Any) -> bool:
     """Return whether the value is a plain, finite number."""
-    return isinstance(value, float | int | Real) and isfinite(value)  # Real alone is slow to test
+    return is_number(value) and isfinite(value)
 
 
 def is_named(node: Any) -> bool:

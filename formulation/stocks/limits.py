@@ -5,7 +5,6 @@ span, and any other at its least value. The same knowledge tells where a stock c
 """
 
 from collections.abc import Iterator
-from numbers import Real
 
 from formulation.calculus.algebra import (
     combination,
@@ -20,7 +19,7 @@ from formulation.calculus.flows import Flow, is_monotone
 from formulation.calculus.signs import deciding_factor, follows_from, is_non_negative
 from formulation.calculus.spans import Span, highest
 from formulation.components.strict import ParameterVar
-from formulation.components.trees import is_decided
+from formulation.components.trees import is_decided, is_number
 from formulation.decay import Expr
 from formulation.errors import ModelError
 from formulation.stocks.curves import Curves
@@ -171,4 +170,4 @@ class Limits:
 
 
 def _are_numbers(*limits: Expr) -> bool:
-    return all(limit is None or isinstance(limit, Real) for limit in limits)
+    return all(limit is None or is_number(limit) for limit in limits)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import pairwise
-from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
@@ -13,6 +12,7 @@ from formulation.calculus.algebra import unnamed
 from formulation.calculus.signs import is_non_negative, leaf_key
 from formulation.calculus.spans import Fact
 from formulation.components.outline import outline_of
+from formulation.components.trees import is_number
 from formulation.decay import Expr
 from formulation.stocks.cycle import Cycle
 
@@ -71,5 +71,5 @@ def _key(time: Expr) -> Hashable:
 
 
 def _is_at_least_one(divisor: Expr) -> bool:
-    least = getattr(divisor, "lower", None)
-    return (isinstance(least, Real) and not least < 1) or is_non_negative((1, divisor), (-1, 1))
+    least: Any = getattr(divisor, "lower", None)
+    return (is_number(least) and not least < 1) or is_non_negative((1, divisor), (-1, 1))

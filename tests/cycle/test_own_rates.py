@@ -220,8 +220,18 @@ def test_a_rate_that_is_too_hard_for_the_first_rule_is_solved_with_a_finer_one()
 
 
 @pytest.mark.slow
-def test_a_plan_is_not_called_optimal_if_no_rule_is_fine_enough():
+def test_a_cycle_may_end_just_before_a_pole_of_the_decay():
     result = solve(P, extensions=[file_with("c.decay = 1e-4 / (0.5 - t) ** 2")])
+    rates = replace(papers_rates(P), decay=lambda t: 1e-4 / (0.5 - t) ** 2)
+    true = cycle_at(P, rates, result.t1, result.T)
+    assert (true.profit, true.left_over) == approx((result.profit, 0), rel=1e-8, abs=1e-5)
+    assert 0.49 < result.T < 0.5
+
+
+@pytest.mark.slow
+def test_a_plan_is_not_called_optimal_if_no_rule_is_fine_enough():
+    ever_shorter_waves = "c.decay = 0.05 * (1 + pyo.sin(1 / (t + 1e-3)))"
+    result = solve(P, extensions=[file_with(ever_shorter_waves)])
     assert result.status == "failed"
     assert "could not be computed to 1e-08" in result.message
 

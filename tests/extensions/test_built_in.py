@@ -84,12 +84,14 @@ def test_every_pair_gives_one_model_in_either_order_or_is_refused(built_in):
         return rows | {"profit": m.profit(), "emissions": m.emissions()}
 
     policies = {"carbon_tax", "carbon_cap", "carbon_offset"}
+    varying = {"expiry", "fresh_period", "weibull_decay", "shortages", "rework", "wearing_process"}
+    varying |= {"stock_dependent_demand", "trending_demand"}
     for pair in combinations(built_in, 2):
         if {*pair} < policies or {*pair} == {"pricing", "isoelastic_pricing"}:
             for first, second in (pair, pair[::-1]):
                 with pytest.raises(ModelError, match=f"{first} and {second} conflict"):
                     stated([first, second])
-        elif "buyer" in pair and any("cycle_of(m)" in BUILT_IN[name].read_text() for name in pair):
+        elif "buyer" in pair and not varying.isdisjoint(pair):
             for names in (pair, pair[::-1]):
                 with pytest.raises(ModelError, match="buyer needs constant rates"):
                     stated(names)

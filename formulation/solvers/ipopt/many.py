@@ -24,7 +24,8 @@ from formulation.solvers.winner import Candidates, choose
 
 _SAME = 1e-6  # two solves of one optimum differ by far less, relative, in every figure
 _KEPT = 16  # translations
-_AUDITED = 2  # rows of a batch that are drawn for an audit
+# Rows of a batch that are drawn for an audit. One takes as long as a hundred rows by a shortcut.
+_AUDITED, _AUDITED_AFTER_SHORTCUTS = 3, 1
 _EXTREME = 1e3  # a row is audited too if one of its figures is this many times the usual size
 
 
@@ -61,7 +62,7 @@ class BatchSolver:
         patterns, pattern = np.unique(p[failed] == 0, axis=0, return_inverse=True)
         for i in np.flatnonzero((patterns != ~p[rows].any(axis=0)).any(axis=1)):
             self._solve(batch, failed[pattern.ravel() == i], p, THOROUGH)
-        self._audit(batch, p)
+        self._audit(batch, p, _AUDITED_AFTER_SHORTCUTS if shortcuts else _AUDITED)
         return batch
 
     @np.errstate(all="ignore")
@@ -100,21 +101,17 @@ class BatchSolver:
     def _base_models(self) -> dict[int, pyo.ConcreteModel]:
         return build_models(self._base, self._extensions)
 
-    def _audit(self, batch: Batch, p: Array) -> None:
-        """Audit a few plans and the extreme ones. If one fails, audit all the others too."""
+    def _audit(self, batch: Batch, p: Array, count: int) -> None:
+        """Audit `count` plans and the extreme ones. If one fails, audit all the others too."""
         plans = np.flatnonzero(batch.status == Status.OPTIMAL)
         if not len(plans):
             return
         sizes = np.abs(np.column_stack(list(batch.figures.values()))[plans])
-        usual, is_time = (
-            np.median(sizes, axis=0),
-            np.isin(list(batch.figures), self._known[0].outline.times),
-        )
-        is_extreme = ((sizes > _EXTREME * usual) | (is_time & (sizes < usual / _EXTREME))).any(
-            axis=1
-        )
-        drawn = np.random.default_rng(0).permutation(plans)[:_AUDITED]
-        chosen = np.union1d(drawn, plans[is_extreme])
+        usual = np.median(sizes, axis=0)
+        is_time = np.isin(list(batch.figures), self._known[0].outline.times)
+        is_extreme = (sizes > _EXTREME * usual) | (is_time & (sizes < usual / _EXTREME))
+        drawn = np.random.default_rng(0).permutation(plans)[:count]
+        chosen = np.union1d(drawn, plans[is_extreme.any(axis=1)])
         if sum(not self._passes(batch, row, p[row]) for row in chosen):
             for row in np.setdiff1d(plans, chosen):
                 self._passes(batch, row, p[row])

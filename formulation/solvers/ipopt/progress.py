@@ -56,7 +56,7 @@ class Progress:
         self.solved_f = np.full(count, np.inf)  # of the best optimum that IPOPT itself reached
         self.iterations = np.zeros(count, dtype=int)
         self.failure = np.full(count, "", dtype=object)  # of the last solve that failed
-        self._stuck_f = np.full(count, np.inf)  # what the solves that failed could have reached
+        self._stuck = Incumbent(count, n)  # of the points at which solves have failed
         self.failed_at = program.ranges(p)[2].copy()
         self._computable, self.seems_empty = np.zeros((2, count), dtype=bool)
         self._overflows = np.zeros(count, dtype=bool)  # whether f does so at a feasible sample
@@ -147,8 +147,7 @@ class Progress:
             incumbent.offer(ends.only(own), at_worst[own], at_worst[own])
         self._note_effort(starts.scenario, attempts)
         stuck = (attempts.failure != "") & end.computable
-        reach = end.f - IN_CONTENTION * end.f_scale
-        np.minimum.at(self._stuck_f, ends.scenario[stuck], reach[stuck])
+        _offer(self._stuck, ends.only(stuck), end[stuck])
 
         verified, headings = attempts.failure == "", self.headings(end.x)
         endless = verified & headings.any(axis=1)
@@ -206,25 +205,27 @@ class Progress:
             names = ", ".join(row.name for row in compress(self.program.conditions, self.broken[i]))
             message[i] = f"no plan can satisfy {names}"
         f, approached = np.where(unbounded, limit.f, optimum.f), np.full(len(x), "", dtype=object)
-        f = np.where(status == RegionStatus.FAILED, self._reach(), f)
+        if len(own := np.flatnonzero(status == RegionStatus.FAILED)):
+            f[own] = self._reach(own)
         if self.borders.any_strict and len(own := np.flatnonzero(status == RegionStatus.OPTIMAL)):
             plans = self.at(Starts(own, x[own]))
             approached[own] = self.borders.approached(plans)
             f[own] += _HANDICAP * plans.f_scale * (approached[own] != "")
         return Verdict(status, message, x, f, self.iterations, approached)
 
-    def _reach(self) -> Array:
+    def _reach(self, scenario: Index) -> Array:
         """The lowest f that a region could reach, though its solves have stumbled.
 
-        That is somewhat below every plan that was seen and every point at which a solve stuck. With
-        neither, there is no plan. Nothing is known of a region that cannot be computed.
+        That is somewhat below the best point that was seen, be it a plan or one at which a solve
+        stuck. With neither, there is no plan. Nothing is known of a region that cannot be computed.
         """
-        reach = np.minimum(self.best_f, self._stuck_f)
-        seen = np.flatnonzero(np.isfinite(self.feasible.f))
-        best = self.at(Starts(seen, self.feasible.x[seen]))
+        is_stuck = self._stuck.f < self.feasible.f
+        x = np.where(is_stuck[:, None], self._stuck.x, self.feasible.x)
+        seen = scenario[(is_stuck | np.isfinite(self.feasible.f))[scenario]]
+        reach, best = self.best_f, self.at(Starts(seen, x[seen]))
         reach[seen] = np.minimum(reach[seen], best.f - IN_CONTENTION * best.f_scale)
         is_unknown = (self._overflows & np.isinf(self.feasible.f)) | ~self._computable
-        return np.where(is_unknown, -np.inf, reach)
+        return np.where(is_unknown, -np.inf, reach)[scenario]
 
     def _note_divergence(self, starts: Starts, end: Points) -> None:
         """Record solves that ran off. The end of one stands for a limit only if it is a plan."""
