@@ -104,7 +104,7 @@ class Benchmark:
         for name, small, large in (
             (f"{self.count:,} plants", *map(self._sweep, counts)),
             ("the same on two workers", *(self._sweep(count, workers=2) for count in counts)),
-            ("200 values of a whole number", with_pallets(200), with_pallets(2000)),
+            ("200 values of an integer", with_pallets(200), with_pallets(2000)),
         ):
             a, b = in_turns(1, small, large)
             table.add_row(

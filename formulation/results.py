@@ -71,7 +71,7 @@ class Plan:
     emission_terms: immutabledict[str, float] = field(default_factory=immutabledict)
     # Profit per unit rise of each constraint's right-hand side. None where it has a kink.
     shadow_prices: immutabledict[str, float | None] = field(default_factory=immutabledict)
-    # The whole numbers and either-or conditions that hold, as in "n = 4, q_m >= 2500".
+    # The integers and either-or conditions that hold, as in "n = 4, q_m >= 2500".
     case: str = ""
     # The lot size, the peak stock and each expression that an extension has named.
     quantities: immutabledict[str, float | None] = field(default_factory=immutabledict)

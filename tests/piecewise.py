@@ -1,4 +1,4 @@
-"""Extensions with either-or rules or whole numbers, and plans of Example 1 to compare them with."""
+"""Extensions with either-or rules or integers, and plans of Example 1 to compare them with."""
 
 import pyomo.environ as pyo
 from oracle import simulate

@@ -9,5 +9,5 @@
 - lifting.py finds the rules that the extensions have switched off, such as `N <= M`.
 - conventions.py gives a user's own model its outline, and quantities.py lists what is reported.
 - faults.py turns an exception in a user's code into a message with the file, line and fix.
-- slips/ finds the statements that raise no exception but do not do what they seem to.
+- mistakes/ finds the statements that raise no exception but do not do what they seem to.
 """

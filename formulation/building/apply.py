@@ -1,4 +1,4 @@
-"""Runs extensions on a model, and refuses one that has a slip or would undo another's work."""
+"""Runs extensions on a model, and refuses one that has a mistake or would undo another's work."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -12,8 +12,8 @@ from pyomo.core.expr import MonomialTermExpression, SumExpression
 from formulation.building.faults import reported_at
 from formulation.building.formulas import prepare_formulas
 from formulation.building.loading import Extension
-from formulation.building.slips import check_returned, slips_in
-from formulation.building.slips.slip import place_of_slip
+from formulation.building.mistakes import check_returned, mistakes_in
+from formulation.building.mistakes.mistake import place_of_mistake
 from formulation.components.depth import within_recursion_limit
 from formulation.components.places import at, current_place, is_indexing, noting_components
 from formulation.components.strict import Terms, mark_as_stated, peek
@@ -35,7 +35,7 @@ def apply_extensions(
     """Run each extension on `m` in turn, and return the warnings. Errors raise `ModelError`.
 
     `unextended` returns a new copy of the model without extensions. It is called only to find the
-    line of a slip. `finish` is called after the last extension, and returns its own warnings.
+    line of a mistake. `finish` is called after the last extension, and returns its own warnings.
     """
     if not extensions:
         return finish(m)
@@ -50,11 +50,13 @@ def apply_extensions(
     prepare_formulas(m)
     with within_recursion_limit([m]):
         warnings += finish(m)
-    for slip in sorted(slips_in(m, extensions, made), key=lambda slip: not slip.is_error):
+    for mistake in sorted(
+        mistakes_in(m, extensions, made), key=lambda mistake: not mistake.is_error
+    ):
         with _pyomo_warnings(""):  # running the extensions again would repeat them
-            place = slip.place or place_of_slip(slip, unextended, extensions)
-        message = at(place, spoken(slip.message))
-        if slip.is_error:
+            place = mistake.place or place_of_mistake(mistake, unextended, extensions)
+        message = at(place, spoken(mistake.message))
+        if mistake.is_error:
             raise ModelError(message)
         warnings.append(message)
     return list(dict.fromkeys(warnings))

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from formulation.calculus.formulas import ZERO, Point, exponents_in, is_total
-from formulation.calculus.rules import RULES, STAGES, Problem, Rule, tableau, tableau_for
+from formulation.calculus.formulas import ZERO, Moment, exponents_in, is_total
+from formulation.calculus.rules import RULES, STAGES, Problem, QuadratureRule, tableau, tableau_for
 
 _NEWTON_STEPS = 4  # toward a peak, from the nearest point. Each doubles the digits.
 _LONGEST_STEP = 0.25  # of a panel, which is about the distance between its points
@@ -21,7 +21,7 @@ _EARLIEST = 1e-30  # of the span. At the start itself, a formula may be 0 / 0.
 class Collocation:
     """Computes nodes with one rule. Those that follow the same level share its computation."""
 
-    def __init__(self, rule: Rule = RULES[0]) -> None:
+    def __init__(self, rule: QuadratureRule = RULES[0]) -> None:
         self._rule = rule
         self._operations: dict[Problem, Callable[..., ca.SX]] = {}
         self._solutions: dict[Hashable, tuple[Sequence[ca.SX], _Solution]] = {}
@@ -61,11 +61,11 @@ class _Panel(NamedTuple):
 class _Solution:
     """The level over one span. The operands are those of an `Integration`."""
 
-    def __init__(self, problem: Problem, rule: Rule, operands: Sequence[ca.SX]) -> None:
+    def __init__(self, problem: Problem, rule: QuadratureRule, operands: Sequence[ca.SX]) -> None:
         self._problem, self._rule, self._initial = problem, rule, operands[2]
         self._is_defined = _is_defined(problem, operands)
         start, end, level, *arguments = (ca.if_else(self._is_defined, x, 0) for x in operands)
-        self._length, self._point = end - start, Point(ca, arguments, start, 0, 0)
+        self._length, self._point = end - start, Moment(ca, arguments, start, 0, 0)
         self._early = self._early_share()
         self._panels = []
         for i in range(rule.panels):
@@ -151,7 +151,7 @@ def _is_defined(problem: Problem, operands: Sequence[ca.SX]) -> ca.SX:
     if not problem.may_not_occur or all(map(is_total, problem.formulas)):
         return ca.SX(1)
     start, end, level, *arguments = operands
-    at_start = Point(ca, arguments, start, 0, level)
+    at_start = Moment(ca, arguments, start, 0, level)
     size = sum(ca.fabs(at_start.value(formula)) for formula in problem.formulas)
     return ca.logic_not((start == end) * ca.logic_not(size < np.inf))
 

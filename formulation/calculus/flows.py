@@ -160,7 +160,7 @@ class Flow:
         return Integration((self.span.start, self.span.end, self.first, *arguments), problem)
 
 
-Limit = tuple[Expr, bool]  # a time, and whether it is a seam: see `Timeline.split`
+Limit = tuple[Expr, bool]  # a time, and whether it is a breakpoint: see `Timeline.split`
 
 
 @dataclass(frozen=True)
@@ -183,7 +183,7 @@ class Curve:
     ) -> Self:
         """Return the solution from a level at one end of the span. The rates may be piecewise."""
         way, flows = -1 if is_backward else 1, []
-        for part, rates in timeline.parts(span, [source, loss], seams=1)[::way]:
+        for part, rates in timeline.parts(span, [source, loss], smooth=1)[::way]:
             source, loss = map(without_zeros, rates)
             flows.append(Flow(timeline.t, y, part, boundary, source, loss, is_backward))
             boundary = flows[-1].far
@@ -221,7 +221,7 @@ class Curve:
         flows = self.flows[::-1] if is_backward else self.flows
         level = flows[0].boundary
         for flow in flows:
-            if part := self.timeline.split(flow.span, time, is_seam=False)[is_backward]:
+            if part := self.timeline.split(flow.span, time, is_smooth=False)[is_backward]:
                 is_whole = part is flow.span and level is flow.boundary
                 level = (flow if is_whole else replace(flow, span=part, boundary=level)).far
         return level

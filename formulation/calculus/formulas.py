@@ -98,7 +98,7 @@ def is_total(formula: Formula) -> bool:
     return all(part[0] in safe for part in _parts(formula))
 
 
-class Point(NamedTuple):
+class Moment(NamedTuple):
     """Where to evaluate formulas: at the time `start + elapsed`, with this level.
 
     `library` has the functions, by name. The values may be numbers, CasADi's or Pyomo's.

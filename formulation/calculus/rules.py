@@ -36,7 +36,7 @@ class Problem(NamedTuple):
         return self.source, self.loss, self.integrand
 
 
-class Rule(NamedTuple):
+class QuadratureRule(NamedTuple):
     """The span is covered by `panels` equal steps of a variable u, from 0 to 1.
 
     With a `grading` above 1 the points crowd toward the start, where a rate such as Weibull's is
@@ -47,9 +47,9 @@ class Rule(NamedTuple):
     grading: int
     is_graded_at_end: bool = False
 
-    def suited_to(self, problem: Problem) -> "Rule":
+    def suited_to(self, problem: Problem) -> "QuadratureRule":
         roots = [root for formula in problem.formulas for root in roots_in(formula)]
-        return Rule(self.panels, self.grading if roots else 1, any(map(may_fall, roots)))
+        return QuadratureRule(self.panels, self.grading if roots else 1, any(map(may_fall, roots)))
 
     def share(self, u: Any) -> tuple[Any, Any]:
         """Return the share of the span that has passed at u, and its derivative."""
@@ -60,8 +60,15 @@ class Rule(NamedTuple):
 
 
 # A model is solved with the first, and checked with the next. If they differ, both move up by one.
-RULES = (Rule(3, 3), Rule(12, 6), Rule(48, 12), Rule(192, 16))
-DRAFT_RULE = Rule(1, 1)  # a long sweep tries this first, and checks it as it would the first rule
+RULES = (
+    QuadratureRule(3, 3),
+    QuadratureRule(12, 6),
+    QuadratureRule(48, 12),
+    QuadratureRule(192, 16),
+)
+DRAFT_RULE = QuadratureRule(
+    1, 1
+)  # a long sweep tries this first, and checks it as it would the first rule
 
 
 class Tableau(NamedTuple):

@@ -22,7 +22,7 @@ from formulation.calculus.algebra import (
     varies,
 )
 from formulation.calculus.signs import Sign, is_non_negative, sign
-from formulation.components.piecewise import Seam
+from formulation.components.piecewise import Breakpoint
 from formulation.components.trees import is_decided, is_number, nodes_in
 from formulation.decay import Expr, SmoothIf
 from formulation.errors import ModelError
@@ -51,7 +51,7 @@ class Span(NamedTuple):
 
     def if_it_occurs(self, value: Expr, otherwise: Expr) -> Expr:
         """Return the value, or `otherwise` in a plan in which the span has no length."""
-        return _if(Seam, self.length, 0, otherwise, value)
+        return _if(Breakpoint, self.length, 0, otherwise, value)
 
 
 class Fact(NamedTuple):
@@ -87,17 +87,17 @@ class Timeline:
                 return True
         return not doubts
 
-    def split(self, span: Span, time: Expr, is_seam: bool) -> tuple[Span | None, Span | None]:
+    def split(self, span: Span, time: Expr, is_smooth: bool) -> tuple[Span | None, Span | None]:
         """Return the parts of a span before and after a time, with None for one that cannot occur.
 
-        `is_seam` says that the model keeps its slopes as the time passes an end of the span.
+        `is_smooth` says that the model keeps its slopes as the time passes an end of the span.
         Otherwise each order of the three is a case of the model.
         """
         if any(self.in_order(time, known) for known in span.after):
             return None, span
         if any(self.in_order(known, time) for known in span.before):
             return span, None
-        cut = self._clipped(time, span, is_seam)
+        cut = self._clipped(time, span, is_smooth)
         span = span._replace(may_not_occur=span.may_not_occur or cut is not time, whole=span)
         return (
             span._replace(end=cut, before=(*span.before, time)),
@@ -105,11 +105,11 @@ class Timeline:
         )
 
     def parts(
-        self, span: Span, expressions: Sequence[Expr], seams: int = 0
+        self, span: Span, expressions: Sequence[Expr], smooth: int = 0
     ) -> list[tuple[Span, list[Expr]]]:
         """Return the parts of a span in order, each with the formulas that hold in it.
 
-        A jump in one of the last `seams` expressions leaves the model's slopes as they are.
+        A jump in one of the last `smooth` expressions leaves the model's slopes as they are.
         """
         if (count := _count_changes(expressions)) > MAX_CHANGES:
             raise ModelError(
@@ -117,7 +117,7 @@ class Timeline:
                 " grows with the cube of that number. Fit a smooth curve, or use fewer steps."
             )
         found: list[tuple[Span, list[Expr]]] = []
-        for part in self._parts(span, list(map(self._with_choices, expressions)), seams):
+        for part in self._parts(span, list(map(self._with_choices, expressions)), smooth):
             found.append(part)
             if len(found) > MAX_PARTS:
                 raise ModelError(
@@ -126,14 +126,14 @@ class Timeline:
                 )
         return found
 
-    def _clipped(self, time: Expr, span: Span, is_seam: bool) -> Expr:
+    def _clipped(self, time: Expr, span: Span, is_smooth: bool) -> Expr:
         """Return the time, or the nearest end of the span if it lies outside.
 
         A case never compares the time with an end that was itself clipped. Those two can be equal
         over a whole range of plans, where the condition would bind and have no slope.
         """
-        if span.whole and not is_seam:
-            cut = self._clipped(time, span.whole, is_seam)
+        if span.whole and not is_smooth:
+            cut = self._clipped(time, span.whole, is_smooth)
             if len(span.after) > len(span.whole.after):
                 early, late, end = time, span.after[-1], span.start
             else:
@@ -141,7 +141,7 @@ class Timeline:
             if self.in_order(late, early):
                 return cut
             return _kink(early, late, end, cut)
-        cut, choose = time, partial(_if, Seam) if is_seam else _kink
+        cut, choose = time, partial(_if, Breakpoint) if is_smooth else _kink
         if not self.in_order(time, span.end):
             cut = choose(time, span.end, cut, span.end)
         if not self.in_order(span.start, time):
@@ -149,7 +149,7 @@ class Timeline:
         return cut
 
     def _parts(
-        self, span: Span, formulas: list[Expr], seams: int
+        self, span: Span, formulas: list[Expr], smooth: int
     ) -> Iterator[tuple[Span, list[Expr]]]:
         choices = ((i, choice) for i, each in enumerate(formulas) for choice in _choices(each))
         place, choice = next(choices, (0, None))
@@ -158,11 +158,15 @@ class Timeline:
             return
         condition = choice.arg(0)
         time, holds_before = self._change(condition)
-        is_seam = isinstance(choice, Seam) or place >= len(formulas) - seams
-        sides = zip(self.split(span, time, is_seam), (holds_before, not holds_before), strict=True)
+        is_smooth = isinstance(choice, Breakpoint) or place >= len(formulas) - smooth
+        sides = zip(
+            self.split(span, time, is_smooth), (holds_before, not holds_before), strict=True
+        )
         for part, holds in sides:
             if part is not None:
-                yield from self._parts(part, [_given(f, condition, holds) for f in formulas], seams)
+                yield from self._parts(
+                    part, [_given(f, condition, holds) for f in formulas], smooth
+                )
 
     def _change(self, condition: Any) -> tuple[Expr, bool]:
         """Return the time at which an inequality changes, and whether it holds before that."""
@@ -212,7 +216,7 @@ def highest(values: Sequence[Expr]) -> Expr:
     if len(values) == 1:
         return values[0]
     a, b = highest(values[: len(values) // 2]), highest(values[len(values) // 2 :])
-    return _if(Seam, a, b, b, a)
+    return _if(Breakpoint, a, b, b, a)
 
 
 def choice_by_order(early: Expr, late: Expr, then: Expr, otherwise: Expr) -> Expr:
@@ -260,13 +264,13 @@ def _count_changes(expressions: Sequence[Expr]) -> int:
 
 
 def _as_choice(node: Any, operands: list[Expr]) -> Expr:
-    """Restate one piecewise node. Only an `Expr_if` can jump, so the others become seams."""
+    """Restate one piecewise node. Only an `Expr_if` can jump, so the others become breakpoints."""
     if isinstance(node, nodes.AbsExpression):
-        return _if(Seam, 0, operands[0], operands[0], -operands[0])
+        return _if(Breakpoint, 0, operands[0], operands[0], -operands[0])
     if isinstance(node, MaxExpression):
-        return reduce(lambda a, b: _if(Seam, a, b, b, a), operands)
+        return reduce(lambda a, b: _if(Breakpoint, a, b, b, a), operands)
     if isinstance(node, MinExpression):
-        return reduce(lambda a, b: _if(Seam, a, b, a, b), operands)
+        return reduce(lambda a, b: _if(Breakpoint, a, b, a, b), operands)
     return _choice(type(node), *operands)
 
 

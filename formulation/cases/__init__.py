@@ -1,4 +1,4 @@
-"""Splits a model with either-or rules and whole numbers into smooth NLPs, its cases.
+"""Splits a model with either-or rules and integers into smooth NLPs, its cases.
 
 The paper splits its profit into seven regions by hand. This does the same for each `Expr_if`,
 `abs`, `maximum`, `minimum` and `Disjunction` of a region's model. It knows no inventory.
@@ -7,9 +7,9 @@ The paper splits its profit into seven regions by hand. This does the same for e
 - splitting.py takes every way through a model's choices. branches.py lists the ways of a piecewise
   expression, and disjunctions.py those of a `Disjunction`.
 - linear.py recognises the ways that cannot hold, so that they are not solved.
-- whole.py lists the values of the whole numbers. They enter every case as parameters.
-- tying.py keeps a discrete variable in the NLP, by an equality with such a whole number.
-- settling.py divides a case further, for a solver that keeps the whole numbers as variables.
+- discrete.py lists the values of the integers. They enter every case as parameters.
+- tying.py keeps a discrete variable in the NLP, by an equality with such an integer.
+- settling.py divides a case further, for a solver that keeps the integers as variables.
 - words.py writes a condition as the user would.
 """
 
@@ -19,18 +19,18 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from formulation.cases.case import Case, Relation
+from formulation.cases.discrete import DiscreteVariables, discrete_values
 from formulation.cases.splitting import split
-from formulation.cases.whole import WholeNumbers, whole_numbers
 from formulation.components.depth import within_recursion_limit
 
-__all__ = ["Case", "Cases", "Relation", "WholeNumbers", "cases_of"]
+__all__ = ["Case", "Cases", "DiscreteVariables", "Relation", "cases_of"]
 
 
 class Cases(NamedTuple):
-    """All that must be compared: each case in `smooth`, with each row of `whole.values`."""
+    """All that must be compared: each case in `smooth`, with each row of `discrete.values`."""
 
     smooth: list[Case]  # at least one for each region, in the regions' order
-    whole: WholeNumbers
+    discrete: DiscreteVariables
     # Cases were dropped because the parameters meet these relations. Other data has other cases.
     assumptions: list[Relation]
 
@@ -39,26 +39,27 @@ def cases_of(
     models: Mapping[int, pyo.ConcreteModel],
     also: Callable[[pyo.ConcreteModel], Iterable[Any]] = lambda m: (),
     *,
-    at_seams: bool = False,
+    at_breakpoints: bool = False,
     trust_constraints: bool = True,
     reach: float | None = None,
 ) -> Cases:
     """Split the model of each region. Raises `ModelError` if there are too many cases.
 
     `also` gives named expressions that must be smooth besides the objective and the constraints.
-    With `at_seams`, each `Seam` is split too. Unless `trust_constraints` is true, a case is kept
-    even if the model's constraints rule it out, so that they can be relaxed afterwards. A
-    variable from tying.py that has no upper bound is listed up to `reach`, or else refused.
+    With `at_breakpoints`, each `Breakpoint` is split too. Unless `trust_constraints` is true, a
+    case is kept even if the model's constraints rule it out, so that they can be relaxed
+    afterwards. A variable from tying.py that has no upper bound is listed up to `reach`, or else
+    refused.
     """
     smooth: list[Case] = []
     assumptions: list[Relation] = []
     leaves: list[Any] = []
     for region, m in models.items():
         with within_recursion_limit([m]):
-            found = split(region, m, list(also(m)), at_seams, trust_constraints)
+            found = split(region, m, list(also(m)), at_breakpoints, trust_constraints)
         smooth += found.cases
         assumptions += found.assumptions
-        leaves += found.whole_variables
+        leaves += found.discrete_variables
     branches = len(smooth) // len(models)
-    whole = whole_numbers(leaves, smooth, trust_constraints, branches, reach)
-    return Cases(smooth, whole, assumptions)
+    discrete = discrete_values(leaves, smooth, trust_constraints, branches, reach)
+    return Cases(smooth, discrete, assumptions)

@@ -8,7 +8,7 @@ from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from formulation.cases.case import Relation
-from formulation.components.piecewise import Seam
+from formulation.components.piecewise import Breakpoint
 from formulation.components.trees import is_named
 from formulation.decay import Expr
 
@@ -22,10 +22,14 @@ class Branch(NamedTuple):
     value: Expr
 
 
-def is_piecewise(node: Any, at_seams: bool) -> bool:
+def is_piecewise(node: Any, at_breakpoints: bool) -> bool:
     """Whether the node takes one of several formulas."""
     if isinstance(node, nodes.Expr_ifExpression):
-        return at_seams if isinstance(node, Seam) else not getattr(node, "is_smooth", False)
+        return (
+            at_breakpoints
+            if isinstance(node, Breakpoint)
+            else not getattr(node, "is_smooth", False)
+        )
     return isinstance(node, MaxExpression | MinExpression | nodes.AbsExpression)
 
 

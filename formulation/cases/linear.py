@@ -34,10 +34,10 @@ _PLAIN = (
 
 
 class Kind(IntEnum):
-    """What an atom depends on: the data alone, whole numbers too, or a continuous decision."""
+    """What an atom depends on: the data alone, integers too, or a continuous decision."""
 
     GIVEN = 0
-    WHOLE = 1
+    DISCRETE = 1
     CONTINUOUS = 2
 
 
@@ -164,8 +164,8 @@ class Linear:
 
     def _leaf(self, leaf: Any) -> Form:
         if not isinstance(leaf, Real) and hasattr(leaf, "is_fixed") and not leaf.is_fixed():
-            is_whole = hasattr(leaf, "is_continuous") and not leaf.is_continuous()
-            return self._atom(id(leaf), leaf, Kind.WHOLE if is_whole else Kind.CONTINUOUS)
+            is_discrete = hasattr(leaf, "is_continuous") and not leaf.is_continuous()
+            return self._atom(id(leaf), leaf, Kind.DISCRETE if is_discrete else Kind.CONTINUOUS)
         if isinstance(leaf, ParameterVar | GivenValue) or not is_finite(peek(leaf)):
             return self._atom(id(leaf), leaf, Kind.GIVEN)  # a sweep may give it another value
         return _sum([(Fraction(float(peek(leaf))), {ONE: Fraction(1)})])

@@ -1,7 +1,7 @@
-"""Makes a case smooth in its whole numbers too, for a solver that keeps them as variables.
+"""Makes a case smooth in its integers too, for a solver that keeps them as variables.
 
-To IPOPT a whole number is a parameter, so a case may still hold `Expr_if(n >= 3, a, b)`. Here such
-a case is divided into ranges of the whole numbers, within each of which one formula holds.
+To IPOPT an integer is a parameter, so a case may still hold `Expr_if(n >= 3, a, b)`. Here such
+a case is divided into ranges of the integers, within each of which one formula holds.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,8 +18,8 @@ from pyomo.core.expr.numeric_expr import MaxExpression
 from formulation.calculus.signs import Sign, sign
 from formulation.cases.branches import is_piecewise
 from formulation.cases.case import Case, Relation
+from formulation.cases.discrete import DiscreteVariables
 from formulation.cases.linear import Kind, Linear
-from formulation.cases.whole import WholeNumbers
 from formulation.components.strict import label
 from formulation.components.trees import (
     folded,
@@ -33,7 +33,7 @@ from formulation.decay import Expr
 
 
 class Settled(NamedTuple):
-    """A case with no piecewise formula. It holds where the whole numbers lie within `ranges`."""
+    """A case with no piecewise formula. It holds where the integers lie within `ranges`."""
 
     case: Case
     ranges: dict[str, tuple[float, float]]  # by name. One that is not here takes all its values.
@@ -48,32 +48,32 @@ class Settled(NamedTuple):
         return ", ".join([*ranges, *self.case.words])
 
 
-def settled(case: Case, whole: WholeNumbers) -> Iterator[Settled]:
-    """Divide a case, which has been split at its seams, by the values of the whole numbers.
+def settled(case: Case, discrete: DiscreteVariables) -> Iterator[Settled]:
+    """Divide a case, which has been split at its breakpoints, by the values of the integers.
 
     Values are left out that hold the plan exactly on a strict border, as n = 4 does with
     `q_m == 450 n` and `q_m > 1800`. Other solvers read `>` as `>=`, and would find plans there.
     """
     sides = [side for relation in case.constraints for side in relation.sides]
     everything = list(nodes_in(case.objective, *sides))
-    steps = [node for node in everything if _is_step(node, whole)]
+    steps = [node for node in everything if _is_step(node, discrete)]
     free = [node for node in everything if isinstance(node, VarData) and not node.fixed]
-    variables = {label(v): v for v in free if label(v) in whole.variables}
-    on_border = _rows_on_a_border(case, free, variables, whole)
+    variables = {label(v): v for v in free if label(v) in discrete.variables}
+    on_border = _rows_on_a_border(case, free, variables, discrete)
     deciding = set(variables) if on_border else {n for step in steps for n in _deciders(step)}
-    names = [name for name in whole.variables if name in deciding]
+    names = [name for name in discrete.variables if name in deciding]
 
     def values_of(row: int) -> tuple[float, ...]:
-        return tuple(whole.row(row)[name] for name in names)
+        return tuple(discrete.row(row)[name] for name in names)
 
     left_out = set(map(values_of, on_border))
 
     def outcome(values: tuple[float, ...]) -> Any:
-        """Neighbouring values of the last whole number share a range if this is the same."""
+        """Neighbouring values of the last integer share a range if this is the same."""
         _assign(variables, dict(zip(names, values, strict=True)))
         return values not in left_out and (values[:-1], [_choice(step) for step in steps])
 
-    for shared, group in groupby(sorted(set(map(values_of, range(len(whole.values))))), outcome):
+    for shared, group in groupby(sorted(set(map(values_of, range(len(discrete.values))))), outcome):
         if shared:
             run = list(group)
             ranges = dict(zip(names, zip(run[0], run[-1], strict=True), strict=True))
@@ -82,22 +82,22 @@ def settled(case: Case, whole: WholeNumbers) -> Iterator[Settled]:
 
 
 def is_signed_power(node: Any) -> bool:
-    """Whether the node raises a base that may be zero or negative to a power of whole numbers.
+    """Whether the node raises a base that may be zero or negative to a power of integers.
 
     Solvers compute a variable power by a logarithm, so such an exponent must become a number.
     """
     if not isinstance(node, nodes.PowExpression):
         return False
     free = [v for v in variables_in(node.arg(1)) if not v.fixed]
-    is_whole = bool(free) and not any(v.is_continuous() for v in free)
-    return is_whole and sign(node.arg(0)) is not Sign.POSITIVE
+    is_discrete = bool(free) and not any(v.is_continuous() for v in free)
+    return is_discrete and sign(node.arg(0)) is not Sign.POSITIVE
 
 
-def _is_step(node: Any, whole: WholeNumbers) -> bool:
-    """Whether the node takes one of several formulas, by the data and the whole numbers alone."""
+def _is_step(node: Any, discrete: DiscreteVariables) -> bool:
+    """Whether the node takes one of several formulas, by the data and the integers alone."""
     rounds = isinstance(node, nodes.UnaryFunctionExpression) and node.getname() in ("floor", "ceil")
-    has_formulas = rounds or is_signed_power(node) or is_piecewise(node, at_seams=True)
-    return has_formulas and _deciders(node) <= set(whole.variables)
+    has_formulas = rounds or is_signed_power(node) or is_piecewise(node, at_breakpoints=True)
+    return has_formulas and _deciders(node) <= set(discrete.variables)
 
 
 def _deciders(step: Any) -> set[str]:
@@ -168,11 +168,11 @@ def _with_choices(case: Case, choices: Mapping[int, float]) -> Case:
 
 
 def _rows_on_a_border(
-    case: Case, free: Sequence[Any], variables: Mapping[str, Any], whole: WholeNumbers
+    case: Case, free: Sequence[Any], variables: Mapping[str, Any], discrete: DiscreteVariables
 ) -> list[int]:
-    """The rows of `whole` for which the linear constraints allow a strict border, and no more.
+    """The rows of `discrete` for which the linear constraints allow a strict border, and no more.
 
-    `free` has all the case's decisions, and `variables` has its whole numbers by name.
+    `free` has all the case's decisions, and `variables` has its integers by name.
     """
     if not variables or all(relation.sense != "<" for relation in case.constraints):
         return []
@@ -180,15 +180,15 @@ def _rows_on_a_border(
     rows = linear.inequalities([*case.constraints, *_bounds(free)])
     strict = [row for row in rows if row.is_strict]
     closed = [row._replace(is_strict=False) for row in strict]
-    atoms = [atom.node for atom in linear.atoms if atom.kind is Kind.WHOLE]
+    atoms = [atom.node for atom in linear.atoms if atom.kind is Kind.DISCRETE]
 
     def is_on_border(row: int) -> bool:
-        _assign(variables, whole.row(row))
+        _assign(variables, discrete.row(row))
         values = (Relation(atom, "==", _value(atom)) for atom in atoms)
         known = [each for each in rows if not each.is_strict] + linear.inequalities(values)
         return not linear.can_hold(strict, known) and linear.can_hold(closed, known)
 
-    return list(filter(is_on_border, range(len(whole.values))))
+    return list(filter(is_on_border, range(len(discrete.values))))
 
 
 def _bounds(variables: Sequence[Any]) -> Iterator[Relation]:

@@ -51,16 +51,20 @@ _IMPOSSIBLE = Relation(1, "<=", 0, "the constraints in any case")
 class Split(NamedTuple):
     cases: list[Case]
     assumptions: list[Relation]
-    whole_variables: list[Any]  # the decisions that are not continuous
+    discrete_variables: list[Any]  # the decisions that are not continuous
 
 
 def split(
-    region: int, m: pyo.ConcreteModel, also: Sequence[Any], at_seams: bool, trust_constraints: bool
+    region: int,
+    m: pyo.ConcreteModel,
+    also: Sequence[Any],
+    at_breakpoints: bool,
+    trust_constraints: bool,
 ) -> Split:
     """Return the cases of a model. If none can hold, there is one that says so."""
-    model = _Model(m, also, at_seams, trust_constraints)
+    model = _Model(m, also, at_breakpoints, trust_constraints)
     if not model.has_choices:
-        return Split([Case.unsplit(m, region)], [], model.whole_variables)
+        return Split([Case.unsplit(m, region)], [], model.discrete_variables)
     forks: list[tuple[int, ...]] = [()]
     walks: list[_Walk] = []
     while forks:
@@ -70,16 +74,20 @@ def split(
         if len(walks) + len(forks) > MAX_BRANCHES:
             raise _too_many(walk.owners)
     cases = [each.case(region) for each in walks or [walk]]
-    return Split(cases, list(model.linear.assumptions.values()), model.whole_variables)
+    return Split(cases, list(model.linear.assumptions.values()), model.discrete_variables)
 
 
 class _Model:
     """What all the walks through one model share."""
 
     def __init__(
-        self, m: pyo.ConcreteModel, also: Sequence[Any], at_seams: bool, trust_constraints: bool
+        self,
+        m: pyo.ConcreteModel,
+        also: Sequence[Any],
+        at_breakpoints: bool,
+        trust_constraints: bool,
     ) -> None:
-        self.m, self.at_seams, self.trust_constraints = m, at_seams, trust_constraints
+        self.m, self.at_breakpoints, self.trust_constraints = m, at_breakpoints, trust_constraints
         self.formulas = [objective_of(m, either_or=True), *also]
         self.linear = Linear()
         self.indicators = indicators_in(m)
@@ -91,12 +99,12 @@ class _Model:
         self.has_choices = bool(self.indicators) or any(map(self.is_choice, nodes))
         self.variables = [node for node in nodes if isinstance(node, VarData)]
         self._nodes = nodes
-        self.whole_variables = [
+        self.discrete_variables = [
             v
             for v in self.variables
             if not (v.fixed or v.is_continuous() or id(v) in self.indicators)
         ]
-        check_indicators(self.whole_variables)
+        check_indicators(self.discrete_variables)
         self._contains: dict[int, tuple[Any, bool]] = {}
 
     @cached_property
@@ -105,7 +113,7 @@ class _Model:
         return [relation for node in self._nodes for relation in _at_most_the_whole(node)]
 
     def is_choice(self, node: Any) -> bool:
-        return id(node) in self.indicators or is_piecewise(node, self.at_seams)
+        return id(node) in self.indicators or is_piecewise(node, self.at_breakpoints)
 
     def contains_choice(self, expression: Expr) -> bool:
         return folded(expression, lambda n, inner: any(inner) or self.is_choice(n), self._contains)
@@ -243,7 +251,7 @@ class _Walk:
         if self._model.is_choice(node) and not self._is_over:
             ways = branches(node, self.resolved)
             sides = [side for way in ways for each in way.conditions for side in each.sides]
-            # A choice that the data and the whole numbers settle is a parameter to IPOPT.
+            # A choice that the data and the integers settle is a parameter to IPOPT.
             if self._linear.kind(*sides) is Kind.CONTINUOUS:
                 taken = ways[self._choose([way.conditions for way in ways])]
                 met = [each._replace(owner=self._owner) for each in taken.conditions]

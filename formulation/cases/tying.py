@@ -1,6 +1,6 @@
 """Lets a discrete variable be continuous in the NLP, with an equality that holds it to its value.
 
-A whole number is otherwise a parameter of each NLP. That does not suit a variable along which a
+An integer is otherwise a parameter of each NLP. That does not suit a variable along which a
 search must move, or on which a proof cuts its ranges.
 """
 
@@ -17,13 +17,13 @@ _FIRST_VALUES = 8
 
 
 class Tie(NamedTuple):
-    """The names of a continuous variable, and of the equality that holds it to a whole number."""
+    """The names of a continuous variable, and of the equality that holds it to an integer."""
 
     variable: str
     equality: str
 
 
-def tie_to_whole_number(v: Any) -> None:
+def tie_to_integer(v: Any) -> None:
     """Make a positive variable continuous, and equal to a new variable that has its domain.
 
     A variable that is fixed or continuous is left as it is.
@@ -32,16 +32,16 @@ def tie_to_whole_number(v: Any) -> None:
         return
     if (least := next_value(v, 0)) is None:
         raise ModelError(at(place_of(v), f"m.{v.name} must be above 0, but its domain is not."))
-    m, whole = v.model(), pyo.Var(domain=v.domain, bounds=(least, v.ub))
-    m.add_component(unique_component_name(m, f"_whole_{v.name}"), whole)
-    tie = pyo.Constraint(expr=v == whole)
+    m, discrete = v.model(), pyo.Var(domain=v.domain, bounds=(least, v.ub))
+    m.add_component(unique_component_name(m, f"_whole_{v.name}"), discrete)
+    tie = pyo.Constraint(expr=v == discrete)
     m.add_component(unique_component_name(m, f"{v.name}_in_domain"), tie)
-    whole.symbol, whole._tie = f"whole {v.name}", Tie(v.name, tie.name)
+    discrete.symbol, discrete._tie = f"whole {v.name}", Tie(v.name, tie.name)
     v.domain = pyo.PositiveReals
 
 
 def first_reach(m: pyo.ConcreteModel) -> float:
-    """Return a value that the first few of each tied whole number with no upper bound reach."""
+    """Return a value that the first few of each tied integer with no upper bound reach."""
     reach = 0.0
     for v in m.component_objects(pyo.Var, descend_into=False):
         if hasattr(v, "_tie") and not v.has_ub():

@@ -13,8 +13,8 @@ import numpy as np
 from pyomo.core import expr as nodes
 
 from formulation.components.strict import label
+from formulation.components.trees import is_number
 from formulation.decay import Decay, Expr
-from formulation.exports.plain import is_number
 
 _SERIES_RADIUS = 1e-3  # within it, four terms of the series are exact to 1e-14
 _OVERFLOW = 710  # e^710 is beyond floating point

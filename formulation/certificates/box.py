@@ -13,7 +13,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 
-from formulation.cases import WholeNumbers
+from formulation.cases import DiscreteVariables
 from formulation.cases.settling import Settled
 from formulation.certificates.sizes import size, usable, value
 from formulation.components.domains import values_of
@@ -46,7 +46,7 @@ class Evaluated:
 
     def __init__(self, settled: Settled, point: Mapping[str, float]) -> None:
         case, m = settled.case, settled.case.model
-        self.region, self.words, self.whole_ranges = case.region, settled.words, settled.ranges
+        self.region, self.words, self.discrete_ranges = case.region, settled.words, settled.ranges
         self.decisions: dict[str, Any] = {}
 
         def decision(v: Any) -> Any:
@@ -96,7 +96,8 @@ class Evaluated:
         def matters(step: float) -> bool:
             v.set_value(here + step, skip_validation=True)
             return any(
-                abs(value(body) - old) > _NOTICEABLE * whole > 0 for body, old, whole in before
+                abs(value(body) - old) > _NOTICEABLE * discrete > 0
+                for body, old, discrete in before
             )
 
         steps = [abs(here)] * bool(here) + [step for step in _STEPS if step > abs(here)]
@@ -112,12 +113,12 @@ class Box:
     bounds: dict[str, Interval]
     scales: dict[str, float]
     centre: dict[str, float]
-    whole: dict[str, list[float]]  # the values that each whole number can take, in order
+    discrete: dict[str, list[float]]  # the values that each integer can take, in order
     outline: Outline
 
     def slices(self, at: Evaluated) -> list[Ranges]:
         """Return a case's part of the box in slices, each of which has one scale of time."""
-        bounds, scale = self.bounds | at.whole_ranges, self.outline.scale
+        bounds, scale = self.bounds | at.discrete_ranges, self.outline.scale
         if scale not in bounds:
             return [bounds]
         low, high = bounds[scale]
@@ -131,7 +132,7 @@ class Box:
         A range that includes zero is cut on the scale of asinh, which is linear near zero.
         """
         low, high = ranges[name]
-        if name in self.whole:
+        if name in self.discrete:
             values = self.values(ranges, name)
             return self.either_side(ranges, name, values[(len(values) - 1) // 2])
         if low * high > 0:
@@ -142,29 +143,31 @@ class Box:
         return [{**ranges, name: part} for part in ((low, middle), (middle, high))]
 
     def values(self, ranges: Ranges, name: str) -> list[float]:
-        """Return the values of a whole number that lie within `ranges`."""
+        """Return the values of an integer that lie within `ranges`."""
         low, high = ranges[name]
-        return [each for each in self.whole[name] if low <= each <= high]
+        return [each for each in self.discrete[name] if low <= each <= high]
 
     def either_side(self, ranges: Ranges, name: str, cut: float) -> list[Ranges]:
-        """Return `ranges` cut in two: a whole number's values up to `cut`, and those above it."""
+        """Return `ranges` cut in two: an integer's values up to `cut`, and those above it."""
         values = self.values(ranges, name)
         place = bisect_right(values, cut)
         parts = filter(None, (values[:place], values[place:]))
         return [{**ranges, name: (part[0], part[-1])} for part in parts]
 
 
-def box_around(cases: list[Evaluated], point: Mapping[str, float], whole: WholeNumbers) -> Box:
+def box_around(
+    cases: list[Evaluated], point: Mapping[str, float], discrete: DiscreteVariables
+) -> Box:
     """Return a box around `point` that covers the decisions of all `cases`.
 
     A decision takes its scale from the first case that has it.
     """
-    columns = zip(whole.variables, zip(*whole.values, strict=True), strict=True)
+    columns = zip(discrete.variables, zip(*discrete.values, strict=True), strict=True)
     outline = cases[0].outline
     box = Box({}, {}, dict(point), {name: sorted(set(own)) for name, own in columns}, outline)
     for at in cases:
         for name, v in at.decisions.items():
-            if name in box.whole:
+            if name in box.discrete:
                 continue
             if name not in box.scales:
                 box.scales[name] = point[name] if name in outline.times else at.scale(v)
@@ -175,7 +178,7 @@ def box_around(cases: list[Evaluated], point: Mapping[str, float], whole: WholeN
             )
             others = box.bounds.get(name, (low, high))
             box.bounds[name] = min(low, others[0]), max(high, others[1])
-    for name, values in box.whole.items():
+    for name, values in box.discrete.items():
         box.bounds[name], box.scales[name] = (values[0], values[-1]), usable(abs(point[name]))
     return box
 

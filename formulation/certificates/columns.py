@@ -12,8 +12,9 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr, fbbt
 
 from formulation.certificates.box import Interval
 from formulation.certificates.sizes import size, usable, value
+from formulation.components.trees import is_number
 from formulation.decay import Expr
-from formulation.exports.plain import Row, is_number
+from formulation.exports.plain import StandardForm
 
 LARGEST_EXPONENT = 15  # beyond it, e^z would swamp SCIP's tolerances
 LARGEST = math.exp(LARGEST_EXPONENT)  # so this is the most that a column may hold
@@ -37,7 +38,7 @@ class Columns:
         self.empty |= column.has_lb() and column.has_ub() and column.lb > column.ub
         return column
 
-    def require(self, row: Row) -> None:
+    def require(self, row: StandardForm) -> None:
         """Add a constraint, scaled so that its terms are about 1."""
         if is_number(row.body):
             self.empty = True
@@ -70,7 +71,7 @@ class Columns:
         if (key := str(x)) not in self._named:
             (low, high), scale = interval(x), usable(size(x, least=1))
             column = self.add(max(low, least) / scale, high / scale, value(x) / scale)
-            self.require(Row("", scale * column - x, equality=True))
+            self.require(StandardForm("", scale * column - x, equality=True))
             self._named[key] = scale, column
         scale, column = self._named[key]
         if least / scale > interval(column)[0]:  # it was first named with a lower limit

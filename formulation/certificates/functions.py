@@ -20,8 +20,8 @@ from pyomo.repn import generate_standard_repn
 from formulation.certificates.box import Interval
 from formulation.certificates.columns import LARGEST, LARGEST_EXPONENT, Columns, interval
 from formulation.certificates.sizes import clipped, size, usable, value
+from formulation.components.trees import is_number
 from formulation.decay import Expr
-from formulation.exports.plain import is_number
 
 _SLACK = 1e-8  # the error allowed in a tie, which covers the 1e-9 that SCIP rounds to zero
 # About the most that a tied column holds. SCIP narrows bounds by linear programs, whose error is

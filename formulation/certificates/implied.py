@@ -11,13 +11,13 @@ from formulation.cases.linear import ONE, Form, Linear
 from formulation.certificates.box import Ranges
 from formulation.components.strict import label
 from formulation.decay import Expr
-from formulation.exports.plain import Row
+from formulation.exports.plain import StandardForm
 
 
 class Implied:
     """The bounds that follow from one of these rows at a time, which a `Rewriter` has made."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
+    def __init__(self, rows: Sequence[StandardForm]) -> None:
         self._linear, self._rows = Linear(), rows
 
     def least(self, x: Expr, ranges: Ranges) -> float:

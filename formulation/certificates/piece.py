@@ -1,7 +1,7 @@
 """States a piece for SCIP. A piece is one case, with each decision confined to a range.
 
-The model that is built is a relaxation: every feasible plan in the piece is feasible in it. A whole
-number is continuous within its range, and a strict condition includes its border.
+The model that is built is a relaxation: every feasible plan in the piece is feasible in it. An
+integer is continuous within its range, and a strict condition includes its border.
 """
 
 import math
@@ -18,8 +18,9 @@ from formulation.certificates.implied import Implied
 from formulation.certificates.remainders import Remainder
 from formulation.certificates.sizes import clipped, size
 from formulation.components.strict import label
+from formulation.components.trees import is_number
 from formulation.decay import Decay, Expr
-from formulation.exports.plain import Rewriter, is_number
+from formulation.exports.plain import Rewriter
 
 _SPREAD = 1e3  # the most that a decision's column holds, so that its products stay moderate
 _FACTORS = (1e-3, 1e7)  # a factor whose magnitude is outside this range gets a scaled column
@@ -67,7 +68,7 @@ class Piece(Rewriter):
         ranges = dict(self._ranges)
         for name, decision in self.decisions.items():
             (low, high), given = interval(decision), ranges[name]
-            if name not in self._box.whole:  # whose range has to end at values that it can take
+            if name not in self._box.discrete:  # whose range has to end at values that it can take
                 ranges[name] = clipped(low, *given), clipped(high, *given)
         return ranges
 
@@ -77,7 +78,7 @@ class Piece(Rewriter):
         names = self.decisions.keys() - set(self._box.outline.times) | set(
             self.drivers(loose=False)
         )
-        names -= self._box.whole.keys()
+        names -= self._box.discrete.keys()
         return any(
             narrowed[name][0] > _MUCH_NARROWER * given[name][0] >= 0
             or _MUCH_NARROWER * narrowed[name][1] < given[name][1]
@@ -146,7 +147,7 @@ class Piece(Rewriter):
         name, box = label(v), self._box
         (low, high), own, scale = self._ranges[name], own_bounds(v), box.scales[name]
         low, high, typical = max(low, own[0]), min(high, own[1]), box.centre[name]
-        if name in box.whole and low >= high:
+        if name in box.discrete and low >= high:
             self._columns.empty |= low > high
             return float(low)
         if name in box.outline.times and box.outline.scale in self._ranges:
@@ -181,7 +182,7 @@ class Piece(Rewriter):
                 return self._functions.apply(node.getname(), operands[0])
             case nodes.PowExpression():
                 base, exponent = operands
-                if self._is_whole(exponent) and interval(base)[0] <= 0:
+                if self._is_discrete(exponent) and interval(base)[0] <= 0:
                     raise NotImplementedError("a base that is not positive has a whole exponent")
                 if not (is_number(exponent) and exponent == 2 and _monomial(base)):
                     return self._functions.power(base, exponent)
@@ -205,10 +206,10 @@ class Piece(Rewriter):
         least = self._implied.least(stated, self._ranges)
         return self._columns.named(x, least) if least > max(low, _NEARLY * low) else x
 
-    def _is_whole(self, x: Expr) -> bool:
-        """Return whether `x` varies, but only with whole numbers."""
-        whole = (d for name, d in self.decisions.items() if name in self._box.whole)
-        columns = {id(column) for d in whole for column in nodes.identify_variables(d)}
+    def _is_discrete(self, x: Expr) -> bool:
+        """Return whether `x` varies, but only with integers."""
+        discrete = (d for name, d in self.decisions.items() if name in self._box.discrete)
+        columns = {id(column) for d in discrete for column in nodes.identify_variables(d)}
         return not is_number(x) and all(id(v) in columns for v in nodes.identify_variables(x))
 
     def _factor(self, x: Expr) -> Expr:

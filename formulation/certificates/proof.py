@@ -15,9 +15,9 @@ import pyomo.environ as pyo
 from formulation.building.loading import Extension
 from formulation.building.models import build_models, unextended
 from formulation.calculus.node import Integration
-from formulation.cases import Case, WholeNumbers, cases_of
+from formulation.cases import Case, DiscreteVariables, cases_of
 from formulation.cases.settling import Settled, settled
-from formulation.cases.tying import tie_to_whole_number
+from formulation.cases.tying import tie_to_integer
 from formulation.certificates.box import Box, Evaluated, Interval, box_around
 from formulation.certificates.certificate import Certificate
 from formulation.certificates.samples import Point
@@ -36,9 +36,8 @@ from formulation.solvers import ipopt
 # added up without their signs. Otherwise no plan that breaks even could be proved.
 _NEAR_ZERO = 0.01
 _NOISE = 1e-6  # the share of those terms by which SCIP's tolerances can change a score
-_WHOLE_REACH = (
-    16  # a whole time with no upper bound is searched to this multiple of the plan's scale
-)
+# An integer time with no upper bound is searched to this multiple of the plan's scale.
+_INTEGER_REACH = 16
 _NUMERICAL = (
     "Not proved: the rates vary in such a way that the stock has no closed form, and SCIP cannot"
     " bound a numerical integral. No bound was reached."
@@ -57,7 +56,9 @@ def prove(
     try:
         with within_recursion_limit(models.values()):
             return _proved(result, blank, models, extensions, gap, deadline)
-    except ModelError as error:  # the cases can be too many, as the solver does not split at seams
+    except (
+        ModelError
+    ) as error:  # the cases can be too many, as the solver does not split at breakpoints
         return result, replace(blank, message=f"Not proved: {error}")
 
 
@@ -73,31 +74,37 @@ def _proved(
     outline = outline_of(next(iter(models.values())))
     for m in models.values():
         for name in outline.times:
-            tie_to_whole_number(m.component(name))
-    reach = _WHOLE_REACH * result.values[outline.scale] if outline.scale in result.values else None
-    smooth, whole, _ = cases_of(models, at_seams=True, reach=reach)
-    cases = [part for case in smooth for part in settled(case, whole)]
+            tie_to_integer(m.component(name))
+    reach = (
+        _INTEGER_REACH * result.values[outline.scale] if outline.scale in result.values else None
+    )
+    smooth, discrete, _ = cases_of(models, at_breakpoints=True, reach=reach)
+    cases = [part for case in smooth for part in settled(case, discrete)]
     if any(_is_numerical(part.case) for part in cases):
         return result, replace(blank, message=_NUMERICAL)
 
     while result.status in (Status.OPTIMAL, Status.INFEASIBLE):
-        point = _point(result, whole) if result.values else _guess(result, cases, whole, extensions)
+        point = (
+            _point(result, discrete)
+            if result.values
+            else _guess(result, cases, discrete, extensions)
+        )
         own = _own_case(result, cases, point)
-        claim = _claim(result, own, whole, point, gap)
+        claim = _claim(result, own, discrete, point, gap)
         evaluated = [Evaluated(case, point) for case in cases]
-        box = box_around([Evaluated(own, point), *evaluated], point, whole)
+        box = box_around([Evaluated(own, point), *evaluated], point, discrete)
         search = Search(evaluated, box, claim)
-        for rival in search.rivals(_plans(result, whole), deadline):
+        for rival in search.rivals(_plans(result, discrete), deadline):
             starts = {rival.region: box.centre | rival.decisions}
             found = ipopt.solve(result.parameters, extensions, starts=starts)
             if found.status is Status.NO_FINITE_OPTIMUM or (
                 found.status is Status.OPTIMAL
-                and _score(found, cases, whole) > claim.score + claim.noise
+                and _score(found, cases, discrete) > claim.score + claim.noise
             ):
                 result, blank = found, replace(blank, improved=True)
                 break  # and start again, in a box around the new plan
         else:
-            blank = replace(blank, variable_bounds=_bounds(box, whole))
+            blank = replace(blank, variable_bounds=_bounds(box, discrete))
             certificate = _concluded(blank, claim, search, result, _caveat(outline.times))
             if search.best.score > claim.score + claim.allowance:
                 result = _withdrawn(result, blank, search.best)
@@ -128,15 +135,18 @@ def _own_case(result: Result, cases: Sequence[Settled], point: Mapping[str, floa
     return min(own, key=misfit) if own else cases[0]
 
 
-def _point(plan: Plan, whole: WholeNumbers) -> dict[str, float]:
-    """Return the plan's values, by name, with those of the whole numbers that are tied to them."""
-    return {**whole.row(0), **_tied(plan.values, whole), **plan.values}
+def _point(plan: Plan, discrete: DiscreteVariables) -> dict[str, float]:
+    """Return the plan's values, by name, with those of the integers that are tied to them."""
+    return {**discrete.row(0), **_tied(plan.values, discrete), **plan.values}
 
 
 def _guess(
-    result: Result, cases: Sequence[Settled], whole: WholeNumbers, extensions: Sequence[Extension]
+    result: Result,
+    cases: Sequence[Settled],
+    discrete: DiscreteVariables,
+    extensions: Sequence[Extension],
 ) -> dict[str, float]:
-    """Return a point for a result with no plan. The whole numbers take their first values.
+    """Return a point for a result with no plan. The integers take their first values.
 
     The times are those of the model without its extensions or, failing that, its initial values.
     """
@@ -145,13 +155,15 @@ def _guess(
         with suppress(ModelError):
             known = ipopt.solve(*unextended(result.parameters, extensions)).values
     times = {n: known.get(n) or peek(m.component(n)) or 1.0 for n in outline_of(m).times}
-    return {**times, **whole.row(0), **_tied(times, whole)}
+    return {**times, **discrete.row(0), **_tied(times, discrete)}
 
 
-def _plans(result: Result, whole: WholeNumbers) -> list[Point]:
+def _plans(result: Result, discrete: DiscreteVariables) -> list[Point]:
     """Return the plan and the best of each region and case. The search computes their scores."""
     plans: list[Result | RegionResult | CaseResult] = [result, *result.regions, *result.cases]
-    return [Point(math.nan, plan.region or 0, _point(plan, whole)) for plan in plans if plan.values]
+    return [
+        Point(math.nan, plan.region or 0, _point(plan, discrete)) for plan in plans if plan.values
+    ]
 
 
 def _caveat(times: Sequence[str]) -> str:
@@ -159,19 +171,19 @@ def _caveat(times: Sequence[str]) -> str:
     return f"This holds within the variable bounds,{order} and subject to SCIP's tolerances."
 
 
-def _tied(times: Mapping[str, float], whole: WholeNumbers) -> dict[str, float]:
-    """Return the value of each whole number that is tied to a time: the one nearest to that."""
-    rows = [whole.row(row) for row in range(len(whole.values))] if whole.ties else []
+def _tied(times: Mapping[str, float], discrete: DiscreteVariables) -> dict[str, float]:
+    """Return the value of each integer that is tied to a time: the one nearest to that."""
+    rows = [discrete.row(row) for row in range(len(discrete.values))] if discrete.ties else []
     return {
         name: min((abs(row[name] - times[tie.variable]), row[name]) for row in rows)[1]
-        for name, tie in whole.ties.items()
+        for name, tie in discrete.ties.items()
     }
 
 
-def _bounds(box: Box, whole: WholeNumbers) -> dict[str, Interval]:
-    """Return the box's bounds. A time that is tied to a whole number has those of the number."""
-    own = {name: bounds for name, bounds in box.bounds.items() if name not in whole.ties}
-    return own | {tie.variable: box.bounds[name] for name, tie in whole.ties.items()}
+def _bounds(box: Box, discrete: DiscreteVariables) -> dict[str, Interval]:
+    """Return the box's bounds. A time that is tied to an integer has those of the number."""
+    own = {name: bounds for name, bounds in box.bounds.items() if name not in discrete.ties}
+    return own | {tie.variable: box.bounds[name] for name, tie in discrete.ties.items()}
 
 
 def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Result:
@@ -197,14 +209,18 @@ def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Resul
     )
 
 
-def _score(result: Result, cases: Sequence[Settled], whole: WholeNumbers) -> float:
-    point = _point(result, whole)
+def _score(result: Result, cases: Sequence[Settled], discrete: DiscreteVariables) -> float:
+    point = _point(result, discrete)
     at = Evaluated(_own_case(result, cases, point), point)
     return at.sign * value(at.objective)
 
 
 def _claim(
-    result: Result, own: Settled, whole: WholeNumbers, point: Mapping[str, float], gap: float
+    result: Result,
+    own: Settled,
+    discrete: DiscreteVariables,
+    point: Mapping[str, float],
+    gap: float,
 ) -> Claim:
     """Return what must be proved of the result. Raises `InputError` if it is another model's."""
     m, at = own.case.model, Evaluated(own, point)
@@ -212,12 +228,12 @@ def _claim(
     if result.status is Status.INFEASIBLE:
         return Claim(-math.inf, gap * terms, terms, _NOISE * terms)
 
-    score, decided = at.sign * value(at.objective), {*whole.ties, *result.values}
+    score, decided = at.sign * value(at.objective), {*discrete.ties, *result.values}
     free = {label(v) for v in m.component_data_objects(pyo.Var, descend_into=BLOCKS) if not v.fixed}
-    missing = {*at.decisions, *whole.variables} - decided
+    missing = {*at.decisions, *discrete.variables} - decided
     unlike = [*at.broken(), *sorted(missing | (result.decisions.keys() - free))]
-    if tuple(point[name] for name in whole.variables) not in whole.values:
-        unlike.append(f"the values of {', '.join(whole.variables)}")
+    if tuple(point[name] for name in discrete.variables) not in discrete.values:
+        unlike.append(f"the values of {', '.join(discrete.variables)}")
     name = aim_of(own.case.goal)[0]
     claimed = result.values.get(name) if name == outline_of(m).goal else None
     if result.model and result.objective:

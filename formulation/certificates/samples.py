@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from formulation.certificates.arrays import Evaluator
 from formulation.certificates.box import Box, Evaluated, Ranges, own_bounds
-from formulation.exports.plain import Row
+from formulation.exports.plain import StandardForm
 from formulation.solvers.batch import Array
 
 _FEASIBLE = 1e-11  # the most by which the two sides of a constraint may differ, relative
@@ -41,7 +41,7 @@ class Point(NamedTuple):
     decisions: dict[str, float]
 
 
-class Samples:
+class FeasiblePoints:
     """The feasible points found so far in one case. Arrays have a row for each point.
 
     Where a method takes `ranges`, a decision that is not in it is limited only by its own bounds.
@@ -50,14 +50,17 @@ class Samples:
     def __init__(self, model: Evaluated, box: Box) -> None:
         self._region, self._model = model.region, model
         self._names = list(model.decisions)
-        self._rows = [*model.rows, Row("the order of the times", model.overrun, equality=False)]
+        self._rows = [
+            *model.rows,
+            StandardForm("the order of the times", model.overrun, equality=False),
+        ]
         self._own = np.array([own_bounds(v) for v in model.decisions.values()]).reshape(-1, 2).T
-        # The values that each whole number can take, by its place in a point.
-        ranges = box.bounds | model.whole_ranges
-        self._whole = {
+        # The values that each integer can take, by its place in a point.
+        ranges = box.bounds | model.discrete_ranges
+        self._discrete = {
             i: np.array(box.values(ranges, name), float)
             for i, name in enumerate(self._names)
-            if name in box.whole
+            if name in box.discrete
         }
         self._scales = np.array([box.scales[name] for name in self._names])
         self._centre = np.array([box.centre[name] for name in self._names])
@@ -140,7 +143,7 @@ class Samples:
         if (low > high).any():
             return
         x = x.clip(low, high)
-        for i, values in self._whole.items():
+        for i, values in self._discrete.items():
             if not len(allowed := values[(low[i] <= values) & (values <= high[i])]):
                 return
             x[:, i] = allowed[np.searchsorted((allowed[:-1] + allowed[1:]) / 2, x[:, i])]
@@ -158,7 +161,7 @@ class Samples:
         """
         equality, width = np.array([row.equality for row in self._rows]), x.shape[1]
         active, free = np.tile(equality, (len(x), 1)), np.ones(x.shape, bool)
-        free[:, list(self._whole)] = False
+        free[:, list(self._discrete)] = False
         nudges = np.exp(_DIFFERENCE * np.eye(width + 1, width, k=-1))[:, None]
         feasible = []
         for _ in range(_NEWTON_STEPS):

@@ -39,7 +39,7 @@ def bound(
     """Return SCIP's bound on the score in a piece. Scores below `floor` are not searched.
 
     SCIP stops when its bound has come down to `goal`, or at the limit on `nodes` or `seconds`.
-    `is_relaxed` says that a whole number is continuous in the piece.
+    `is_relaxed` says that an integer is continuous in the piece.
     """
     limits: dict[str, float] = {
         "limits/totalnodes": nodes,

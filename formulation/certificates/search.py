@@ -1,7 +1,7 @@
 """Bounds the score in every case by branch and bound, and watches for a better plan.
 
 The piece with the highest bound is solved next. If its bound stays too high, it is cut in two.
-A whole number is cut where SCIP's best point has it between two of its values.
+An integer is cut where SCIP's best point has it between two of its values.
 SCIP's bound for a piece counts only if no feasible point that was found without SCIP beats it.
 """
 
@@ -14,11 +14,11 @@ from formulation import heartbeat
 from formulation.certificates import scip
 from formulation.certificates.box import Box, Evaluated, Ranges
 from formulation.certificates.piece import Piece
-from formulation.certificates.samples import Point, Samples
+from formulation.certificates.samples import FeasiblePoints, Point
 
 _FIRST_NODES = 500  # SCIP's first node limit, low so that every piece soon has some bound
 _NODE_GROWTH = 4  # each cut multiplies the limit by this, so that hard pieces get more effort
-_RELAXED_SAVING = 10  # it is divided by this while a whole number can be cut, which gains more
+_RELAXED_SAVING = 10  # it is divided by this while an integer can be cut, which gains more
 _MOST_NODES = 10**9  # in effect no limit, but still an integer that SCIP accepts
 _MOST_FAULTS = 4  # numerical failures after which a piece is no longer cut and tried again
 _MOST_CUTS = 60  # after this many cuts, a range is as narrow as floating point allows
@@ -59,7 +59,7 @@ class Search:
 
     def __init__(self, cases: Sequence[Evaluated], box: Box, claim: Claim) -> None:
         self._cases, self._box, self._claim = cases, box, claim
-        self._samples = [Samples(at, box) for at in cases]
+        self._samples = [FeasiblePoints(at, box) for at in cases]
         self._open = [_Task(i, ranges) for i, at in enumerate(cases) for ranges in box.slices(at)]
         self._closed = -math.inf  # the highest bound of the pieces that are done
         self.best = Point(claim.score, 0, {})  # the best point met, once it beats the claim
@@ -118,7 +118,7 @@ class Search:
             for _ in range(_CLIMBS):
                 samples.climb(self._box.bounds, _REGION_DRAWS // 2)
 
-    def _if_better(self, samples: Samples, ranges: Ranges) -> Iterator[Point]:
+    def _if_better(self, samples: FeasiblePoints, ranges: Ranges) -> Iterator[Point]:
         """Record and yield the best of these samples, if it beats all before by more than noise."""
         point = samples.best(ranges)
         inside = samples.best(self._box.bounds).score >= point.score
@@ -159,14 +159,14 @@ class Search:
         return self._halves(replace(task, nodes=min(more * task.nodes, _MOST_NODES)), piece)
 
     def _relaxed(self, task: _Task) -> list[str]:
-        """Return the case's whole numbers that have more than one value in the piece."""
-        names = (name for name in self._cases[task.case].decisions if name in self._box.whole)
+        """Return the case's integers that have more than one value in the piece."""
+        names = (name for name in self._cases[task.case].decisions if name in self._box.discrete)
         return [name for name in names if task.ranges[name][0] < task.ranges[name][1]]
 
     def _branches(
         self, ranges: Ranges, relaxed: list[str], point: Mapping[str, float]
     ) -> list[Ranges]:
-        """Return `ranges` cut at `point`, in the whole number that is furthest from a value."""
+        """Return `ranges` cut at `point`, in the integer that is furthest from a value."""
 
         def distance(name: str) -> float:
             return min(abs(each - point.get(name, each)) for each in self._box.values(ranges, name))
@@ -228,7 +228,7 @@ class Search:
         """Return the task cut in two, in a decision on which a loosely enclosed function depends.
 
         If there is no such function, the scale of time and the other functions' decisions take
-        turns. Either way, each whole number has its turn too.
+        turns. Either way, each integer has its turn too.
         """
         task = replace(task, cuts=task.cuts + 1)
         ranges, names = task.ranges, [self._box.outline.scale or name for name in task.ranges]

@@ -5,8 +5,8 @@ import math
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
+from formulation.components.trees import is_number
 from formulation.decay import Expr
-from formulation.exports.plain import is_number
 
 
 def value(expression: Expr) -> float:

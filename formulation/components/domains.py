@@ -36,7 +36,7 @@ def values_of(v: Any, reach: float | None = None) -> Sequence[float]:
     if low is None or high is None:
         raise _error(
             v,
-            f"is a whole number with no {'upper' if high is None else 'lower'} bound, and each of"
+            f"is an integer with no {'upper' if high is None else 'lower'} bound, and each of"
             " its values is a case to solve. Give it bounds, as in"
             " pyo.Var(domain=pyo.Integers, bounds=(1, 20)).",
         )

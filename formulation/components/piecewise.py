@@ -23,11 +23,12 @@ def minimum(*values: Any) -> Any:
     return _extreme(values, MinExpression, min)
 
 
-class Seam(Expr_ifExpression):  # type: ignore[misc]
+class Breakpoint(Expr_ifExpression):  # type: ignore[misc]
     """An `Expr_if` across which the model keeps both its value and its slopes.
 
     An example is the upper limit of an integral of the stock until N or until it runs out,
-    whichever comes first. IPOPT can cross a seam, so only certificates and exports split there.
+    whichever comes first. IPOPT can cross a breakpoint, so only certificates and exports split
+    there.
     """
 
     __slots__ = ()

@@ -1,7 +1,7 @@
 """Pyomo components that refuse or record the edits that plain Pyomo would lose in silence.
 
 `Model` and `Terms` refuse a wrong assignment at once. The variables record how they were read and
-set, and building/slips/ judges that record when all extensions have run.
+set, and building/mistakes/ judges that record when all extensions have run.
 """
 
 import logging
@@ -200,7 +200,7 @@ class _Watched:
 class Var(_Watched, ScalarVar):  # type: ignore[misc]
     """A `pyo.Var` that records the lines where it is set, and where it is read while free.
 
-    Either may be a slip, since a decision's value is only a starting point until it is solved.
+    Either may be a mistake, since a decision's value is only a starting point until it is solved.
     """
 
     _is_built = False  # assignments are recorded only once the model itself has been stated

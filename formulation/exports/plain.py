@@ -17,6 +17,7 @@ from formulation.calculus.algebra import combination
 from formulation.calculus.node import Integration
 from formulation.calculus.rules import Problem
 from formulation.cases import Relation
+from formulation.components.trees import is_number
 from formulation.decay import F1, F2, Decay, Expr
 from formulation.errors import ModelError
 
@@ -29,7 +30,7 @@ _OPERATIONS: dict[type, Callable[..., Expr]] = {
 }
 
 
-class Row(NamedTuple):
+class StandardForm(NamedTuple):
     """A constraint in standard form: `body == 0` if `equality` is true, and else `body <= 0`."""
 
     name: str
@@ -74,7 +75,7 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             left, right = (self.rewrite(side, relation.name) for side in relation.sides)
             yield relation._replace(left=left, right=right)
 
-    def rows(self, relations: Iterable[Relation]) -> Iterator[Row]:
+    def rows(self, relations: Iterable[Relation]) -> Iterator[StandardForm]:
         """Yield the relations, rewritten and in standard form.
 
         One that always holds is left out. So a row whose body is a number is violated.
@@ -130,15 +131,11 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return node.create_node_with_local_data(tuple(operands))
 
 
-def rows_of(relations: Iterable[Relation]) -> Iterator[Row]:
+def rows_of(relations: Iterable[Relation]) -> Iterator[StandardForm]:
     """Yield rewritten relations in standard form, but for those that always hold."""
     for left, sense, right, name, _, is_condition in relations:
         if not _always(left, sense, right):
-            yield Row(name, left - right, sense == "==", sense == "<", is_condition)
-
-
-def is_number(expression: Expr) -> bool:
-    return isinstance(expression, Real)
+            yield StandardForm(name, left - right, sense == "==", sense == "<", is_condition)
 
 
 def _sum(terms: list[Expr]) -> Expr:

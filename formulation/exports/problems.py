@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import AbsExpression
 
-from formulation.cases import Case, WholeNumbers, cases_of
+from formulation.cases import Case, DiscreteVariables, cases_of
 from formulation.cases.branches import is_piecewise
 from formulation.cases.case import relations_in
 from formulation.cases.disjunctions import check_indicators, indicators_in
@@ -14,7 +14,7 @@ from formulation.cases.settling import Settled, is_signed_power, settled
 from formulation.components.algebraic import objective_of
 from formulation.components.trees import is_decided, nodes_in
 
-_NO_WHOLE_NUMBERS = WholeNumbers({}, [()], {})
+_NO_DISCRETE_VARIABLES = DiscreteVariables({}, [()], {})
 
 
 def problems_of(models: Mapping[int, pyo.ConcreteModel]) -> dict[str, Settled]:
@@ -24,13 +24,15 @@ def problems_of(models: Mapping[int, pyo.ConcreteModel]) -> dict[str, Settled]:
     """
     if not any(map(_must_be_split, models.values())):
         return {
-            stem_of(region): next(settled(Case.unsplit(m, region), _NO_WHOLE_NUMBERS))
+            stem_of(region): next(settled(Case.unsplit(m, region), _NO_DISCRETE_VARIABLES))
             for region, m in models.items()
         }
-    cases, whole, _ = cases_of(models, at_seams=True)
+    cases, discrete, _ = cases_of(models, at_breakpoints=True)
     problems: dict[str, Settled] = {}
     for region in models:
-        parts = (part for case in cases if case.region == region for part in settled(case, whole))
+        parts = (
+            part for case in cases if case.region == region for part in settled(case, discrete)
+        )
         problems |= {
             f"{stem_of(region)}_case{number}": part for number, part in enumerate(parts, 1)
         }
@@ -51,6 +53,6 @@ def _must_be_split(m: pyo.ConcreteModel) -> bool:
     return any(
         is_decided(node.arg(0) if node.getname() == "Expr_if" else node)
         for node in nodes
-        if (is_piecewise(node, at_seams=True) and not isinstance(node, AbsExpression))
+        if (is_piecewise(node, at_breakpoints=True) and not isinstance(node, AbsExpression))
         or is_signed_power(node)
     )

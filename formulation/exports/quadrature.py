@@ -14,10 +14,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from formulation.calculus.collocation import Collocation
-from formulation.calculus.formulas import ZERO, Point
-from formulation.calculus.rules import RULES, Problem, Rule, tableau_for
+from formulation.calculus.formulas import ZERO, Moment
+from formulation.calculus.rules import RULES, Problem, QuadratureRule, tableau_for
+from formulation.components.trees import is_number
 from formulation.decay import Expr
-from formulation.exports.plain import is_number
 
 _ACCURACY = 1e-9  # relative, of each integral at the starting point
 _EARLIEST = 1e-9  # of the span. At the start itself, a formula may be 0 / 0.
@@ -54,7 +54,7 @@ class Quadrature:
         """Return the answer to a problem, given the operands of its `Integration`."""
         operands = [self._variable(each, "operand") for each in operands]
         start, end, first, *arguments = operands
-        rule, point = _rule_for(problem, operands), Point(_LIBRARY, arguments, start, 0, 0)
+        rule, point = _rule_for(problem, operands), Moment(_LIBRARY, arguments, start, 0, 0)
         shared = (x if is_number(x) else x.name for x in operands[: 3 + problem.shared])
         if (key := (problem.source, problem.loss, rule, *shared)) not in self._solved:
             self._solved[key] = self._solution(problem, rule, point, end - start, first)
@@ -75,7 +75,7 @@ class Quadrature:
         return highest
 
     def _solution(
-        self, problem: Problem, rule: Rule, point: Point, length: Expr, level: Expr
+        self, problem: Problem, rule: QuadratureRule, point: Moment, length: Expr, level: Expr
     ) -> tuple[list[_Sample], Expr]:
         """Return the points of the rule, and the level at the end of the span."""
         _, weights, matrix = tableau_for(problem)
@@ -123,21 +123,21 @@ class Quadrature:
         return f"_cycle.{kind}[{self._count}]"
 
 
-def _panels(problem: Problem, rule: Rule) -> Iterator[tuple[list[float], list[float]]]:
+def _panels(problem: Problem, rule: QuadratureRule) -> Iterator[tuple[list[float], list[float]]]:
     """Yield each panel's points as shares of the span, and the pace at which that share grows."""
     for i in range(rule.panels):
         u, power = (i + tableau_for(problem).points) / rule.panels, rule.grading
         yield (u**power).tolist(), (power * u ** (power - 1) / rule.panels).tolist()
 
 
-def _rule_for(problem: Problem, operands: Sequence[Expr]) -> Rule:
+def _rule_for(problem: Problem, operands: Sequence[Expr]) -> QuadratureRule:
     """Return the coarsest rule that agrees with the next at the starting point.
 
     The largest value is only sought at the rule's points, so it needs more of them.
     """
     numbers, rules = [ca.SX(_value(x)) for x in operands], RULES[problem.wanted == "largest" :]
 
-    def computed(rule: Rule) -> float:
+    def computed(rule: QuadratureRule) -> float:
         return float(ca.evalf(Collocation(rule).operation(problem)(*numbers)))
 
     coarse, fine, *_ = rules

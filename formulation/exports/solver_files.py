@@ -14,9 +14,10 @@ from formulation.cases.settling import Settled
 from formulation.components.domains import is_integer, values_of
 from formulation.components.outline import outline_of
 from formulation.components.strict import label
+from formulation.components.trees import is_number
 from formulation.decay import Expr
 from formulation.errors import ModelError
-from formulation.exports.plain import Rewriter, is_number
+from formulation.exports.plain import Rewriter
 from formulation.exports.quadrature import Quadrature
 
 _SMALL_EXPONENT = 1e-3  # down to this a x, the paper's formula for F2 keeps nine digits

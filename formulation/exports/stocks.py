@@ -44,7 +44,9 @@ def has_symbol(part: Any) -> bool:
 def is_closed(quantity: Quantity) -> bool:
     """Return whether a quantity has one closed form, which is worth printing."""
     parts = nodes_in(quantity.expr)
-    return not any(isinstance(n, Integration) or is_piecewise(n, at_seams=True) for n in parts)
+    return not any(
+        isinstance(n, Integration) or is_piecewise(n, at_breakpoints=True) for n in parts
+    )
 
 
 def closed_form(part: Any) -> Expr | None:

@@ -15,7 +15,7 @@ Solving
 - divergence.py recognises a solve that runs off without a minimum.
 
 Checking
-- optimality.py verifies a local minimum by the steps of newton.py, with linear algebra in span.py.
+- optimality.py verifies a local minimum by the steps of newton.py, with linear algebra in basis.py.
 - multipliers.py gives the shadow prices there.
 """
 

@@ -60,16 +60,16 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     Equal expressions become the same object, so what models have in common is computed once.
     `fixed` gives the number or the symbol that stands for a fixed variable or a parameter. The
-    variables in `whole` are parameters too, with a symbol each.
+    variables in `discrete` are parameters too, with a symbol each.
     """
 
     def __init__(
         self,
         fixed: Callable[[Any], float | ca.SX | None] | None = None,
-        whole: Mapping[str, Any] | None = None,
+        discrete: Mapping[str, Any] | None = None,
     ) -> None:
         super().__init__()
-        self.whole = {name: (v, ca.SX.sym(name)) for name, v in (whole or {}).items()}
+        self.discrete = {name: (v, ca.SX.sym(name)) for name, v in (discrete or {}).items()}
         self.needs_derivatives = True  # without them, a step or a kink is no obstacle
         self.by_parameters = False  # whether derivatives by the parameters are needed too
         self.variables: dict[str, tuple[Any, ca.SX]] = {}
@@ -159,8 +159,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             if value is None:
                 raise _error(node, "is fixed but has no value. Give it one.")
             return value if isinstance(value, ca.SX) else self._constant(value)
-        if label(node) in self.whole:
-            return self.whole[label(node)][1]
+        if label(node) in self.discrete:
+            return self.discrete[label(node)][1]
         if not node.is_continuous():
             raise _error(
                 node,
@@ -193,8 +193,8 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             return _SMOOTH_FUNCTIONS[name]
         if name in _ON_PARAMETERS and not (external or self._bends(column(operands))):
             return _ON_PARAMETERS[name]
-        whole = column(symbol for _, symbol in self.whole.values())
-        if not (self.varies(column(operands)) or ca.depends_on(column(operands), whole)):
+        discrete = column(symbol for _, symbol in self.discrete.values())
+        if not (self.varies(column(operands)) or ca.depends_on(column(operands), discrete)):
             return None
 
         fix = _SMOOTH_FORMS.get(name, "Write it with + - * / ** and functions such as exp and log.")

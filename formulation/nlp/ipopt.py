@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from formulation import interrupts
+from formulation.nlp.basis import basis
 from formulation.nlp.compiled import Array, Index, Mask, Texts
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
-from formulation.nlp.span import span
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +25,9 @@ log = logging.getLogger(__name__)
 def _import_cyipopt() -> Any:
     """Import cyipopt without SciPy, which would add over half a second to every run.
 
-    cyipopt needs SciPy only for `minimize_ipopt`. A program that imports cyipopt later gets a new
-    copy of the package, with that function in working order.
+    cyipopt needs SciPy only for `minimize_ipopt`, but imports it if it can, and has no option not
+    to. A None in `sys.modules` is Python's documented way to make an import fail. A program that
+    imports cyipopt later gets a new copy of the package, with that function in working order.
     """
     if sys.modules.keys() & {"cyipopt", "scipy"}:
         return import_module("cyipopt")
@@ -101,7 +102,7 @@ def run_ipopt(
 
     # IPOPT counts equalities without looking at their rank: with as many as it has variables it
     # ignores the objective, and with more it refuses. Repeated ones become narrow ranges.
-    independent = span(start.jacobian, np.tile(1.0 * program.is_equality, (len(start), 1))).chosen
+    independent = basis(start.jacobian, np.tile(1.0 * program.is_equality, (len(start), 1))).chosen
     room = np.where(independent[:, :m], 0.0, leeway)
 
     callbacks = _Callbacks(stack)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from formulation.nlp.basis import basis
 from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 from formulation.nlp.program import Program
-from formulation.nlp.span import span
 
 
 class Multipliers(NamedTuple):
@@ -24,7 +24,7 @@ def multipliers(program: Program, point: Points, last: Collection[str] = ()) -> 
     """At one point. The rows named in `last` get only what the others cannot account for."""
     tight = program.is_equality | (point.g[0] >= -FEASIBILITY_TOLERANCE)
     first = tight & np.array([row.name not in last for row in program.rows], dtype=bool)
-    rows = span(point.jacobian, (1.0 * tight + first)[None])
+    rows = basis(point.jacobian, (1.0 * tight + first)[None])
     y = -point.gradient[0] @ rows.inverse[0]
     y = np.where(program.is_equality, y, np.maximum(y, 0.0))
 

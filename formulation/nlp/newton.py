@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from formulation.nlp.basis import basis
 from formulation.nlp.compiled import Array, Mask
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
-from formulation.nlp.span import span
 
 ROUNDING = 2e-15  # of a scaled slope or curvature: about ten units in the last place
 
@@ -39,7 +39,7 @@ def newton_step(program: Program, points: Points, rank: Array, radius: Array) ->
 
     `radius` is the trust radius: the longest move along those rows.
     """
-    rows = span(points.jacobian, rank)
+    rows = basis(points.jacobian, rank)
     y = -np.einsum("bn,bnm->bm", points.gradient, rows.inverse)
     on_constraints = (y / points.row_scale)[:, : len(program.constraints)]
     hessian = program.hessian_at(points.x, points.p, 1 / points.f_scale, on_constraints)

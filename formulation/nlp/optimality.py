@@ -8,11 +8,11 @@ The same steps remove the bias that an interior-point method leaves near a bound
 
 import numpy as np
 
+from formulation.nlp.basis import basis
 from formulation.nlp.compiled import Array, Mask, Texts
 from formulation.nlp.newton import ROUNDING, Step, advance, lagrangian_rise, length, newton_step
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
-from formulation.nlp.span import span
 
 # Why a point is not a local minimum.
 UNDEFINED = "the model cannot be computed there"
@@ -100,7 +100,7 @@ def _curves_down(program: Program, points: Points, step: Step, asked: Mask) -> M
     least = step.least_curvature.copy()
     holding = step.held & (program.is_equality | (step.multipliers > ROUNDING))
     if (weak := asked & (holding != step.held).any(axis=1)).any():
-        tangent = span(points.jacobian[weak], 1.0 * holding[weak]).tangent
+        tangent = basis(points.jacobian[weak], 1.0 * holding[weak]).tangent
         least[weak] = np.linalg.eigvalsh(tangent @ step.hessian[weak] @ tangent)[:, 0]
     noise = _CURVATURE_NOISE * np.abs(step.hessian).max(axis=(1, 2))
     return asked & (least < -_CURVATURE_TOLERANCE - noise)

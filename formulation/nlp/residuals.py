@@ -15,7 +15,7 @@ import casadi as ca
 from pyomo.core import expr as nodes
 
 from formulation.calculus.algebra import arguments_of
-from formulation.calculus.formulas import Formula, Point
+from formulation.calculus.formulas import Formula, Moment
 from formulation.calculus.node import Integration
 from formulation.components.trees import folded, is_named
 from formulation.decay import Decay, Expr
@@ -107,10 +107,10 @@ def _of_integration(node: Integration, value: ca.SX, operands: list[_Terms]) -> 
     """
     (start, end, first, *arguments), problem = operands, node.problem
     length = _sum(end.value - start.value, [start, end])
-    at_start = Point(ca, [each.value for each in arguments], start.value, 0, 0)
+    at_start = Moment(ca, [each.value for each in arguments], start.value, 0, 0)
     points = [at_start._replace(elapsed=share * length.value) for share in (0, 0.5, 1)]
 
-    def terms_at(point: Point, formula: Formula) -> _Terms:
+    def terms_at(point: Moment, formula: Formula) -> _Terms:
         if formula[0] == "argument":
             return arguments[formula[1]]
         if formula[0] == "exp":  # the level is only a rough upper limit, which this would blow up

@@ -24,7 +24,7 @@ _INSIDE = 0.01  # a start on a bound moves inside by this share of the bound or 
 def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Program]:
     """A program for each case, all with the same x.
 
-    `p` has the symbols that the walker uses for parameters and whole numbers. Raises `ModelError`
+    `p` has the symbols that the walker uses for parameters and integers. Raises `ModelError`
     unless each case is a smooth NLP.
     """
     parts, residuals = [], Residuals(walker)
@@ -32,7 +32,7 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
         f = int(case.goal.sense) * walker.translate(case.objective, case.goal)
         rows = [row for each in case.constraints for row in _row(walker, residuals, each)]
         parts.append((f, rows))
-    if not walker.variables and walker.whole:  # an NLP needs a variable, even one with no effect
+    if not walker.variables and walker.discrete:  # an NLP needs a variable, even one with no effect
         walker.variables[UNUSED] = _unused(), ca.SX.sym("x")
     if not walker.variables:
         raise ModelError("The model has no free variable. Unfix one.")
@@ -53,7 +53,7 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
             for v in variables
             if not v.lower.is_minus_inf() and not v.upper.is_inf()
         ]
-        conditions += _whole_bounds(walker, case.model)
+        conditions += _discrete_bounds(walker, case.model)
         programs.append(
             Program(
                 name=", ".join([case.model.name.strip("'"), *case.words]),
@@ -96,9 +96,9 @@ def _row(walker: Translator, residuals: Residuals, relation: Relation) -> Iterat
         yield Row(relation.name, body, sense, limit, is_border, is_strict, residual)
 
 
-def _whole_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
-    """The bounds of the whole numbers in this model, which may differ from another model's."""
-    for name, (first, symbol) in walker.whole.items():
+def _discrete_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
+    """The bounds of the integers in this model, which may differ from another model's."""
+    for name, (first, symbol) in walker.discrete.items():
         if (own := model.find_component(first)) is not None:
             yield Row(f"the bounds of {name}", symbol, ">=", ca.SX(own.lb))
             if own.has_ub():

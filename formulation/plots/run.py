@@ -98,7 +98,7 @@ def _profit(curve: pd.DataFrame, x: Array, result: Result) -> Picture:
     axes.plot(x, y, color="black")
     if is_continuous := ((won[:-1] * won[1:] > 0) & (np.diff(x) > _APART * abs(x[1:]))).any():
         regions.shade(axes, x, curve)
-    else:  # whole numbers allow only single values
+    else:  # integers allow only single values
         regions.scatter(axes, x[won > 0], y[won > 0], won[won > 0])
 
     def place(plan: Plan) -> tuple[float, float]:

@@ -21,7 +21,7 @@ class Batch:
     decisions: dict[str, Array]
     iterations: NDArray[np.int64]
     case: NDArray[np.object_] = field(kw_only=True)  # in words, or "" if the model has no cases
-    whole: set[str] = field(default_factory=set, kw_only=True)  # the decisions that are integers
+    integers: set[str] = field(default_factory=set, kw_only=True)  # the decisions that are integers
 
     def put(self, rows: NDArray[np.intp], part: "Batch") -> None:
         """Replace these rows by those of `part`. Their iterations add up."""
@@ -32,7 +32,7 @@ class Batch:
             for name in {**ours, **theirs}:
                 column = ours.setdefault(name, np.full(len(self.status), np.nan))
                 column[rows] = theirs.get(name, np.nan)
-        self.whole.update(part.whole)
+        self.integers.update(part.integers)
 
 
 # Takes, by symbol, the values of the parameters that vary. Each row must keep the model's rules.

@@ -141,7 +141,7 @@ class Limits:
             distance = self._t - whole.start
         else:
             distance, late = whole.end - self._t, whole.end - _BEFORE_THE_END * whole.length
-            span, _ = self._curves.timeline.split(flow.span, late, is_seam=True)
+            span, _ = self._curves.timeline.split(flow.span, late, is_smooth=True)
         if span:
             yield span.if_it_occurs(-flow.over(span).largest(-flow.y / distance), 1)
 

@@ -15,7 +15,7 @@ from formulation.sweeps.job import Job
 if TYPE_CHECKING:
     from formulation.solvers.ipopt import Shortcuts
 
-# A missing number is NaN, or is masked in a column of whole numbers.
+# A missing number is NaN, or is masked in a column of integers.
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 LAST_COLUMNS = ("iterations", "message")
@@ -67,7 +67,7 @@ def solved_columns(
     for name, values in batch.decisions.items():
         taken = name in columns or name in last_columns(job)
         column = spread(values, np.nan)
-        if name in batch.whole:
+        if name in batch.integers:
             column = np.ma.array(np.nan_to_num(column).astype(np.int64), mask=np.isnan(column))
         columns[f"optimal_{name}" if taken else name] = column
     if job.proof and isinstance(batch, CertifiedBatch):

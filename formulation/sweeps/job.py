@@ -70,12 +70,12 @@ class Job:
         with interrupts.watched():
             return fingerprint(plant, self.extensions)
 
-    def shortcuts(self, pilots: Varied) -> "ipopt.Shortcuts | None":
+    def shortcuts(self, trials: Varied) -> "ipopt.Shortcuts | None":
         """Return the quicker searches that will do, as tried on these few scenarios, if any."""
-        if self.solver != "ipopt" or not pilots:
+        if self.solver != "ipopt" or not trials:
             return None
         with interrupts.watched():
-            return self._ipopt.shortcuts(pilots)
+            return self._ipopt.shortcuts(trials)
 
     @property
     def _ipopt(self) -> "ipopt.BatchSolver":

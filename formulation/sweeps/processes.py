@@ -41,7 +41,7 @@ def solve(
 ) -> Iterator[tuple[range, Answer]]:
     """Carry out the tasks in `count` new processes, and yield each one's rows and answer."""
     serve: _Service
-    if can_fork():  # the workers inherit the imports, and the model that the pilots have compiled
+    if can_fork():  # the workers inherit the imports, and the model that the trials have compiled
         job.prepare()
         serve, new_process = (lambda task: task(job)), multiprocessing.get_context("fork").Process
     else:

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 Progress: TypeAlias = Callable[[int, int], object]  # rows done, and rows in all
 
-_PILOTS = 12  # scenarios that test whether the quick search will do for the rest
-_ROWS_PER_PILOT = 4  # with fewer, the thorough search of every row takes no longer
+_TRIALS = 12  # scenarios that test whether the quick search will do for the rest
+_ROWS_PER_TRIAL = 4  # with fewer, the thorough search of every row takes no longer
 _MOST_COMPARED = 32  # scenarios whose own models are built for `models_digest`
 
 
@@ -85,8 +85,8 @@ class Sweep:
 
     @cached_property
     def _shortcuts(self) -> "Shortcuts | None":
-        _ = self.job.models  # taken now, since the pilots make the solver build its own
-        return self.job.shortcuts(self._pilots())
+        _ = self.job.models  # taken now, since the trials make the solver build its own
+        return self.job.shortcuts(self._trials())
 
     @cached_property
     def models_digest(self) -> str:
@@ -151,16 +151,16 @@ class Sweep:
                 yield rows, answer
                 report(done := done + len(rows), changes.count)
 
-    def _pilots(self) -> Varied:
+    def _trials(self) -> Varied:
         """Return a seeded few of the valid scenarios, on which the solver tests its quick search.
 
         A short sweep gets none, since the test would cost more than it saves.
         """
         count = self.changes.count
-        if count <= _PILOTS * _ROWS_PER_PILOT:
+        if count <= _TRIALS * _ROWS_PER_TRIAL:
             return {}
         # The first and the last are the far corners of a grid.
-        rows = [0, count - 1, *Random(0).sample(range(1, count - 1), _PILOTS - 2)]
+        rows = [0, count - 1, *Random(0).sample(range(1, count - 1), _TRIALS - 2)]
         checked = (check(self.job.base, self.changes, range(row, row + 1)) for row in rows)
         valid = [each.inputs for each in checked if not each.problems]
         return {name: np.concatenate([v[name] for v in valid]) for name in next(iter(valid), ())}

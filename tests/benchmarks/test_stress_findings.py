@@ -78,7 +78,7 @@ def test_the_product_finds_the_optimum(name):
     assert product.run(MODELS[name], plant)[0].profit == pytest.approx(profit, rel=1e-8)
 
 
-def test_a_long_sweep_is_right_where_its_pilots_show_no_waves():
+def test_a_long_sweep_is_right_where_its_trials_show_no_waves():
     """In two of these rows the charge's period is shorter than the quick search's step."""
     plants, profits = plants_of("timetable")
     rows = product.sweep(TIMETABLE, plants)

@@ -58,7 +58,7 @@ def test_the_choices_that_remain(edit, choices):
     """Where none remains, the one case has no words, and says that it cannot hold."""
     cases = cases_after(edit)
     assert [" ".join(case.words) for case in cases.smooth] == choices
-    assert not cases.whole.variables
+    assert not cases.discrete.variables
 
 
 @pytest.mark.parametrize(
@@ -117,5 +117,5 @@ def test_a_model_that_pyomo_has_transformed_keeps_its_binary_variables():
         m.either = Disjunction(expr=[[m.T <= 0.5], [m.T >= 1.2]])
         pyo.TransformationFactory("gdp.bigm").apply_to(m)
 
-    whole = cases_of({1: build_model(EXAMPLE1, 1, extensions=[extend])}).whole
-    assert sorted(whole.values) == [(0, 1), (1, 0)]
+    discrete = cases_of({1: build_model(EXAMPLE1, 1, extensions=[extend])}).discrete
+    assert sorted(discrete.values) == [(0, 1), (1, 0)]

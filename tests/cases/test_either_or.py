@@ -1,4 +1,4 @@
-"""Either-or rules and whole numbers, against published optima and against brute force."""
+"""Either-or rules and integers, against published optima and against brute force."""
 
 from math import sqrt
 

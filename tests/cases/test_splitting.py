@@ -40,7 +40,7 @@ def test_a_constraint_on_whole_numbers_rules_combinations_out():
     m = model(lambda m: m.x)
     m.pick = pyo.Var(range(30), domain=pyo.Binary)
     m.one = pyo.Constraint(expr=sum(m.pick.values()) == 1)
-    assert sorted(cases_of({1: m}).whole.values, reverse=True) == list(map(tuple, np.eye(30)))
+    assert sorted(cases_of({1: m}).discrete.values, reverse=True) == list(map(tuple, np.eye(30)))
 
 
 def test_logical_constraints_rule_selections_out():

@@ -1,4 +1,4 @@
-"""A proof covers every case and every value of the whole numbers, and finds out a wrong result."""
+"""A proof covers every case and every value of the integers, and finds out a wrong result."""
 
 from dataclasses import replace
 

@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 import pytest
 from marks import slow
 
-from formulation.cases import Case, WholeNumbers
+from formulation.cases import Case, DiscreteVariables
 from formulation.cases.settling import Settled
 from formulation.certificates.box import Evaluated, box_around
-from formulation.certificates.samples import Samples
+from formulation.certificates.samples import FeasiblePoints
 from formulation.certificates.search import Claim, Search
 
 # A function to maximise, written for NumPy and Pyomo alike, and the range of x.
@@ -60,8 +60,8 @@ def bounded(curve, low, high, unit, best, monkeypatch):
     point = {"t1": 0.5, "T": 1.0, "x": max(low, 0) * unit or unit * min(1, high / 2)}
     at, size = Evaluated(Settled(Case.unsplit(m), {}), point), abs(best) * unit
     claim = Claim(best * unit, allowance=1e-3 * size, unit=size, noise=1e-6 * size)
-    monkeypatch.setattr(Samples, "_add", lambda *_: None)
-    search = Search([at], box_around([at], point, WholeNumbers({}, [()], {})), claim)
+    monkeypatch.setattr(FeasiblePoints, "_add", lambda *_: None)
+    search = Search([at], box_around([at], point, DiscreteVariables({}, [()], {})), claim)
     assert not list(search.rivals([], time.monotonic() + 120))
     return search
 

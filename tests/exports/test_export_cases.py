@@ -1,4 +1,4 @@
-"""Exports of models with either-or rules and whole numbers. SCIP must find the known optimum."""
+"""Exports of models with either-or rules and integers. SCIP must find the known optimum."""
 
 import math
 import re

@@ -103,7 +103,7 @@ def test_a_short_sweep_finds_the_s_curve():
 
 @pytest.mark.slow
 def test_a_long_sweep_finds_an_optimum_that_only_one_row_has():
-    """No pilot scenario has it, so the quick search must notice."""
+    """No trial scenario has it, so the quick search must notice."""
     prices = [0.001 + i * 1e-5 for i in range(60)]
     prices[7] = 1
     rows = sweep(EXAMPLE1, grid({"p_c": prices}), extensions=[s_curve(1000)])

@@ -43,7 +43,7 @@ def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int
     `kind` is "table", "grid" or "sample". If the sweep is stopped, the journal is kept for
     --resume.
     """
-    with progress():  # the pilot scenarios are solved here
+    with progress():  # the trial scenarios are solved here
         is_long = len(work.chunks()) > 1
     if to.out and is_long:  # a short sweep is shown even if it cannot be saved
         check_folder(to.out)

@@ -20,7 +20,7 @@ from formulation.solvers.closed_form.rates import (
 )
 
 
-class Curve(NamedTuple):
+class Amount(NamedTuple):
     """An amount per cycle, and its derivative by t1 along Eq. (8)."""
 
     value: Array
@@ -40,28 +40,28 @@ class Cycle:
         G, D, theta = good_rate(p), p["D"], p["theta_f"]
 
         selling = time_to_grow(theta, (G - D) / D * grown(-theta, t1))  # Eq. (8): T - t1
-        self.length = Curve(t1 + selling, G / D * np.exp(-theta * selling))
+        self.length = Amount(t1 + selling, G / D * np.exp(-theta * selling))
         material = grown(p["theta_m"], t1)
-        goods_held = Curve(
+        goods_held = Amount(
             (G - D) * area(-theta, t1) + D * area(theta, selling), G * grown(-theta, selling)
         )
         # Material is counted per unit of its draw r P, and output per unit of P.
         self.amounts = {
-            "cycle": Curve(np.ones_like(selling), 0.0),
-            "output": Curve(t1, 1.0),
-            "output_held": Curve(t1**2 / 2, t1),
-            "material": Curve(material, 1 + p["theta_m"] * material),
-            "material_held": Curve(area(p["theta_m"], t1), material),
+            "cycle": Amount(np.ones_like(selling), 0.0),
+            "output": Amount(t1, 1.0),
+            "output_held": Amount(t1**2 / 2, t1),
+            "material": Amount(material, 1 + p["theta_m"] * material),
+            "material_held": Amount(area(p["theta_m"], t1), material),
             "goods_held": goods_held,
             "goods_financed": self._goods_financed(goods_held),
             "sales_banked": self._sales_banked(),
         }
         if region == 1:
             late = t1 - p["M"]
-            overdue = Curve(area(p["theta_m"], late), grown(p["theta_m"], late))
+            overdue = Amount(area(p["theta_m"], late), grown(p["theta_m"], late))
             self.amounts["material_overdue"] = overdue
 
-    def total(self, rates: Rates) -> Curve:
+    def total(self, rates: Rates) -> Amount:
         """The amounts at these rates. What is free stays free even where its amount overflows."""
         terms = [(rates[name], amount) for name, amount in self.amounts.items() if name in rates]
         value = sum(rate * amount.value for rate, amount in terms)
@@ -69,12 +69,12 @@ class Cycle:
         if np.isnan(value + slope).any():
             value = sum(np.where(rate == 0, 0.0, rate * amount.value) for rate, amount in terms)
             slope = sum(np.where(rate == 0, 0.0, rate * amount.slope) for rate, amount in terms)
-        return Curve(np.asarray(value), slope)
+        return Amount(np.asarray(value), slope)
 
     def per_time(self, rates: Rates) -> Array:
         return self.total(rates).value / self.length.value
 
-    def net_cost(self) -> Curve:
+    def net_cost(self) -> Amount:
         """C, such that profit is s D + p_c omega - C / T."""
         return self.total(net_rates(self.p))
 
@@ -91,20 +91,20 @@ class Cycle:
             "emissions": self.per_time(combined(*emitted(self.p).values())),
         }
 
-    def _goods_financed(self, held: Curve) -> Curve:
+    def _goods_financed(self, held: Amount) -> Amount:
         p, theta = self.p, self.p["theta_f"]
         if self.region in (1, 2, 3):
-            return Curve((good_rate(p) - p["D"]) * area(-theta, p["N"]), 0.0)
+            return Amount((good_rate(p) - p["D"]) * area(-theta, p["N"]), 0.0)
         if self.region in (4, 5):
             after_N = p["D"] * area(theta, self.length.value - p["N"])
-            return Curve(held.value - after_N, good_rate(p) * grown(-theta, p["N"] - self.t1))
+            return Amount(held.value - after_N, good_rate(p) * grown(-theta, p["N"] - self.t1))
         return held
 
-    def _sales_banked(self) -> Curve:
+    def _sales_banked(self) -> Amount:
         T, gap = self.length, self.p["M"] - self.p["N"]
         if self.region in (3, 5, 7):
-            return Curve(T.value * (gap - T.value / 2), (gap - T.value) * T.slope)
-        return Curve(gap**2 / 2, 0.0)
+            return Amount(T.value * (gap - T.value / 2), (gap - T.value) * T.slope)
+        return Amount(gap**2 / 2, 0.0)
 
 
 def endless_cost(p: Plants, rates: Rates) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from formulation.solvers.batch import Array
 from formulation.solvers.closed_form.formulas import (
-    Curve,
+    Amount,
     Cycle,
     endless_cost,
     good_rate,
@@ -106,7 +106,7 @@ class _Search(NamedTuple):
     def among(self, rows: NDArray[np.intp]) -> "_Search":
         return _Search(self.region, among(self.p, rows), among(self.rates, rows))
 
-    def cost_and_length(self, t1: Array) -> tuple[Curve, Curve]:
+    def cost_and_length(self, t1: Array) -> tuple[Amount, Amount]:
         cycle = Cycle(self.p, self.region, t1)
         return cycle.total(self.rates), cycle.length
 

@@ -2,7 +2,7 @@
 
 Begin with search.py, which has the steps. case_search.py runs it on every case of the models, as
 translated.py has compiled them. single.py calls that for one scenario, and many.py for a sweep.
-open_ends.py repeats it for a time that is a whole number with no upper bound.
+open_ends.py repeats it for a time that is an integer with no upper bound.
 
 Choosing starting points (starts.py)
 - sampling.py evaluates every region at a point, which projection.py has put on the equalities.

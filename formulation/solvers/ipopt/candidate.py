@@ -34,7 +34,7 @@ _MAX_CULPRITS = 3  # terms to name in a message: one overflow often spoils many
 
 
 class Candidate(NamedTuple):
-    """One case of a translated model, with one combination of its whole numbers."""
+    """One case of a translated model, with one combination of its integers."""
 
     translated: Translated
     case: int
@@ -44,11 +44,11 @@ class Candidate(NamedTuple):
     def of_plan(
         cls, translated: Translated, region: int | None, words: str, values: Mapping[str, float]
     ) -> "Candidate":
-        """The candidate that has a reported plan. That may take a longer list of whole times."""
-        times = (translated.whole.ties[name].variable for name in translated.open_ends)
+        """The candidate that has a reported plan. That may take a longer list of integer times."""
+        times = (translated.discrete.ties[name].variable for name in translated.open_ends)
         if (reach := max((values[time] for time in times), default=0)) > translated.reach:
             translated = translated.listed_to(reach)
-        pairs = product(translated.regions[region or 0], range(len(translated.whole.values)))
+        pairs = product(translated.regions[region or 0], range(len(translated.discrete.values)))
         return next(each for pair in pairs if (each := cls(translated, *pair)).words == words)
 
     @property
@@ -61,9 +61,9 @@ class Candidate(NamedTuple):
 
     @property
     def p(self) -> Array:
-        """The one row of parameters and whole numbers."""
-        whole = self.translated.whole.values[self.combination]
-        return np.array([[*self.translated.parameters.values(), *whole]], dtype=float)
+        """The one row of parameters and integers."""
+        discrete = self.translated.discrete.values[self.combination]
+        return np.array([[*self.translated.parameters.values(), *discrete]], dtype=float)
 
     def region_result(self, verdict: Verdict) -> RegionResult:
         """The result of the region whose best candidate this is. The verdict has one scenario."""
@@ -103,7 +103,7 @@ class Candidate(NamedTuple):
         """The fields of the `Plan` at an optimum."""
         translated = self.translated
         decisions = {name: v.item() for name, v in translated.decided(point.x, self.p).items()}
-        decisions |= translated.whole.named(self.combination)
+        decisions |= translated.discrete.named(self.combination)
         program, goal = translated.programs[self.case].rescalable, translated.cases[self.case].goal
         quantities = translated.quantities(self.case, point.x, self.p)
         return _figures_and_terms(

@@ -1,8 +1,8 @@
-"""Searches every case of a model, with every combination of its whole numbers.
+"""Searches every case of a model, with every combination of its integers.
 
-A candidate is one case with one combination. The whole numbers are parameters of the programs, so
+A candidate is one case with one combination. The integers are parameters of the programs, so
 the search takes their combinations as it takes scenarios. A model with no either-or rule and no
-whole number has one candidate for each region.
+integer has one candidate for each region.
 """
 
 from collections import defaultdict
@@ -34,7 +34,7 @@ class Findings(NamedTuple):
     """The verdict on each candidate. Its arrays are indexed by case, combination and scenario."""
 
     verdicts: Verdict
-    p: Array  # the parameters and then the whole numbers, by combination and scenario
+    p: Array  # the parameters and then the integers, by combination and scenario
     # The local optima of each search. Their `scenario` counts the rows of p, flattened.
     optima: list[tuple[Group, Optima]]
 
@@ -71,10 +71,10 @@ class Findings(NamedTuple):
 
 
 class CaseSearch:
-    """The search of these programs, whose p ends with a row of `whole`."""
+    """The search of these programs, whose p ends with a row of `discrete`."""
 
-    def __init__(self, programs: Sequence[Program], whole: Array) -> None:
-        self.programs, self.whole = programs, whole
+    def __init__(self, programs: Sequence[Program], discrete: Array) -> None:
+        self.programs, self.discrete = programs, discrete
         alike: dict[Hashable, list[int]] = defaultdict(list)
         for case, program in enumerate(programs):
             equalities = frozenset(identity(row) for row in program.rows if row.sense == "==")
@@ -84,7 +84,7 @@ class CaseSearch:
     @property
     def is_small(self) -> bool:
         """Whether the candidates are few, as they are with an either-or rule or two."""
-        return len(self.programs) * len(self.whole) <= _FEW_CANDIDATES
+        return len(self.programs) * len(self.discrete) <= _FEW_CANDIDATES
 
     @np.errstate(all="ignore")  # a condition may overflow, and is then broken
     def __call__(
@@ -95,8 +95,8 @@ class CaseSearch:
         warm_start: Array | None = None,
     ) -> Findings:
         """Search for each row of `p`. `hints` has one more starting point for some of the cases."""
-        shape = len(self.whole), len(p)
-        rows = np.hstack([np.tile(p, (shape[0], 1)), np.repeat(self.whole, shape[1], axis=0)])
+        shape = len(self.discrete), len(p)
+        rows = np.hstack([np.tile(p, (shape[0], 1)), np.repeat(self.discrete, shape[1], axis=0)])
         verdicts = Verdict.empty((len(self.programs), *shape), len(self.programs[0].variables))
         optima = []
         for group in self.groups:
@@ -114,9 +114,9 @@ class CaseSearch:
         return Findings(verdicts, rows.reshape(*shape, -1), optima)
 
     def _parts(self, group: Group, rows: Array, effort: Effort) -> list[Index]:
-        """The rows to search, a few at a time. Whole numbers that no case allows are left out."""
+        """The rows to search, a few at a time. Integers that no case allows are left out."""
         wanted = np.arange(len(rows))
-        if len(self.whole) > 1:
+        if len(self.discrete) > 1:
             allowed = [~self.programs[case].broken(rows).any(axis=1) for case in group.cases]
             wanted = wanted[np.any(allowed, axis=0)]
         return np.array_split(wanted, -(-len(wanted) // effort.at_once)) if len(wanted) else []

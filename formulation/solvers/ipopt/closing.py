@@ -22,13 +22,13 @@ import numpy as np
 
 from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.program import NO_AXIS, Program
-from formulation.solvers.ipopt.lines import LADDER, Resolution, scan
+from formulation.solvers.ipopt.lines import GRID, Resolution, scan
 from formulation.solvers.ipopt.sampling import Sampler, Samples
 from formulation.solvers.ipopt.starts import ENDLESS, Starts
 
 _NEARLY_ZERO = 1e-20  # of the decision's starting value. A price that follows must stay in reach.
 _PROJECTIONS = 2  # a price that rises as a power of falling demand has that far to go
-_NO_RUN = 1e-100  # so short that it stays negligible beside every cycle of the ladder
+_NO_RUN = 1e-100  # so short that it stays negligible beside every cycle of the grid
 _LONG = 1e12  # cycles. Stock that does not decay would outlast them at a demand of nearly zero.
 _RUNS = 10.0 ** np.arange(-3, 7)  # the lengths that are tried for a lone run, in usual cycles
 _STRETCHES = np.geomspace(10, 1e5, 17)  # the cycles that are tried for slow sales, in usual ones
@@ -50,7 +50,7 @@ def idle_plans(sampler: Sampler, p: Array, centres: Starts) -> Iterator[tuple[st
         decays[centres.scenario] = _decays(idle, x, p[centres.scenario])
 
         no_run, endless = x.copy(), x.copy()
-        no_run[:, run], endless[:, cycle] = _NO_RUN, LADDER[-1]
+        no_run[:, run], endless[:, cycle] = _NO_RUN, GRID[-1]
         for start, time in ((no_run, cycle), (endless, run)):
             samples = _descend(idle, p, Starts(centres.scenario, start), time)
             one_last_run = (samples.x[:, cycle] > ENDLESS) & decays[samples.owner]
@@ -66,7 +66,7 @@ def slow_sales(sampler: Sampler, p: Array, centres: Starts) -> Iterator[Samples]
     run, cycle = sampler.settled, sampler.scale
     for idle in _idle_models(sampler):
         x = _nearly_idle(idle, p, centres)
-        endless = np.where(np.arange(x.shape[1]) == cycle, LADDER[-1], x)
+        endless = np.where(np.arange(x.shape[1]) == cycle, GRID[-1], x)
         usual, limit = (
             idle.sampler.sample(centres.scenario, at, p, cycle).f for at in (x, endless)
         )
@@ -93,7 +93,7 @@ def lone_runs(sampler: Sampler, p: Array, centres: Starts) -> Iterator[tuple[str
     for axis in (j for j in sampler.further_axes if j != run and can_grow[j]):
         owner, x = centres.scenario.repeat(len(_RUNS)), centres.x.repeat(len(_RUNS), axis=0)
         x[:, run] = np.outer(centres.x[:, cycle], _RUNS).ravel()
-        x[:, cycle], x[:, axis] = LADDER[-1], LADDER[-1] / x[:, run]
+        x[:, cycle], x[:, axis] = GRID[-1], GRID[-1] / x[:, run]
         samples = sampler.sample(owner, x, p, axis=cycle)
         yield (
             sampler.first.variables[axis].name,

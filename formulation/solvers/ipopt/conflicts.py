@@ -21,11 +21,13 @@ _MAX_MEASURED = 8  # each takes a search of its own
 def explain(result: Result, translated: Translated, p: Array) -> Result:
     """An infeasible result, with a set of constraints that has no plan and no needless member."""
     if translated.open_ends:  # a relaxed model may need values that are not listed
-        times = " and ".join(translated.whole.ties[name].variable for name in translated.open_ends)
+        times = " and ".join(
+            translated.discrete.ties[name].variable for name in translated.open_ends
+        )
         fix = f"To learn which constraints conflict, give {times} an upper bound."
         return replace(result, message=f"No feasible plan. {fix}")
     translated = unpruned_translation(translated) or translated
-    whole = translated.search.whole
+    discrete = translated.search.discrete
     programs = list(map(_by_disjunction, translated.programs, translated.cases))
     rows = (row for each in programs for row in each.constraints + each.conditions)
     names = dict.fromkeys(row.name for row in rows if not row.is_border)
@@ -34,7 +36,7 @@ def explain(result: Result, translated: Translated, p: Array) -> Result:
     own = [name for name in names if not outline.is_structural(name)]
 
     def is_feasible(without: Collection[str]) -> bool:
-        found = CaseSearch([_relaxed(each, without) for each in programs], whole)(p, THOROUGH)
+        found = CaseSearch([_relaxed(each, without) for each in programs], discrete)(p, THOROUGH)
         return bool((found.verdicts.f < np.inf).any())
 
     # The model's own rules are blamed only if they fail without any added constraint.
@@ -49,7 +51,7 @@ def explain(result: Result, translated: Translated, p: Array) -> Result:
     disjunctions = {name for case in translated.cases for name in _disjunctions(case).values()}
     measurable = [name for name in members if name not in disjunctions][:_MAX_MEASURED]
     conflicts = tuple(
-        _measured(programs, whole, p, name, bystanders) if name in measurable else Conflict(name)
+        _measured(programs, discrete, p, name, bystanders) if name in measurable else Conflict(name)
         for name in members
     )
     return replace(result, conflicts=conflicts, message=_message(conflicts))
@@ -68,14 +70,14 @@ def _needed(
 
 
 def _measured(
-    programs: Sequence[Program], whole: Array, p: Array, name: str, bystanders: set[str]
+    programs: Sequence[Program], discrete: Array, p: Array, name: str, bystanders: set[str]
 ) -> Conflict:
     """How near a constraint can come, with all others in force, or else its conflict alone."""
     for without in ({name}, {name} | bystanders) if bystanders else ({name},):
         gaps = [
             gap
             for sense in ("<=", ">=")
-            if (gap := _nearest(programs, whole, p, name, sense, without)) is not None
+            if (gap := _nearest(programs, discrete, p, name, sense, without)) is not None
         ]
         if gaps:
             return max(gaps, key=lambda gap: gap.shortfall or 0)
@@ -83,7 +85,7 @@ def _measured(
 
 
 def _nearest(
-    programs: Sequence[Program], whole: Array, p: Array, name: str, sense: str, without: set[str]
+    programs: Sequence[Program], discrete: Array, p: Array, name: str, sense: str, without: set[str]
 ) -> Conflict | None:
     """The least violation of one side of a constraint, if it cannot be met."""
     aims: list[tuple[Program, Row]] = []
@@ -94,7 +96,7 @@ def _nearest(
                 aims.append((replace(_relaxed(program, without), f=side.g), side))
     if not aims:
         return None
-    found = CaseSearch([program for program, _ in aims], whole)(p, THOROUGH)
+    found = CaseSearch([program for program, _ in aims], discrete)(p, THOROUGH)
     best, combination, verdict = found.best(range(len(aims)))
     if verdict.status[0] in (RegionStatus.EMPTY, RegionStatus.FAILED) or verdict.f[0] <= 0:
         return None

@@ -1,6 +1,6 @@
 """Where the plans on a line go on without end, and what f tends to there.
 
-A plan at an end of the ladder shows that. But a long cycle may not be representable: with decay a
+A plan at an end of the grid shows that. But a long cycle may not be representable: with decay a
 stock runs out a fixed time after its supply stops, and from about 1e8 times that, rounding is
 enough to break the balance. Samples out there are no plans. They show only that no constraint stops
 the line, and the last plan before them stands for its end.
@@ -21,7 +21,7 @@ class Ends(NamedTuple):
     """One entry for each end of a line that plans lead to."""
 
     plan: Index  # the last sample that is a plan
-    outermost: Index  # the sample at the end of the ladder, which shows what grows or shrinks
+    outermost: Index  # the sample at the end of the grid, which shows what grows or shrinks
     f: Array  # the limit
 
     def among(self, samples: Index) -> "Ends":

@@ -35,11 +35,11 @@ def with_one_sided_prices(result: Result, winner: Candidate, x: Array) -> Result
     if (unpruned := unpruned_translation(winner.translated)) is None:
         return replace(result, shadow_prices=result.shadow_prices | dict.fromkeys(names))
     x = np.array([[values.get(name, 1.0) for name in unpruned.variables]])
-    whole = winner.translated.whole.named(winner.combination)
+    discrete = winner.translated.discrete.named(winner.combination)
     candidates = [
         Candidate(unpruned, *pair)
-        for pair in product(range(len(unpruned.cases)), range(len(unpruned.whole.values)))
-        if unpruned.whole.named(pair[1]) == whole
+        for pair in product(range(len(unpruned.cases)), range(len(unpruned.discrete.values)))
+        if unpruned.discrete.named(pair[1]) == discrete
     ]
     prices, warnings = dict(result.shadow_prices), []
     for name in names:

@@ -1,6 +1,6 @@
 """Sample the model along lines, each of which runs through the whole range of one decision.
 
-A line starts as a ladder of powers of ten, so long that no unit matters. Each cell between two
+A line starts as a grid of powers of ten, so long that no unit matters. Each cell between two
 samples is then halved for as long as it could hold a good plan. Only the compiled model is
 consulted, so an edited model is sampled as faithfully as the published one.
 """
@@ -16,9 +16,9 @@ from formulation.nlp.program import NO_AXIS
 from formulation.solvers.ipopt.sampling import FEASIBLE, Sampler, Samples
 from formulation.solvers.ipopt.starts import ROUNDING, Starts
 
-LADDER = 10.0 ** np.array([-40, -20, -12, -8, -4, -2, -1, 0, 1, 2, 4, 8, 12, 20, 40])
+GRID = 10.0 ** np.array([-40, -20, -12, -8, -4, -2, -1, 0, 1, 2, 4, 8, 12, 20, 40])
 
-# Further samples of a line, for what a ladder could step over.
+# Further samples of a line, for what a grid could step over.
 _AROUND_LANDMARK = np.array([-6, -3, -1, 0, 1, 3, 6])  # widths: an S-curve is level beyond six
 _AROUND_CENTRE = np.outer([-1, 1], [1e-3, 4e-3, 0.015, 0.04]).ravel()  # the next period or step
 _ACROSS_BOUNDS = np.linspace(0, 1, 17)  # a tight range is a small part of one decade
@@ -43,7 +43,7 @@ class Scan:
     centres: Starts  # the point that each line runs through
     axis: Index  # the decision that varies along each line
     is_scale: Mask  # whether that is the scale of time
-    origin: Array  # its value nearest to zero, from which the ladder is measured
+    origin: Array  # its value nearest to zero, from which the grid is measured
     samples: Samples
     notable: Mask  # for each sample, whether the cell that it begins matters
     is_open: Mask  # for each line and region, whether the plain limits on the times leave room
@@ -107,7 +107,7 @@ def _first_samples(
     else:
         lower, upper = sampler.first.ranges(p)[:2, :, [axis]]
     origin = np.clip(0.0, lower, upper)
-    parts = [origin - LADDER, origin, origin + LADDER, lower, upper, centre]
+    parts = [origin - GRID, origin, origin + GRID, lower, upper, centre]
     middle, width = sampler.landmarks(axis, p)
     parts += [middle + widths * width for widths in _AROUND_LANDMARK]
     if resolution.zoom:

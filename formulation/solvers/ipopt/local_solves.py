@@ -50,15 +50,15 @@ def solve_from_best_plan(progress: Progress) -> None:
     _solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
 
 
-def confirm(progress: Sequence[Progress], every_region: bool, contest: Index) -> None:
+def confirm(progress: Sequence[Progress], every_region: bool, group: Index) -> None:
     """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet.
 
-    Rows with the same number in `contest` have one best optimum between them.
+    Rows with the same number in `group` have one best optimum between them.
     """
-    best = np.full(contest.max() + 1, np.inf)
-    np.minimum.at(best, contest, np.min([each.optimum.f_at_worst for each in progress], axis=0))
+    best = np.full(group.max() + 1, np.inf)
+    np.minimum.at(best, group, np.min([each.optimum.f_at_worst for each in progress], axis=0))
     for each in progress:
-        wanted = (each.optimum.f <= best[contest]) | every_region
+        wanted = (each.optimum.f <= best[group]) | every_region
         scenario = np.flatnonzero(wanted & (each.optimum.f < each.solved_f))
         _solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]), is_warm=True)
 

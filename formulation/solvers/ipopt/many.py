@@ -33,7 +33,7 @@ class Shortcuts(NamedTuple):
     """The quicker searches that will do for a set of scenarios, as a few of them have shown."""
 
     efforts: tuple[Effort, ...]  # in the order in which they are tried
-    warm_start: Mapping[str, float]  # a pilot's optimum, if the model has further decisions
+    warm_start: Mapping[str, float]  # a trial's optimum, if the model has further decisions
     is_quick: bool  # whether a scenario has few candidates, and so takes only milliseconds
 
 
@@ -66,13 +66,13 @@ class BatchSolver:
         return batch
 
     @np.errstate(all="ignore")
-    def shortcuts(self, pilots: Mapping[str, Array]) -> Shortcuts | None:
-        """The quicker searches, if they find each pilot's plan and no pilot has rival optima.
+    def shortcuts(self, trials: Mapping[str, Array]) -> Shortcuts | None:
+        """The quicker searches, if they find each trial's plan and no trial has rival optima.
 
         A periodic model gets none, as its waves may be too short for them in other scenarios. A
-        draft goes first if it settles most of the pilots.
+        draft goes first if it settles most of the trials.
         """
-        p = self._table(pilots)
+        p = self._table(trials)
         rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
         if any(group.sampler.is_periodic for each in self._known for group in each.search.groups):
             return None
@@ -159,7 +159,7 @@ class BatchSolver:
             start = None
             if warm_start and warm_start.keys() >= translated.variables.keys():
                 start = np.array([warm_start[name] for name in translated.variables])
-            at_once = max(1, effort.at_once // len(translated.whole.values))
+            at_once = max(1, effort.at_once // len(translated.discrete.values))
             for part in np.array_split(rows[served], -(-served.sum() // at_once)):
                 for each in complete_searches(translated, p[part], effort, warm_start=start):
                     batch.put(part[each.scenarios], _winners(each.translated, each.found))
@@ -183,7 +183,7 @@ class BatchSolver:
             decisions={name: np.full(len(p), np.nan) for name in translated.decisions},
             iterations=np.zeros(len(p), dtype=np.int64),
             case=np.full(len(p), "", dtype=object),
-            whole=translated.whole.integers,
+            integers=translated.discrete.integers,
         )
 
     def _translation(self, p: Array) -> tuple[Translated, Mask]:
@@ -204,7 +204,7 @@ class BatchSolver:
 
 def _is_unsure(batch: Batch) -> Mask:
     """Which rows failed, or have no plan though one could lie off the lines that were sampled."""
-    further = len(batch.decisions.keys() - batch.whole)
+    further = len(batch.decisions.keys() - batch.integers)
     unsure = [Status.FAILED, Status.INFEASIBLE, Status.NO_FINITE_OPTIMUM][: 1 + further]
     return np.isin(batch.status, [status.value for status in unsure])
 
@@ -235,10 +235,10 @@ def _winners(translated: Translated, found: Findings) -> Batch:
     candidates = Candidates(regions, status, message, -verdicts.f, figures, decisions)
     batch = choose(candidates, found.verdicts.iterations.sum(axis=(0, 1)))
     if translated.has_cases:
-        batch.whole.update(translated.whole.integers)
+        batch.integers.update(translated.discrete.integers)
         for j in np.flatnonzero(batch.status == Status.OPTIMAL):
             at = regions.index(batch.region[j]), j
             batch.case[j] = translated.in_words(case[at], combination[at])
-            warnings = case_warnings(translated.whole, combination[at], verdicts.approached[at])
+            warnings = case_warnings(translated.discrete, combination[at], verdicts.approached[at])
             batch.message[j] = " ".join(warnings)
     return batch

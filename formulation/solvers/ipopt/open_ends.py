@@ -1,4 +1,4 @@
-"""Searches a model in which a time of the outline is a whole number with no upper bound.
+"""Searches a model in which a time of the outline is an integer with no upper bound.
 
 Its first values are listed as cases. All the others together are searched as one continuous range,
 whose optimum none of them can beat. The list grows until it holds a plan that is at least as good.
@@ -53,11 +53,11 @@ def complete_searches(
 
 
 def _compare(translated: Translated, found: Findings, name: str) -> Array:
-    """Fail each scenario of `found` that an unlisted value of the whole number `name` could win.
+    """Fail each scenario of `found` that an unlisted value of the integer `name` could win.
 
     Returns how far the list should reach for each scenario, or 0 if a longer one would not help.
     """
-    v, time = translated.whole.variables[name], translated.whole.ties[name].variable
+    v, time = translated.discrete.variables[name], translated.discrete.ties[name].variable
     beyond = _search_beyond(translated, found, name)
     axis, reach = list(translated.variables).index(time), np.zeros(found.p.shape[1])
     for cases in translated.regions.values():
@@ -82,18 +82,21 @@ def _compare(translated: Translated, found: Findings, name: str) -> Array:
 
 def _search_beyond(translated: Translated, found: Findings, name: str) -> Findings:
     """Search with every open end continuous, and with `name` above its listed values."""
-    whole, open_ends = translated.whole, translated.open_ends
-    ties = {whole.ties[each].equality for each in open_ends}
-    time, least = whole.ties[name].variable, next_value(whole.variables[name], translated.reach)
+    discrete, open_ends = translated.discrete, translated.open_ends
+    ties = {discrete.ties[each].equality for each in open_ends}
+    time, least = (
+        discrete.ties[name].variable,
+        next_value(discrete.variables[name], translated.reach),
+    )
 
     def relaxed(program: Program) -> Program:
         symbol: Any = next(v.symbol for v in program.variables if v.name == time)
-        above = Row(whole.ties[name].equality, symbol, ">=", ca.SX(least))
+        above = Row(discrete.ties[name].equality, symbol, ">=", ca.SX(least))
         kept = (row for row in program.constraints if row.name not in ties)
         return replace(program, constraints=(*kept, above))
 
-    rows = np.array(whole.values, dtype=float)
-    is_open = np.isin(list(whole.variables), open_ends)
+    rows = np.array(discrete.values, dtype=float)
+    is_open = np.isin(list(discrete.variables), open_ends)
     rows[:, is_open] = rows[0, is_open]  # they no longer matter
     search = CaseSearch(list(map(relaxed, translated.programs)), np.unique(rows, axis=0))
     return search(found.p[0, :, : len(translated.parameters)], THOROUGH)

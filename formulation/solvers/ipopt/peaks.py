@@ -33,7 +33,7 @@ def peaks(scan: Scan, region: int, ends: Index, count: int) -> Index:
 
     # Which sample stands for a stretch that is level? A decision that makes no difference keeps its
     # value, but a cycle that makes none has no best length. Otherwise zero is the plainest value,
-    # and then an end of the ladder, since profit has only seemed to stop rising on the way there.
+    # and then an end of the grid, since profit has only seemed to stop rising on the way there.
     axis = scan.axis[line]
     preference = np.select(
         [

@@ -118,7 +118,7 @@ class Progress:
     def note_runaways(self) -> None:
         """The best plan is a limit too, if it beats all answers and no line improves on it.
 
-        That is so if a solve has run off from it, if it lies beyond the end of a ladder, or if
+        That is so if a solve has run off from it, if it lies beyond the end of a grid, or if
         its objective is about to overflow.
         """
         plans = Starts(np.arange(len(self.p)), self.feasible.x)

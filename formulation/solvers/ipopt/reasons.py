@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from formulation.cases import WholeNumbers
+from formulation.cases import DiscreteVariables
 from formulation.nlp.compiled import Array, Texts
 from formulation.nlp.newton import newton_step
 from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
@@ -40,13 +40,13 @@ def in_case(case: str, status: str, message: str) -> str:
     return "" if status == RegionStatus.EMPTY else f"where {case}, {message}"
 
 
-def case_warnings(whole: WholeNumbers, combination: int, approached: str) -> list[str]:
+def case_warnings(discrete: DiscreteVariables, combination: int, approached: str) -> list[str]:
     """The warnings about a winning plan. `approached` is that of its verdict."""
     warnings = [
         f"{name} = {value} is at its upper bound, and a larger value may earn more. Raise the"
         " bound to check."
-        for name, value in whole.named(combination).items()
-        if value == whole.upper.get(name)
+        for name, value in discrete.named(combination).items()
+        if value == discrete.upper.get(name)
     ]
     if approached:
         warnings.append(

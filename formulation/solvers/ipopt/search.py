@@ -86,15 +86,15 @@ def search(
     effort: Effort,
     hints: Mapping[int, Starts] | None = None,
     warm_start: Array | None = None,
-    contest: Index | None = None,
+    group: Index | None = None,
 ) -> Outcome:
     """Search every region for each row of `p`.
 
     `hints` are more starts, by the region's place. A `warm_start` replaces the initial values.
-    Rows with the same number in `contest` compete, as the values of a whole number do.
+    Rows with the same number in `group` compete, as the values of an integer do.
     """
-    contest = np.arange(len(p)) if contest is None else contest
-    multistart = _Multistart(sampler, p, effort, contest)
+    group = np.arange(len(p)) if group is None else group
+    multistart = _Multistart(sampler, p, effort, group)
     first_centres = multistart.along_scale(warm_start)
     for region, starts in (hints or {}).items():
         multistart.solve(region, starts)
@@ -102,16 +102,16 @@ def search(
         multistart.along_all_decisions(first_centres)
         multistart.close_down(first_centres)
     multistart.follow_leads()
-    confirm(multistart.progress, effort.every_region, contest)
+    confirm(multistart.progress, effort.every_region, group)
     verdicts = [each.verdict() for each in multistart.progress]
     optima = without_false_cusps(sampler, distinct_optima(multistart.progress), multistart.p)
     return Outcome(verdicts, optima)
 
 
 class _Multistart:
-    def __init__(self, sampler: Sampler, p: Array, effort: Effort, contest: Index) -> None:
-        self.sampler, self.effort, self.contest = sampler, effort, contest
-        self.has_company = np.bincount(contest)[contest] > 1
+    def __init__(self, sampler: Sampler, p: Array, effort: Effort, group: Index) -> None:
+        self.sampler, self.effort, self.group = sampler, effort, group
+        self.has_company = np.bincount(group)[group] > 1
         self.has_further = len(sampler.further_axes) > 0
         # With no further decision a single run has few starts, so IPOPT takes every one of them.
         self.ipopt_takes_all = effort.every_region and not self.has_further
@@ -196,7 +196,7 @@ class _Multistart:
 
     def solve(self, region: int, starts: Starts) -> None:
         has_plan = np.any([np.isfinite(each.feasible.f) for each in self.progress], axis=0)
-        # Most values of a whole number may have no plan, so that needs no more proof than a region.
+        # Most values of an integer may have no plan, so that needs no more proof than a region.
         has_plan |= self.has_company
         limits = np.min([each.limit.f for each in self.progress], axis=0)
         to_beat = np.where(self.effort.skips_losers, limits, np.inf)
@@ -249,15 +249,15 @@ class _Multistart:
         return starts
 
     def _to_beat(self, scanned: Scan) -> Array:
-        """For each scenario, the f of the best sample that is surely a plan, in its contest."""
+        """For each scenario, the f of the best sample that is surely a plan, in its group."""
         samples, scenario = scanned.samples, scanned.centres.scenario[scanned.samples.owner]
         is_strict = [row.is_strict for row in self.sampler.rows]
         is_plan = samples.usable & np.transpose([p.is_possible for p in self.progress])[scenario]
         is_inside = np.abs(samples.g[:, is_strict]) > FEASIBILITY_TOLERANCE
         is_plan &= is_inside.all(axis=1, keepdims=True)
-        best = np.full(self.contest.max() + 1, np.inf)
-        np.minimum.at(best, self.contest[scenario], samples.f.min(1, initial=np.inf, where=is_plan))
-        return best[self.contest]
+        best = np.full(self.group.max() + 1, np.inf)
+        np.minimum.at(best, self.group[scenario], samples.f.min(1, initial=np.inf, where=is_plan))
+        return best[self.group]
 
     def _without_losers(self, scanned: Scan, region: int, tops: Index, to_beat: Array) -> Index:
         """Leave out each peak that cannot win. One of several stays, as it may have a rival."""

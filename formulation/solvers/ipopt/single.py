@@ -76,7 +76,7 @@ def profit_gradient(result: Result, extensions: Sequence[Extension] = ()) -> dic
     sense = int(translated.cases[winner.case].goal.sense)
     gradient = 0.0 + sense * parameter_gradient(program, point, y)[: len(parameters)]
     known = dict(zip(parameters, gradient.tolist(), strict=True))
-    return known | dict.fromkeys(translated.baked, np.nan)
+    return known | dict.fromkeys(translated.read_as_numbers, np.nan)
 
 
 def _baseline(parameters: Parameters, model: Sequence[Extension]) -> float | None:
@@ -110,7 +110,7 @@ def _solve(translated: Translated, starts: Hints) -> Result:
     elif result.status is Status.OPTIMAL:
         winner = _winner(translated, result)
         approached = found.verdicts.approached[winner.case, winner.combination, 0]
-        warnings += case_warnings(translated.whole, winner.combination, approached)
+        warnings += case_warnings(translated.discrete, winner.combination, approached)
         cases = best_cases(winner, found) if translated.has_cases else ()
         result = replace(result, cases=cases, local_optima=local_optima(winner, found))
         result = replace(result, numerical_error=None if np.isnan(error[0]) else error.item())

@@ -11,9 +11,9 @@ from pyomo.common.modeling import unique_component_name
 
 from formulation.building.quantities import quantities_of
 from formulation.calculus.collocation import Collocation
-from formulation.calculus.rules import DRAFT_RULE, RULES, Rule
+from formulation.calculus.rules import DRAFT_RULE, RULES, QuadratureRule
 from formulation.cases import Relation, cases_of
-from formulation.cases.tying import first_reach, tie_to_whole_number
+from formulation.cases.tying import first_reach, tie_to_integer
 from formulation.components.algebraic import objective_of
 from formulation.components.outline import maximises_goal, outline_of
 from formulation.components.strict import ParameterVar, label, parameters_of, peek
@@ -30,7 +30,7 @@ class Translated:
     """`programs` has one NLP for each of the `cases`, which are at least one for each region.
 
     Their x is the continuous decisions, first those that are figures. Their p is the parameters,
-    in the order of `parameters`, and then the whole numbers. The parameters in `zeros` are dropped
+    in the order of `parameters`, and then the integers. The parameters in `zeros` are dropped
     with the terms that they multiply, which could otherwise overflow and make 0 * inf.
     `trust_constraints` is for `cases_of`, and `by_parameters` for the `Translator`. `rule` is for
     the integrals that have no closed form. The values of the `open_ends` are listed up to `reach`,
@@ -43,7 +43,7 @@ class Translated:
         parameters: Parameters,
         zeros: Collection[str],
         trust_constraints: bool = True,
-        rule: Rule = RULES[0],
+        rule: QuadratureRule = RULES[0],
         by_parameters: bool = False,
         reach: float = 0,
     ) -> None:
@@ -54,14 +54,16 @@ class Translated:
         for m in models.values():
             _free_times(m)
         self.reach = max(reach, *map(first_reach, models.values()))
-        self.cases, self.whole, self._assumptions = cases_of(
+        self.cases, self.discrete, self._assumptions = cases_of(
             models,
             lambda m: _reported(m).values(),
             trust_constraints=trust_constraints,
             reach=self.reach,
         )
 
-        self._walker = walker = Translator(partial(self._fixed, self.zeros), self.whole.variables)
+        self._walker = walker = Translator(
+            partial(self._fixed, self.zeros), self.discrete.variables
+        )
         walker.collocation = Collocation(rule)
         self._trust_constraints, self._rule = trust_constraints, rule
         walker.by_parameters = by_parameters
@@ -69,7 +71,7 @@ class Translated:
             {key: walker.translate(case.resolved(e), e) for key, e in _reported(case.model).items()}
             for case in self.cases
         ]
-        p = column([*self._symbols.values(), *(symbol for _, symbol in walker.whole.values())])
+        p = column([*self._symbols.values(), *(symbol for _, symbol in walker.discrete.values())])
         self.programs = translate(self.cases, walker, p)
         self.variables = {name: variable for name, (variable, _) in walker.variables.items()}
         self.is_numerical = walker.collocation.is_used
@@ -93,8 +95,8 @@ class Translated:
 
     @property
     def open_ends(self) -> list[str]:
-        """The whole numbers that stand for a time and have no upper bound: see open_ends.py."""
-        return [name for name in self.whole.ties if not self.whole.variables[name].has_ub()]
+        """The integers that stand for a time and have no upper bound: see open_ends.py."""
+        return [name for name in self.discrete.ties if not self.discrete.variables[name].has_ub()]
 
     @property
     def can_be_checked(self) -> bool:
@@ -103,7 +105,7 @@ class Translated:
 
     @cached_property
     def search(self) -> CaseSearch:
-        return CaseSearch(self.programs, np.array(self.whole.values, dtype=float))
+        return CaseSearch(self.programs, np.array(self.discrete.values, dtype=float))
 
     @cached_property
     def regions(self) -> dict[int, list[int]]:
@@ -112,15 +114,15 @@ class Translated:
 
     @property
     def has_cases(self) -> bool:
-        """Whether the model has an either-or rule or a whole number."""
-        return bool(self.whole.variables) or any(case.words for case in self.cases)
+        """Whether the model has an either-or rule or an integer."""
+        return bool(self.discrete.variables) or any(case.words for case in self.cases)
 
     def in_words(self, case: int, combination: int) -> str:
-        """A case with its whole numbers, as in "n = 4, q_m >= 2500"."""
-        return ", ".join([*self.whole.words(combination), *self.cases[case].words])
+        """A case with its integers, as in "n = 4, q_m >= 2500"."""
+        return ", ".join([*self.discrete.words(combination), *self.cases[case].words])
 
     @cached_property
-    def baked(self) -> tuple[str, ...]:
+    def read_as_numbers(self) -> tuple[str, ...]:
         """The parameters whose numbers went into the models, which hold for no other value."""
         return tuple(sorted({part.symbol for part in self._own.values() if part.touched}))
 
@@ -128,20 +130,22 @@ class Translated:
         """Which rows of parameters the models and their cases are right for."""
         has_same_cases = self._assumed(p).all(axis=1)
         is_same = p == list(self.parameters.values())
-        baked = np.isin(list(self.parameters), self.baked)
-        return is_same[:, baked].all(axis=1) & (has_same_cases | is_same.all(axis=1))
+        read_as_numbers = np.isin(list(self.parameters), self.read_as_numbers)
+        return is_same[:, read_as_numbers].all(axis=1) & (has_same_cases | is_same.all(axis=1))
 
     @cached_property
     def decisions(self) -> dict[str, Any]:
         """The variable of each decision that is no figure: parameters first, then by name."""
-        others = {*self.outline.figures, *self.whole.ties, UNUSED}
-        further = [d for d in (self.variables | self.whole.variables).items() if d[0] not in others]
+        others = {*self.outline.figures, *self.discrete.ties, UNUSED}
+        further = [
+            d for d in (self.variables | self.discrete.variables).items() if d[0] not in others
+        ]
         return dict(sorted(further, key=lambda pair: _rank(pair[1])))
 
     def decided(self, x: Array, p: Array) -> dict[str, Array]:
         """The values of `decisions` at these points."""
         values = np.concatenate([x, p[..., len(self.parameters) :]], axis=-1)
-        names = [*self.variables, *self.whole.variables]
+        names = [*self.variables, *self.discrete.variables]
         return {name: values[..., names.index(name)] for name in self.decisions}
 
     @property
@@ -182,7 +186,7 @@ class Translated:
         """A function that gives the number that a variable or a parameter has at one point."""
         decided = dict(
             zip(
-                [*self.variables, *self.whole.variables],
+                [*self.variables, *self.discrete.variables],
                 [*x, *p[len(self.parameters) :]],
                 strict=True,
             )
@@ -200,7 +204,7 @@ class Translated:
         """A parameter of another model, such as a copy of this one, keeps its own value."""
         return id(leaf) in self._own and not leaf.touched
 
-    def _with(self, rule: Rule, reach: float = 0) -> "Translated":
+    def _with(self, rule: QuadratureRule, reach: float = 0) -> "Translated":
         given = self.models, self.parameters, self.zeros, self._trust_constraints
         return Translated(*given, rule, reach=max(reach, self.reach))
 
@@ -227,12 +231,12 @@ def zeros_in(parameters: Parameters, p: Array) -> frozenset[str]:
 
 
 def _rank(variable: Any) -> tuple[bool, str, int]:
-    whole = variable.parent_component()
-    place = list(whole).index(variable.index())
-    return not isinstance(variable, ParameterVar), whole.name, place
+    discrete = variable.parent_component()
+    place = list(discrete).index(variable.index())
+    return not isinstance(variable, ParameterVar), discrete.name, place
 
 
-def _after(rule: Rule) -> Rule:
+def _after(rule: QuadratureRule) -> QuadratureRule:
     return next((finer for finer in RULES if finer.panels > rule.panels), rule)
 
 
@@ -250,7 +254,7 @@ def _reported(m: pyo.ConcreteModel) -> dict[tuple[str, str], Any]:
 def _free_times(m: pyo.ConcreteModel) -> None:
     """The search moves along the times, so an equality holds one that is fixed or discrete."""
     for time in map(m.component, outline_of(m).times):
-        tie_to_whole_number(time)
+        tie_to_integer(time)
         if time.fixed:
             time.unfix()
             time.domain = time.domain if time.is_continuous() else pyo.PositiveReals

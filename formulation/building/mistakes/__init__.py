@@ -1,9 +1,9 @@
-"""Finds slips: statements in an extension that run without error but do not do what they seem to.
+"""Finds mistakes: statements that run without error but do not do what they seem to.
 
 For example, `m.T = 0.5` sets only a starting value, though it looks as if it fixed `T`. The checks
 run after the last extension, since a later one may use what an earlier one left unused.
 
-- slip.py has `Slip`, which every check reports, and finds the line that caused one.
+- mistake.py has `Mistake`, which every check reports, and finds the line that caused one.
 - source.py checks the extension's source for results that are computed and dropped.
 - attributes.py checks for Python attributes that were meant to change the model.
 - variables.py checks the values and bounds of variables.
@@ -19,11 +19,11 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import ExpressionBase
 
 from formulation.building.loading import Extension
-from formulation.building.slips.attributes import attribute_slips, contents, is_loose
-from formulation.building.slips.formulas import Formulas
-from formulation.building.slips.slip import Slip
-from formulation.building.slips.source import source_of
-from formulation.building.slips.variables import variable_slips
+from formulation.building.mistakes.attributes import attribute_mistakes, contents, is_loose
+from formulation.building.mistakes.formulas import Formulas
+from formulation.building.mistakes.mistake import Mistake
+from formulation.building.mistakes.source import source_of
+from formulation.building.mistakes.variables import variable_mistakes
 from formulation.calculus.algebra import contains
 from formulation.components.places import at, place_of
 from formulation.errors import ModelError
@@ -31,8 +31,8 @@ from formulation.errors import ModelError
 _MUST_BE_ATTACHED = (pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Var)
 
 
-def slips_in(m: Any, extensions: Sequence[Extension], made: Sequence[Any]) -> Iterator[Slip]:
-    """Yield every slip in the model `m`, on which `extensions` have run.
+def mistakes_in(m: Any, extensions: Sequence[Extension], made: Sequence[Any]) -> Iterator[Mistake]:
+    """Yield every mistake in the model `m`, on which `extensions` have run.
 
     `made` lists the components that the extensions created, whether they are on `m` or not.
     """
@@ -40,12 +40,12 @@ def slips_in(m: Any, extensions: Sequence[Extension], made: Sequence[Any]) -> It
     reads = {attribute for source in sources for attribute in source.reads}
     formulas = Formulas(m)
     for source in sources:
-        yield from source.slips
-    yield from attribute_slips(m, formulas.nodes, reads)
+        yield from source.mistakes
+    yield from attribute_mistakes(m, formulas.nodes, reads)
     yield from _unattached(m, made, formulas)
     yield from _foreign(m, formulas)
-    yield from variable_slips(m, {place for each in sources for place in each.starts_at})
-    yield from formulas.slips(made, reads)
+    yield from variable_mistakes(m, {place for each in sources for place in each.starts_at})
+    yield from formulas.mistakes(made, reads)
 
 
 def check_returned(returned: Any, m: Any, extension: Extension) -> None:
@@ -63,7 +63,7 @@ def check_returned(returned: Any, m: Any, extension: Extension) -> None:
             raise ModelError(at(source_of(extension).returns_at or extension.name, message))
 
 
-def _foreign(m: Any, formulas: Formulas) -> Iterator[Slip]:
+def _foreign(m: Any, formulas: Formulas) -> Iterator[Mistake]:
     """Yield an error for a decision of another model that would be taken for its namesake in m."""
     for v in formulas.nodes.values():
         is_foreign = isinstance(v, VarData) and v.model() is not m and v.model() is not None
@@ -73,11 +73,11 @@ def _foreign(m: Any, formulas: Formulas) -> Iterator[Slip]:
                 f"the decision {v.name} of another model is used. Put that model on this one, as in"
                 " m.high = build_model(...), and deactivate its objective."
             )
-            yield Slip(message, True, next(filter(None, map(place_of, users)), ""))
+            yield Mistake(message, True, next(filter(None, map(place_of, users)), ""))
 
 
-def _unattached(m: Any, made: Sequence[Any], formulas: Formulas) -> Iterator[Slip]:
-    """Yield a slip for each component that was created but never put on the model.
+def _unattached(m: Any, made: Sequence[Any], formulas: Formulas) -> Iterator[Mistake]:
+    """Yield a mistake for each component that was created but never put on the model.
 
     It is an error if a formula uses the component. Otherwise it is a warning, since the component
     may be an alternative that the extension did not choose.
@@ -91,4 +91,4 @@ def _unattached(m: Any, made: Sequence[Any], formulas: Formulas) -> Iterator[Sli
                 f"this {kind} is not on the model, so it has no effect."
                 f" Write m.NAME = pyo.{kind}(...)."
             )
-            yield Slip(message, id(component) in formulas.nodes, place_of(component))
+            yield Mistake(message, id(component) in formulas.nodes, place_of(component))

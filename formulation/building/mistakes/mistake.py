@@ -1,7 +1,7 @@
-"""The record of a slip, and the search for the line of the user's code that caused it.
+"""The record of a mistake, and the search for the line of the user's code that caused it.
 
 Most checks look at the finished model, which does not say which line changed it. So the extensions
-are run again on a new model, and the check is repeated after each line. A model with no slips is
+are run again on a new model, and the check is repeated after each line. A model with no mistakes is
 built only once.
 """
 
@@ -18,11 +18,11 @@ from formulation.components.places import is_users, package_of, place_in
 Check: TypeAlias = Callable[[Any], Iterable[str]]  # takes a part of a model, and yields messages
 
 
-class Slip(NamedTuple):
-    """A problem in an extension. An error stops the run, and any other slip is a warning.
+class Mistake(NamedTuple):
+    """A problem in an extension. An error stops the run, and any other mistake is a warning.
 
     `place` is the file and line, if they are known. Otherwise `shows(m)` says whether a model has
-    this slip, which lets `place_of_slip` find them.
+    this mistake, which lets `place_of_mistake` find them.
     """
 
     message: str
@@ -31,8 +31,8 @@ class Slip(NamedTuple):
     shows: Callable[[Any], bool] | None = None
 
 
-def found_by(check: Check, part: Any, *, is_error: bool) -> Iterator[Slip]:
-    """Yield a `Slip` for each message of `check(part)`.
+def found_by(check: Check, part: Any, *, is_error: bool) -> Iterator[Mistake]:
+    """Yield a `Mistake` for each message of `check(part)`.
 
     Its `shows` repeats the check on the part of the same name in another model.
     """
@@ -42,16 +42,17 @@ def found_by(check: Check, part: Any, *, is_error: bool) -> Iterator[Slip]:
             same = m if part.parent_block() is None else m.find_component(part)
             return same is not None and message in check(same)
 
-        yield Slip(message, is_error, shows=shows)
+        yield Mistake(message, is_error, shows=shows)
 
 
-def place_of_slip(
-    slip: Slip, unextended: Callable[[], Any], extensions: Sequence[Extension]
+def place_of_mistake(
+    mistake: Mistake, unextended: Callable[[], Any], extensions: Sequence[Extension]
 ) -> str:
-    """Return the file and line that caused a slip, or failing that the extension's name.
+    """Return the file and line that caused a mistake, or failing that the extension's name.
 
     The extensions run on `unextended()` under Python's tracing hook. The line returned is the one
-    after which the slip appeared for the last time.
+    after which the mistake appeared for the last time. A line such as `m.T.value = 1` calls nothing
+    of ours, and Pyomo has no hook for it, so only tracing can tell which line made a change.
     """
     m, culprit = unextended(), ""
 
@@ -59,7 +60,7 @@ def place_of_slip(
         nonlocal culprit
         shows = False
         with suppress(Exception):  # between two lines, a component may be half made
-            shows = bool(slip.shows and slip.shows(m))
+            shows = bool(mistake.shows and mistake.shows(m))
         culprit = (culprit or place) if shows else ""
 
     def on_call(frame: FrameType, event: str, argument: Any) -> Any:

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.component import Component
 from pyomo.core.expr import BooleanExpression, NumericValue, RelationalExpression
 
-from formulation.building.slips.slip import Slip, found_by
+from formulation.building.mistakes.mistake import Mistake, found_by
 from formulation.components.algebraic import BLOCKS
 from formulation.components.strict import Terms
 
@@ -38,16 +38,16 @@ _OF_EVERY_BLOCK = frozenset(vars(pyo.ConcreteModel()))  # the attributes that an
 _ALIKE = 0.75  # the similarity, by difflib, of two names that differ in one letter of four
 
 
-def attribute_slips(m: Any, used: Collection[int], reads: Collection[str]) -> Iterator[Slip]:
-    """Yield the slips in the attributes of the model's blocks and components.
+def attribute_mistakes(m: Any, used: Collection[int], reads: Collection[str]) -> Iterator[Mistake]:
+    """Yield the mistakes in the attributes of the model's blocks and components.
 
     `used` has the `id` of every node in the model's formulas. `reads` has the attributes that the
     extensions read, in the form of `Source.reads`.
     """
     for block in m.block_data_objects(descend_into=BLOCKS):
-        for slip in found_by(partial(_stored, ()), block, is_error=True):
-            if slip.message in _stored(used, block):  # the ids in `used` are this model's only
-                yield slip
+        for mistake in found_by(partial(_stored, ()), block, is_error=True):
+            if mistake.message in _stored(used, block):  # the ids in `used` are this model's only
+                yield mistake
         yield from found_by(partial(_misspelt_names, reads), block, is_error=False)
         if isinstance(block, Terms):
             yield from found_by(_uncounted, block, is_error=True)

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import ProductExpression, SumExpression
 from pyomo.core.pyomoobject import PyomoObject
 
-from formulation.building.slips.slip import Slip, found_by
+from formulation.building.mistakes.mistake import Mistake, found_by
 from formulation.components.algebraic import BLOCKS
 from formulation.components.outline import outline_of
 from formulation.components.places import place_of
@@ -48,8 +48,8 @@ class Formulas:
                     self._odd.append(part)
                 waiting += named
 
-    def slips(self, made: Sequence[Any], reads: Collection[str]) -> Iterator[Slip]:
-        """Yield the slips in the formulas.
+    def mistakes(self, made: Sequence[Any], reads: Collection[str]) -> Iterator[Mistake]:
+        """Yield the mistakes in the formulas.
 
         `made` has the components that the extensions created, and `reads` the attributes they read.
         """
@@ -66,7 +66,7 @@ class Formulas:
             is_attached = component.model() is self._model
             is_copied = f"{component.local_name}.expr" in reads
             if is_attached and not is_copied and (problem := self._unused(component)):
-                yield Slip(problem, False, place_of(component))
+                yield Mistake(problem, False, place_of(component))
 
     def _unused(self, component: Any) -> str:
         """Return a message if the component has no effect, or "" if it may have one."""

@@ -216,7 +216,7 @@ def cases(table):
 
 
 @pytest.mark.parametrize(("body", "message"), cases(REFUSED))
-def test_a_slip_is_refused_with_its_line_and_fix(body, message):
+def test_a_mistake_is_refused_with_its_line_and_fix(body, message):
     place = file_with(body)
     with pytest.raises(ModelError) as refusal:
         objective_of(built())
@@ -292,7 +292,7 @@ def test_what_is_harmless_passes_in_silence(body):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_the_built_in_extensions_have_no_slips(name):
+def test_the_built_in_extensions_have_no_mistakes(name):
     assert warnings_of(build_model(example_for(name), 4, extensions=[name])) == ()
 
 
@@ -315,12 +315,14 @@ def test_a_function_is_told_its_line_and_leaves_no_hook_behind():
         m.T.upper_bound = 1
 
     before = sys.gettrace(), Component.__init__
-    with pytest.raises(ModelError, match=f"slips.py, line {extend.__code__.co_firstlineno + 1}:"):
+    with pytest.raises(
+        ModelError, match=f"mistakes.py, line {extend.__code__.co_firstlineno + 1}:"
+    ):
         build_model(EXAMPLE1, 1, extensions=[extend])
     assert (sys.gettrace(), Component.__init__) == before
 
 
-def test_a_slip_exits_2_and_is_said_once():
+def test_a_mistake_exits_2_and_is_said_once():
     place = file_with("m.warehouse = Constraint(expr=m.peak_stock <= nan)")
     run = invoke("run", EXAMPLE1_FILE, "--with", "mine.py", "--no-save")
     assert (run.exit_code, run.stderr.count(f"{place}m.warehouse has NaN")) == (2, 1)

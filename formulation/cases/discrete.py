@@ -13,14 +13,14 @@ from formulation.components.places import at, place_of
 from formulation.components.strict import label
 from formulation.errors import ModelError
 
-MAX_COMBINATIONS = 20_000  # of the whole numbers' values and a region's either-or cases
+MAX_COMBINATIONS = 20_000  # of the integers' values and a region's either-or cases
 
 _ROUNDING = 1e-9  # by which a sum may miss its limit
 _MAX_STEPS = 50 * MAX_COMBINATIONS  # of the listing, most of which may lead to no combination
 _MAX_NAMED = 5  # variables in a message
 
 
-class WholeNumbers(NamedTuple):
+class DiscreteVariables(NamedTuple):
     """The decisions that are not continuous, and a row for each combination of their values.
 
     A model with none has one row, which is empty.
@@ -56,18 +56,18 @@ class WholeNumbers(NamedTuple):
 
 
 class _Limit(NamedTuple):
-    """The weighted sum of the whole numbers is at most `most`."""
+    """The weighted sum of the integers is at most `most`."""
 
     weights: tuple[Fraction, ...]
     most: Fraction
 
 
-def whole_numbers(
+def discrete_values(
     leaves: Sequence[Any], cases: Sequence[Case], prune: bool, branches: int, reach: float | None
-) -> WholeNumbers:
+) -> DiscreteVariables:
     """The values of these variables, of which each region has its own copy.
 
-    With `prune`, those are left out that break a linear constraint on whole numbers alone. Raises
+    With `prune`, those are left out that break a linear constraint on integers alone. Raises
     `ModelError` if a variable has no bound, or if the combinations are too many for a region that
     has this many either-or `branches`. `reach` is that of `cases_of`.
     """
@@ -86,7 +86,7 @@ def whole_numbers(
         if isinstance(own, range) and len(own) > 1 and own != range(2)
     }
     # With no combination, any one lets the search find that a constraint cannot be met.
-    return WholeNumbers(variables, values or [tuple(own[0] for own in ranges.values())], upper)
+    return DiscreteVariables(variables, values or [tuple(own[0] for own in ranges.values())], upper)
 
 
 def _in_any_region(copies: Sequence[Any], reach: float | None) -> Sequence[float]:
@@ -104,13 +104,16 @@ def _in_any_region(copies: Sequence[Any], reach: float | None) -> Sequence[float
 
 
 def _shared_limits(names: list[str], cases: Sequence[Case]) -> set[_Limit]:
-    """The linear constraints on whole numbers alone that every case has."""
+    """The linear constraints on integers alone that every case has."""
     linear, each_case = Linear(), []
     for case in cases:
         limits = set()
         for form, _ in linear.inequalities(case.constraints):
             atoms = [(linear.atoms[a], weight) for a, weight in form.items() if a != ONE]
-            if all(a.kind is Kind.WHOLE and a.node.is_variable_type() for a, _ in atoms) and atoms:
+            if (
+                all(a.kind is Kind.DISCRETE and a.node.is_variable_type() for a, _ in atoms)
+                and atoms
+            ):
                 weights = {label(atom.node): weight for atom, weight in atoms}
                 row = tuple(weights.get(name, Fraction(0)) for name in names)
                 limits.add(_Limit(row, -form.get(ONE, Fraction(0))))
@@ -157,7 +160,7 @@ def _too_many(
     more = [f"{len(listed) - _MAX_NAMED} more"] * (len(listed) > _MAX_NAMED)
     also = f" and {branches} either-or cases" if branches > 1 else ""
     problem = (
-        f"The whole numbers ({', '.join(listed[:_MAX_NAMED] + more)}){also} give more than"
+        f"The integers ({', '.join(listed[:_MAX_NAMED] + more)}){also} give more than"
         f" {MAX_COMBINATIONS:,} cases, which is the limit. Narrow their bounds, or make one"
         " continuous if its values are so large that rounding it costs little."
     )

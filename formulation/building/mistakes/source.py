@@ -1,4 +1,4 @@
-"""Finds the slips that leave no trace on the model, by reading an extension's source.
+"""Finds the mistakes that leave no trace on the model, by reading an extension's source.
 
 For example, `m.T <= 1` on a line by itself builds a relation and then drops it.
 """
@@ -13,19 +13,19 @@ from types import CodeType
 from typing import NamedTuple
 
 from formulation.building.loading import Extension
-from formulation.building.slips.slip import Slip
+from formulation.building.mistakes.mistake import Mistake
 
 # The results of these calls have no effect until they are put on the model.
 _COMPONENTS = {"Constraint", "Expression", "Objective", "inequality"}
-# Within these calls, it is no slip to read a decision's starting value.
+# Within these calls, it is no mistake to read a decision's starting value.
 _MAY_READ_START = {"Var", "print", "pprint", "display"}
 _ATTACH = "Put it on the model, as in m.NAME = pyo.Constraint(expr=...)."
 
 
 class Source(NamedTuple):
-    """What an extension's source shows: its slips, and facts that the other checks need."""
+    """What an extension's source shows: its mistakes, and facts that the other checks need."""
 
-    slips: tuple[Slip, ...] = ()
+    mistakes: tuple[Mistake, ...] = ()
     reads: frozenset[str] = frozenset()  # "T.ub" if it reads m.T.ub, and ".rate" for any x.rate
     returns_at: str = ""  # the last `return` or `yield` of the extension's function
     starts_at: frozenset[str] = frozenset()  # the lines that may rightly read a starting value
@@ -54,12 +54,14 @@ def _read(text: str, file: str, first_line: int, function: str) -> Source:
     """Analyse `text`, which starts at `first_line` of `file`. The extension is `function`."""
     with warnings.catch_warnings(action="ignore"):  # Python gave them when it compiled the file
         tree = ast.increment_lineno(ast.parse(text), first_line - 1)
-    slips, returns = [], [first_line]
+    mistakes, returns = [], [first_line]
     called = {function, *_names_read(tree)}
     for definition in ast.walk(tree):
         if isinstance(definition, ast.FunctionDef | ast.AsyncFunctionDef):
             if definition.name in called or definition.decorator_list:
-                slips += [Slip(say, True, f"{file}, line {n}") for n, say in _dropped(definition)]
+                mistakes += [
+                    Mistake(say, True, f"{file}, line {n}") for n, say in _dropped(definition)
+                ]
             if definition.name == function:
                 exits = (n for n in _own_nodes(definition) if isinstance(n, ast.Return | ast.Yield))
                 returns += [definition.lineno, *(node.lineno for node in exits)]
@@ -70,7 +72,9 @@ def _read(text: str, file: str, first_line: int, function: str) -> Source:
         elif isinstance(node, ast.Call) and _last_name(node.func) in _MAY_READ_START:
             lines = range(node.lineno, (node.end_lineno or node.lineno) + 1)
             starts |= {f"{file}, line {n}" for n in lines}
-    return Source(tuple(slips), frozenset(reads), f"{file}, line {max(returns)}", frozenset(starts))
+    return Source(
+        tuple(mistakes), frozenset(reads), f"{file}, line {max(returns)}", frozenset(starts)
+    )
 
 
 def _dropped(function: ast.FunctionDef | ast.AsyncFunctionDef) -> Iterator[tuple[int, str]]:

@@ -1,4 +1,4 @@
-"""Finds slips in the values and bounds of variables, which include the model's parameters."""
+"""Finds mistakes in the values and bounds of variables, which include the model's parameters."""
 
 from collections.abc import Collection, Iterator
 from math import inf
@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
 from formulation.building.lifting import rules_in_force
-from formulation.building.slips.slip import Slip, found_by
+from formulation.building.mistakes.mistake import Mistake, found_by
 from formulation.components.algebraic import BLOCKS
 from formulation.components.strict import GivenValue, ParameterVar, Var, parameters_of, peek
 from formulation.components.trees import is_finite, nodes_in
@@ -17,10 +17,10 @@ from formulation.components.trees import is_finite, nodes_in
 _ROUNDING = 1e-12  # the relative amount by which rounding may take a value past its bound
 
 
-def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
-    """Yield the slips in the model's variables.
+def variable_mistakes(m: Any, starts_at: Collection[str]) -> Iterator[Mistake]:
+    """Yield the mistakes in the model's variables.
 
-    `starts_at` has the lines on which it is no slip to read a decision's starting value.
+    `starts_at` has the lines on which it is no mistake to read a decision's starting value.
     """
     for v in m.component_data_objects(pyo.Var, descend_into=BLOCKS):
         yield from _assigned(v)
@@ -35,7 +35,7 @@ def variable_slips(m: Any, starts_at: Collection[str]) -> Iterator[Slip]:
     yield from found_by(_broken_rules, m, is_error=False)
 
 
-def _read_too_early(v: Any, starts_at: Collection[str]) -> Iterator[Slip]:
+def _read_too_early(v: Any, starts_at: Collection[str]) -> Iterator[Mistake]:
     """Yield a warning for each line that read a decision's value before the solve."""
     for place in v._read_at:
         if place and place not in starts_at:
@@ -45,11 +45,11 @@ def _read_too_early(v: Any, starts_at: Collection[str]) -> Iterator[Slip]:
             )
             if isinstance(v, ParameterVar):
                 message += f" The data's value is m.given.{v.name}."
-            yield Slip(message, False, place)
+            yield Mistake(message, False, place)
 
 
-def _assigned(v: Any) -> Iterator[Slip]:
-    """Yield a slip if an assignment seems meant to fix a variable, or tie it to others.
+def _assigned(v: Any) -> Iterator[Mistake]:
+    """Yield a mistake if an assignment seems meant to fix a variable, or tie it to others.
 
     An assignment does neither: it only stores a number.
     """
@@ -61,14 +61,14 @@ def _assigned(v: Any) -> Iterator[Slip]:
             f"{name} gets a number here, and would not follow {' or '.join(decisions)}. Write"
             f" {f'{name}.unfix() and ' * v.fixed}m.NAME = pyo.Constraint(expr={name} == ...)."
         )
-        yield Slip(message, v.fixed or assignment.by_name, assignment.place)
+        yield Mistake(message, v.fixed or assignment.by_name, assignment.place)
     elif not v.fixed and (assignment.by_name or type(v) is Var):
         message = (
             f"{name} is a decision, so this only says where the search starts. To hold it there,"
             f" write {name}.fix({peek(v)}), or m.NAME = pyo.Constraint(expr={name} == {peek(v)})."
         )
         is_ours = getattr(v, "_is_built", False)  # and not the user's own variable
-        yield Slip(
+        yield Mistake(
             message, is_ours and assignment.by_name and assignment.to_decision, assignment.place
         )
 

@@ -9,13 +9,13 @@ from formulation.nlp.compiled import Array, Mask
 RANK_TOLERANCE = 1e-8
 
 
-class Span(NamedTuple):
+class Basis(NamedTuple):
     chosen: Mask  # which rows
     inverse: Array  # their pseudo-inverse, with a zero column for each row left out
     tangent: Array  # projects onto the directions in which they do not change
 
 
-def span(matrices: Array, rank: Array) -> Span:
+def basis(matrices: Array, rank: Array) -> Basis:
     """The rows with a positive rank, highest first, less those that depend on earlier ones.
 
     Most rows have no rank in any matrix, and are left out of the work.
@@ -26,10 +26,10 @@ def span(matrices: Array, rank: Array) -> Span:
     chosen[:, ranked], inverse[..., ranked], tangent = _greville(
         matrices[:, ranked], rank[:, ranked]
     )
-    return Span(chosen, inverse, tangent)
+    return Basis(chosen, inverse, tangent)
 
 
-def _greville(matrices: Array, rank: Array) -> Span:
+def _greville(matrices: Array, rank: Array) -> Basis:
     """Greville's method, which builds the pseudo-inverse a row at a time."""
     count, m, n = matrices.shape
     each = np.arange(count)
@@ -51,4 +51,4 @@ def _greville(matrices: Array, rank: Array) -> Span:
         inverse += dual * unmet
         tangent -= dual * new[:, None, :]
         rest = rest - (rest @ dual) * new[:, None, :]
-    return Span(chosen, inverse, tangent)
+    return Basis(chosen, inverse, tangent)
