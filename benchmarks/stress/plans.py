@@ -199,7 +199,7 @@ class Plans(dict[str, Any]):
         )
         supplied = supplied + self["m.opening_stock"]
         needed = needed + self.closing_stock + self.largest_backlog
-        miss = np.log(np.maximum(supplied, TINY)) - np.log(np.maximum(needed, NOTHING))
+        miss = np.log(np.maximum(supplied, TINY)) - np.log(np.where(needed > 0, needed, NOTHING))
         # Where the factor is cut off, the balance is only that of a limit.
         is_cut_off = self.mesh.integral(self.loss) > LARGEST_EXPONENT
         return np.where(is_cut_off & (abs(miss) < 1e-2), 0, miss)

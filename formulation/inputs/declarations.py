@@ -132,16 +132,17 @@ def built_in_parameters() -> dict[str, Parameter]:
     return {row.symbol: row for row in vars(collected)["parameters"]}
 
 
-def declaring(name: str, *folders: Path) -> list[str]:
-    """Return the extensions that declare the parameter `name`, as `--with` would take them.
+def declaring(name: str, *folders: Path) -> dict[str, bool]:
+    """Return each extension or model that declares the parameter `name`, and whether it is a model.
 
     The built-in extensions are searched, and so are the Python files in `folders`.
     """
     files = BUILT_IN | {str(path): path for folder in folders for path in folder.glob("*.py")}
     declaration = re.compile(rf"parameter\(\s*['\"]{re.escape(name)}['\"]", re.IGNORECASE)
-    found = []
+    found = {}
     for label, path in files.items():
         with suppress(OSError):
-            if path.is_file() and declaration.search(path.read_text("utf-8", errors="replace")):
-                found.append(label)
+            text = path.read_text("utf-8", errors="replace") if path.is_file() else ""
+            if declaration.search(text):
+                found[label] = "def formulate(" in text
     return found

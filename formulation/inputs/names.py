@@ -28,8 +28,8 @@ _LETTERS = {"varpi": "omega", "vartheta": "theta", "ell": "l"}  # LaTeX's other 
 def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Path()) -> Parameter:
     """Return the parameter called `name`: `θ_f`, `Theta_F` and `product_decay_rate` are `theta_f`.
 
-    An unknown name raises `InputError`. The message suggests a similar name, or an extension that
-    declares this one: built in, in the working folder, or in the folder `near`.
+    An unknown name raises `InputError`. The message suggests a similar name, or an extension or a
+    model that declares this one: built in, in the working folder, or in the folder `near`.
     """
     if parameter := known(name, table):
         return parameter
@@ -37,10 +37,12 @@ def parameter_for(name: str, table: Sequence[Parameter] = TABLE, near: Path = Pa
     name = name[:_LONGEST]
     if _fold(name) in ("t", "t1"):
         raise InputError(f"{name!r} is a decision, not a parameter. Remove it.")
-    if owners := declaring(name, Path(), near, near / "extensions"):
+    if owners := declaring(name, Path(), near, near / "extensions", near / "model"):
+        first, is_model = next(iter(owners.items()))
+        kind, option = ("model", "--model") if is_model else ("extension", "--with")
+        alike = " or ".join(owner for owner in owners if owners[owner] == is_model)
         raise InputError(
-            f"{name!r} belongs to the extension {' or '.join(owners)}."
-            f" Add `--with {owners[0]}`, or remove it."
+            f"{name!r} belongs to the {kind} {alike}. Add `{option} {first}`, or remove it."
         )
 
     if nearest := difflib.get_close_matches(_fold(name), spellings, n=1):

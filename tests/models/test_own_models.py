@@ -145,6 +145,11 @@ def test_what_needs_the_papers_model_says_so(files, arguments):
     assert "the paper's model" in refused.output
 
 
+def test_its_data_without_the_model_names_the_model(files):
+    with pytest.raises(InputError, match=r"belongs to the model mine.py. Add `--model mine.py`"):
+        solve(DATA)
+
+
 def test_its_data_gets_the_same_checks(files):
     with pytest.raises(InputError, match="Did you mean theta"):
         solve({"D": 1000, "thetta": 0.1, "A": 100, "h": 2}, model="mine.py")

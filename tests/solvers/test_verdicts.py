@@ -207,3 +207,9 @@ def test_an_equality_that_gives_a_decision_a_tiny_value_or_an_underflow(spend):
     result = solve({**EXAMPLE1, "preservation_rate": 0.01}, extensions=["preservation", forced])
     without_decay = solve(EXAMPLE1.replace(theta_f=0), solver="closed-form").profit
     assert result.profit == approx(without_decay - spend, rel=1e-10)
+
+
+def test_a_stock_that_no_demand_is_left_to_use_up_allows_no_plan():
+    """Eq. (8) then holds only at t1 = 0, which a positive variable can reach by underflow."""
+    ends_early = file_with("c.demand *= pyo.Expr_if(t > 0.533 * m.t1, 0, 1)")
+    assert solve(EXAMPLE1, extensions=[ends_early]).status == "infeasible"

@@ -189,9 +189,8 @@ class Sampler:
         f, g = column(program.f for program in self.programs), column(row.g for row in self.rows)
         (f_scale, _), (row_scale, _) = self.first.scaled(f), self.first.scaled(g)
         measures = violations(self.rows, g / row_scale, row_scale), [row.miss for row in self.rows]
-        worst = [
-            column([ca.SX(0), *compress(each, own)]) for each in measures for own in self.has.T
-        ]
+        least = ca.if_else(self.first.in_domain, 0, np.inf)
+        worst = [column([least, *compress(each, own)]) for each in measures for own in self.has.T]
         inputs = [self.first.x, self.first.p]
         return Compiled(inputs, f, f_scale, *map(ca.mmax, worst), g / row_scale)
 

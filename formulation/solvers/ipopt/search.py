@@ -186,6 +186,7 @@ class _Multistart:
         IPOPT solves from the best such plan. If a solve has run beyond where plans can be
         represented, lines through its last point find the plans that lead there, if any do.
         """
+        self._rescale_without_optimum()
         for each in self.progress:
             solve_from_best_plan(each)
         if len((leads := Starts.join(*(each.leads() for each in self.progress))).x):
@@ -283,6 +284,14 @@ class _Multistart:
             best = usable[best_of_each(samples.owner[usable], samples.f[usable, region])]
             own = np.union1d(chosen[best_region == region], best)
             starts[region].append(Starts(samples.owner[own], samples.x[own]))
+
+    def _rescale_without_optimum(self) -> None:
+        """Until there is an optimum, the sizes are from a sample that may be far from a plan."""
+        f = np.array([each.feasible.f for each in self.progress])
+        has_optimum = np.isfinite([each.optimum.f for each in self.progress]).any(axis=0)
+        if len(scenario := np.flatnonzero(np.isfinite(f).any(axis=0) & ~has_optimum)):
+            x = np.array([each.feasible.x for each in self.progress])
+            self._rescale(Starts(scenario, x[f.argmin(axis=0)[scenario], scenario]))
 
     def _rescale(self, centres: Starts) -> None:
         """Measure the typical sizes again, at the first centre of each scenario."""
