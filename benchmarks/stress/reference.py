@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from .balance import balanced
 from .equations import NO_DEMAND, Equations
 from .model import Decision, attribute
-from .plans import Plans
+from .plans import LARGEST_EXPONENT, Plans
 from .polish import Point, polished
 
 # Panels in each piece of a cycle: for the grid, for a polish, and for a plan that is reported.
@@ -103,7 +103,7 @@ def is_remote(plans: Plans) -> bool:
         value = plans[f"m.{attribute(name)}"]
         if abs(decision.high if value > 0 else decision.low) == inf:
             ratios.append(abs(value) / decision.size)
-    overflows = plans.profit > NEAR_OVERFLOW
+    overflows = plans.profit > NEAR_OVERFLOW or plans.mesh.integral(plans.loss) > LARGEST_EXPONENT
     return bool(overflows or max(ratios) > REMOTE or plans.decay_in_run > ENDLESS_DECAY)
 
 

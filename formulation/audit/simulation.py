@@ -38,7 +38,8 @@ class Simulation(Translator):
         super().__init__()
         self.needs_derivatives, self._value_of, self._resolved = False, value_of, resolved
         self.cycles = [each for each in m.component_objects(pyo.Block) if isinstance(each, Cycle)]
-        self.sizes: list[tuple[ca.SX, float]] = []  # each quantity's symbol, and its terms' size
+        self.sizes: dict[ca.SX, float] = {}  # that of each quantity's terms, by its symbol
+        self._levels: dict[ca.SX, Equation] = {}  # the stock of each quantity that is a level
         self._t = ca.SX.sym("t")
         self._numbers: dict[int, tuple[ca.SX, float]] = {}  # each symbol's value, by its hash
         self._firsts: dict[Equation, float] = {}
@@ -85,13 +86,22 @@ class Simulation(Translator):
         return np.concatenate([[self._first(equation)], *parts])
 
     def turnover(self, equation: Equation) -> float:
-        """Return about how much flows in and out of a stock. It is the scale of its rounding."""
+        """Return about how much flows in and out of a stock, while one unit stays in it."""
         terms = _terms(equation.rate)
         table = self.samples(equation.rate.parent_block(), terms, equation.start, equation.end)
+        if not len(table):
+            return 0.0
         start, end = self._span(equation)
-        return (
-            float(np.median(np.abs(table[:, 1:]).sum(axis=1))) * (end - start) if len(table) else 0
-        )
+        y, times = self._stocks[equation], table[:, 0]
+        slope = ca.jacobian(self._in_time(equation.rate, [equation]), y)
+        loss = np.nanmedian(np.abs(Compiled([self._t, y], slope)(times, 0 * times)))
+        stay = (end - start) / (1 + loss * (end - start))
+        return float(np.median(np.abs(table[:, 1:]).sum(axis=1)) * stay)
+
+    def count_turnover(self) -> None:
+        """Take the turnover as the size of each level. That takes time, so it waits for a need."""
+        for symbol, equation in self._levels.copy().items():
+            self.sizes[symbol] = max(self.sizes[symbol], self.turnover(equation))
 
     def excess(self, c: Cycle, below: Expr, above: Expr, start: Expr, end: Expr) -> float:
         """Return the largest share of their terms by which one formula ever exceeds another."""
@@ -135,7 +145,9 @@ class Simulation(Translator):
             Instant: self._instant,
         }
         value, size = finders[type(quantity)](quantity)
-        self.sizes.append((symbol := self._symbol(value), size))
+        self.sizes[symbol := self._symbol(value)] = size
+        if isinstance(quantity, Level):
+            self._levels[symbol] = quantity._equation
         return symbol
 
     def _integral(self, quantity: Integral) -> tuple[float, float]:

@@ -52,10 +52,14 @@ def _broken(simulation: Simulation, case: Case) -> Iterator[str]:
             left, right = map(simulation.symbolic, relation.sides)
             excess = float(ca.evalf(simulation.numeric(left - right)))
             excess = abs(excess) if relation.sense == "==" else excess
-            if not (excess <= 0 or excess <= OF_CONSTRAINTS * _leverage(simulation, left - right)):
-                residual = simulation.numeric(residuals(*relation.sides, relation.owner))
-                if not float(ca.evalf(residual)) <= OF_CONSTRAINTS:
-                    yield f"it breaks {relation.name} by {excess:.3g}"
+            if excess <= 0 or excess <= OF_CONSTRAINTS * _leverage(simulation, left - right):
+                continue
+            simulation.count_turnover()
+            size = _leverage(simulation, left - right)
+            residual = simulation.numeric(residuals(*relation.sides, relation.owner))
+            share = np.fmin(float(ca.evalf(residual)), np.divide(excess, size))
+            if not share <= OF_CONSTRAINTS:
+                yield f"it breaks {relation.name} by {excess:.3g}"
 
 
 def _negative(simulation: Simulation) -> Iterator[str]:
@@ -84,6 +88,6 @@ def _leverage(simulation: Simulation, value: ca.SX) -> float:
     """Return how far a value would move if each quantity in it were off by its own size."""
     if not simulation.sizes:
         return 0.0
-    symbols, sizes = zip(*simulation.sizes, strict=True)
+    symbols, sizes = zip(*simulation.sizes.items(), strict=True)
     slopes = ca.evalf(simulation.numeric(ca.jacobian(value, column(symbols)))).full().ravel()
     return float(np.nan_to_num(np.abs(slopes) * sizes, posinf=0).sum())

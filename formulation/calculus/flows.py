@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import pyomo.environ as pyo
@@ -24,8 +24,7 @@ from formulation.calculus.algebra import (
 from formulation.calculus.formulas import formula_of
 from formulation.calculus.node import Integration
 from formulation.calculus.rules import Problem
-from formulation.calculus.signs import is_non_negative
-from formulation.calculus.spans import Span, Timeline
+from formulation.calculus.spans import Span, Timeline, either_way
 from formulation.decay import F1, F2, Expr
 
 _NO_LEVEL = object()
@@ -138,18 +137,18 @@ class Flow:
     def _of_exponential(self, factor: Expr, exponent: Expr, twice: bool) -> Expr:
         """Return the integral of `factor e^exponent`, or the area under its running integral.
 
-        It is written from the end at which the term is larger, if that is known, or it would be
-        0 times infinity on a long span.
+        It is written from the end at which the term is larger, or it would be 0 times infinity on
+        a long span. Which end that is may depend on the values.
         """
         length, (_, rate) = self.span.length, linear_in(exponent, self.t) or (0, 0)
         if is_zero(rate):
             return product(factor, length**2 / 2 if twice else length)
-        falls = is_non_negative((-1, rate))
-        there = substituted(exponent, (self.t, self.span.start if falls else self.span.end))
-        if falls:
-            return factor * pyo.exp(there) * (F2 if twice else F1)(rate, length)
-        once = F1(-rate, length)
-        return factor * pyo.exp(there) * (length * once - F2(-rate, length) if twice else once)
+        by_sign = partial(either_way, rate)
+        ends = (substituted(exponent, (self.t, time)) for time in self.span[:2])
+        largest, fall = factor * pyo.exp(by_sign(*ends)), by_sign(rate, -rate)
+        if not twice:
+            return largest * F1(fall, length)
+        return largest * by_sign(F2(fall, length), length * F1(fall, length) - F2(fall, length))
 
     def _numerical(self, wanted: str, integrand: Expr = 0) -> Expr:
         arguments: list[Expr] = []

@@ -219,6 +219,13 @@ def highest(values: Sequence[Expr]) -> Expr:
     return _if(Breakpoint, a, b, b, a)
 
 
+def either_way(slope: Expr, falling: Expr, rising: Expr) -> Expr:
+    """Return one of two ways to compute a smooth formula, by the sign of a slope."""
+    if is_non_negative((-1, slope)):
+        return falling
+    return rising if is_non_negative((1, slope)) else _if(Breakpoint, slope, 0, falling, rising)
+
+
 def choice_by_order(early: Expr, late: Expr, then: Expr, otherwise: Expr) -> Expr:
     """Return `then` if `early <= late`, and else `otherwise`. Each is a case of the model."""
     return _if(nodes.Expr_ifExpression, early, late, then, otherwise)

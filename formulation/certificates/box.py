@@ -19,8 +19,9 @@ from formulation.certificates.sizes import size, usable, value
 from formulation.components.domains import values_of
 from formulation.components.outline import Outline, outline_of
 from formulation.components.strict import label
+from formulation.components.trees import is_number
 from formulation.decay import F1, F2, Expr
-from formulation.exports.plain import Rewriter, is_number, rows_of
+from formulation.exports.plain import Rewriter, rows_of
 
 Interval = tuple[float, float]
 Ranges = Mapping[str, Interval]  # by the decision's name

@@ -1,14 +1,17 @@
 """The audit catches a fault of the transformation, which it shares no formula with."""
 
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from own_file import file_with
 from plants import EXAMPLE1, example_for
 from pytest import approx
 from solved import solved
 
-from formulation import solve, sweep
+from formulation import build_model, solve, sweep
+from formulation.audit import audit
 from formulation.calculus.flows import Flow
+from formulation.cases import Case
 from formulation.stocks.limits import Limits
 
 
@@ -45,3 +48,15 @@ def test_a_sweep_audits_all_its_rows_once_one_fails(wrong_areas):
     table = sweep(EXAMPLE1, pd.DataFrame({"S": [400, 450, 500, 550, 600]}))
     assert set(table.status) == {"failed"}
     assert table.profit.isna().all()
+
+
+def test_a_level_near_zero_is_judged_by_what_flows_through_it():
+    """With G just above D, each side of Eq. (8) is far smaller than its terms."""
+    m = build_model(EXAMPLE1.replace(P=2000.0000001, theta_f=0, **{"lambda": 0}), 1)
+
+    def audited(T):
+        m.t1.value, m.T.value = 1, T
+        return audit(Case.unsplit(m), pyo.value, m.profit())
+
+    assert not audited(1 + 1e-10).fault
+    assert "it breaks stock_balance" in audited(1 + 1e-4).fault

@@ -213,3 +213,13 @@ def test_a_stock_that_no_demand_is_left_to_use_up_allows_no_plan():
     """Eq. (8) then holds only at t1 = 0, which a positive variable can reach by underflow."""
     ends_early = file_with("c.demand *= pyo.Expr_if(t > 0.533 * m.t1, 0, 1)")
     assert solve(EXAMPLE1, extensions=[ends_early]).status == "infeasible"
+
+
+@pytest.mark.slow
+def test_a_demand_that_fades_faster_than_the_goods_decay_lets_one_run_last_for_ever():
+    """Every sale loses money, so profit tends to that of selling the whole quota."""
+    fading = file_with("c.demand *= pyo.exp(-0.5 * t)")
+    result = solve(EXAMPLE1.replace(s=1), extensions=[fading])
+    assert result.status == "no_finite_optimum"
+    limit = max(region.profit_limit or 0 for region in result.regions)
+    assert limit == approx(EXAMPLE1["p_c"] * EXAMPLE1["omega"], rel=1e-6)
