@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import product
 from math import inf, prod
 from typing import Any
 
@@ -11,7 +12,7 @@ from scipy.ndimage import maximum_filter, minimum_filter
 from .balance import balanced
 from .equations import NO_DEMAND, Equations
 from .model import Decision, attribute
-from .plans import LARGEST_EXPONENT, Plans
+from .plans import LARGEST_EXPONENT, NOTHING, Plans
 from .polish import Point, polished
 
 # Panels in each piece of a cycle: for the grid, for a polish, and for a plan that is reported.
@@ -58,36 +59,53 @@ def optimum(equations: Equations, fineness: int = 1) -> Answer:
     best = _confirmed(equations, found, axes)
     if best is None:
         return Answer("infeasible")
+    best = _lengthened(equations, best)
     if (last_run := _after_one_last_run(equations, best)) > best.profit:
         return Answer("no_finite_optimum", last_run, best.plan)
     is_limit = is_remote(Plans(equations, best.arrays, FINE)) and not _is_a_peak(equations, best)
     return Answer("no_finite_optimum" if is_limit else "optimal", best.profit, best.plan)
 
 
+def _lengthened(equations: Equations, best: Point) -> Point:
+    """Return the plan, or a remote one if profit rises all the way from the plan to there."""
+    point = best
+    while not is_remote(Plans(equations, point.arrays, FINE)):
+        longer = _longer(equations, point)
+        if not (longer.violation <= FEASIBLE and longer.profit > point.profit):
+            return best
+        point = Point.of(longer)
+    return point
+
+
+def _longer(equations: Equations, point: Point) -> Plans:
+    times = {name: 1.2 * point.arrays[name] for name in ("m.t1", "c.t2")}
+    return balanced(equations, point.arrays | times, 4 * FINE)
+
+
 def _is_a_peak(equations: Equations, best: Point) -> bool:
     """Return whether a longer cycle earns less, in a run that outlasts its goods by far."""
-    longer = best.arrays | {name: 1.2 * best.arrays[name] for name in ("m.t1", "c.t2")}
-    plans = balanced(equations, longer, 4 * FINE)
+    plans = _longer(equations, best)
     is_sound = plans.decay_in_run > ENDLESS_DECAY and plans.violation <= FEASIBLE
     return bool(is_sound and plans.profit < best.profit - 1e-7 * equations.sales)
 
 
 def _after_one_last_run(equations: Equations, best: Point) -> float:
-    """Return the most that an endless cycle earns with the best plan's run and no demand.
+    """Return the most that an endless cycle earns with one run of any length and no demand.
 
     If its goods decay, that is the limit of plans whose demand is too small for any grid.
     """
     profit = -inf
-    for name, decision in equations.decisions.items():
+    for (name, decision), factor in product(equations.decisions.items(), (1, 10, 100, 1000)):
         if decision.values or not 0 <= decision.low <= NO_DEMAND:
             continue
-        changes = {"c.t2": [FAR * equations.cycle], f"m.{attribute(name)}": [0.0]}
+        changes = {"c.t2": [FAR * equations.cycle], f"m.{attribute(name)}": [decision.low]}
+        changes["m.t1"] = [factor * best.plan["m.t1"]]
         plans = Plans(equations, best.arrays | {k: np.array(v) for k, v in changes.items()}, FINE)
         excesses, misses = plans.rows
         others = [abs(miss) for row, miss in misses.items() if row != "the stock balance"]
         if (
             all(each <= FEASIBLE for each in (*excesses.values(), *others))
-            and not np.any(plans["c.demand"])
+            and np.all(plans["c.demand"] < NOTHING)
             and plans.mesh.integral(plans.loss) > ENDLESS_DECAY
         ):
             profit = np.fmax(profit, plans.profit.item())

@@ -15,6 +15,7 @@ _LONGEST_STEP = 0.25  # of a panel, which is about the distance between its poin
 _FLAT = 1e-9  # a curvature below this share of the values is rounding
 _EARLY = 2 / 3  # of the panels
 _FADED = 24  # an exponential whose exponent has fallen by this much is over
+_GROWTH = 3  # the exponent beyond which a level counts as growing
 _EARLIEST = 1e-30  # of the span. At the start itself, a formula may be 0 / 0.
 
 
@@ -42,6 +43,7 @@ class Collocation:
         key = (
             shared.formulas,
             problem.may_not_occur,
+            problem.last,
             *(operand.element_hash() for operand in used),
         )
         if key not in self._solutions:  # the operands are kept, so that no hash is reused
@@ -65,6 +67,12 @@ class _Solution:
         self._problem, self._rule, self._initial = problem, rule, operands[2]
         self._is_defined = _is_defined(problem, operands)
         start, end, level, *arguments = (ca.if_else(self._is_defined, x, 0) for x in operands)
+        self._way = ca.SX(1)
+        if problem.last is not None:  # errors grow with a level, so one that grows is stepped back
+            grows = _total_loss(problem, Moment(ca, arguments, start, 0, 0), end - start) < -_GROWTH
+            forward, backward = (1, start, end, level), (-1, end, start, arguments[problem.last])
+            pairs = zip(backward, forward, strict=True)
+            self._way, start, end, level = (ca.if_else(grows, *pair) for pair in pairs)
         self._length, self._point = end - start, Moment(ca, arguments, start, 0, 0)
         self._early = self._early_share()
         self._panels = []
@@ -83,7 +91,7 @@ class _Solution:
 
         values = [integrand(panel.elapsed, panel.levels) for panel in self._panels]
         if problem.wanted == "integral":
-            weights = ca.vertcat(*(panel.weights for panel in self._panels))
+            weights = self._way * ca.vertcat(*(panel.weights for panel in self._panels))
             return ca.if_else(self._is_defined, ca.dot(weights, ca.vertcat(*values)), 0)
         return ca.if_else(self._is_defined, integrand(*self._at_peak(values)), 0)
 
@@ -141,6 +149,12 @@ class _Solution:
         _, left, right, first = ca.vertsplit(best)
         right = ca.fmax(right, _EARLIEST ** (1 / self._rule.grading))
         return self._length * self._share(right, left)[0], self._panel(left, right, first).last
+
+
+def _total_loss(problem: Problem, start: Moment, length: ca.SX) -> ca.SX:
+    """Return roughly the integral of the loss over the span."""
+    points, weights, _ = map(ca.DM, tableau(is_radau=False))
+    return length * ca.sum1(weights * start._replace(elapsed=length * points).value(problem.loss))
 
 
 def _is_defined(problem: Problem, operands: Sequence[ca.SX]) -> ca.SX:

@@ -24,6 +24,7 @@ from formulation.calculus.algebra import (
 from formulation.calculus.formulas import formula_of
 from formulation.calculus.node import Integration
 from formulation.calculus.rules import Problem
+from formulation.calculus.signs import is_non_negative
 from formulation.calculus.spans import Span, Timeline, either_way
 from formulation.decay import F1, F2, Expr
 
@@ -153,9 +154,12 @@ class Flow:
     def _numerical(self, wanted: str, integrand: Expr = 0) -> Expr:
         arguments: list[Expr] = []
         source, loss = (formula_of(rate, self.t, arguments) for rate in (self.source, self.loss))
+        last = None
+        if self.is_backward and not is_non_negative((1, self.loss)):
+            last, arguments = len(arguments), [*arguments, self.last]
         shared = len(arguments)
         formula = formula_of(integrand, self.t, arguments)
-        problem = Problem(wanted, source, loss, formula, shared, self.span.may_not_occur)
+        problem = Problem(wanted, source, loss, formula, shared, self.span.may_not_occur, last)
         return Integration((self.span.start, self.span.end, self.first, *arguments), problem)
 
 

@@ -21,7 +21,8 @@ class Problem(NamedTuple):
     """One number that follows from the level y, where y' = source - loss y.
 
     `wanted` is "level" for y at the end, and "integral" or "largest" for those of the `integrand`.
-    The first `shared` arguments are all that the source and the loss use.
+    The first `shared` arguments are all that the source and the loss use. If the level at the end
+    is known too, it is the one of them at the place `last`.
     """
 
     wanted: str
@@ -30,6 +31,7 @@ class Problem(NamedTuple):
     integrand: Formula
     shared: int
     may_not_occur: bool  # as in `Span`
+    last: int | None = None
 
     @property
     def formulas(self) -> tuple[Formula, Formula, Formula]:
@@ -66,9 +68,8 @@ RULES = (
     QuadratureRule(48, 12),
     QuadratureRule(192, 16),
 )
-DRAFT_RULE = QuadratureRule(
-    1, 1
-)  # a long sweep tries this first, and checks it as it would the first rule
+# A long sweep tries this first, and checks it as it would the first rule.
+DRAFT_RULE = QuadratureRule(1, 1)
 
 
 class Tableau(NamedTuple):

@@ -50,6 +50,25 @@ MODELS = {
             "rework": {"rework_rate": 24.19850367176071, "rework_cost": 2180.49782588482},
         }
     ),
+    # On a long cycle the stock grows by itself, and so does any error of a forward integration.
+    "growth": Model(
+        statements=statements("c.demand += -0.0489 * maximum(c.t - 0.508, 0) / 0.726 * c.stock")
+    ),
+    # After a long rework, the stock at t1 is the difference of two numbers near 1e200.
+    "endless_rework": Model(built_in={"rework": {"rework_rate": 6850.0, "rework_cost": 5.42e-06}}),
+    # Where the demand all but stops, a plan that is far behind has very steep slopes.
+    "no_late_demand": Model(
+        {"x1": Decision(1, 0, 333, start=85)},
+        statements("""
+            m.cost.running = 107.0 * c.integral(c.defectives, 0.799 * m.t1, m.t1)
+            c.demand *= 1 - 0.05 * m.x1 * pyo.Expr_if(c.t > 0.904, 1, 0)
+            m.spending.cut = 30.6 * m.x1"""),
+    ),
+    # The first samples of a case are so far out that they give the offsets an absurd size.
+    "offsets": Model(
+        statements=statements("c.demand += 0.0278 * pyo.Expr_if(c.t <= 0.718, 1, 0)"),
+        built_in={"carbon_offset": {}},
+    ),
 }
 TIMETABLE = Model(
     statements=statements(

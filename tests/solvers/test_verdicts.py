@@ -223,3 +223,13 @@ def test_a_demand_that_fades_faster_than_the_goods_decay_lets_one_run_last_for_e
     assert result.status == "no_finite_optimum"
     limit = max(region.profit_limit or 0 for region in result.regions)
     assert limit == approx(EXAMPLE1["p_c"] * EXAMPLE1["omega"], rel=1e-6)
+
+
+def test_a_gain_per_cycle_that_only_a_very_short_cycle_makes_worth_its_price():
+    """At its best x, the gain less the price is 25 / T**2, which outgrows the setups' cost."""
+    lines = (
+        "m.x = pyo.Var(bounds=(0, None))",
+        "m.income.mine = pyo.Expression(expr=10 * pyo.sqrt(m.x))",
+        "m.spending.mine = pyo.Expression(expr=m.x)",
+    )
+    assert solve(EXAMPLE1, extensions=[file_with(*lines)]).status == "no_finite_optimum"

@@ -20,6 +20,7 @@ from formulation.solvers.ipopt.reasons import (
 )
 from formulation.solvers.ipopt.sampling import Samples
 from formulation.solvers.ipopt.starts import (
+    ROUNDING,
     Incumbent,
     Starts,
     best_of_each,
@@ -139,13 +140,15 @@ class Progress:
 
     def note_solves(self, starts: Starts, attempts: Attempts, by_ipopt: bool = False) -> None:
         """Record where local solves ended: at an optimum, on the way to a limit, or stuck."""
-        ends = Starts(starts.scenario, attempts.x)
-        end = self.at(ends)
+        self._note_effort(starts.scenario, attempts)
+        end = self.at(ends := Starts(starts.scenario, attempts.x))
+        if not (counts := ~self._leads_by_rounding(ends, end)).all():
+            starts, attempts = starts.only(counts), attempts.only(counts)
+            ends, end = ends.only(counts), end[counts]
         at_worst = pessimistic(end.f, end.f_scale, end.violation)
         is_rounded = end.nearly_feasible & ~end.feasible
         for incumbent, own in ((self.feasible, end.feasible), (self._rounded, is_rounded)):
             incumbent.offer(ends.only(own), at_worst[own], at_worst[own])
-        self._note_effort(starts.scenario, attempts)
         stuck = (attempts.failure != "") & end.computable
         _offer(self._stuck, ends.only(stuck), end[stuck])
 
@@ -223,9 +226,22 @@ class Progress:
         x = np.where(is_stuck[:, None], self._stuck.x, self.feasible.x)
         seen = scenario[(is_stuck | np.isfinite(self.feasible.f))[scenario]]
         reach, best = self.best_f, self.at(Starts(seen, x[seen]))
-        reach[seen] = np.minimum(reach[seen], best.f - IN_CONTENTION * best.f_scale)
+        margin = np.minimum(IN_CONTENTION * best.f_scale, np.abs(best.f) / 2)
+        reach[seen] = np.minimum(reach[seen], best.f - margin)
         is_unknown = (self._overflows & np.isinf(self.feasible.f)) | ~self._computable
         return np.where(is_unknown, -np.inf, reach)[scenario]
+
+    def _leads_by_rounding(self, ends: Starts, end: Points) -> Mask:
+        """Which points beat the best plan only by an error that exceeds all the terms of that plan.
+
+        Far out, a level can be the difference of two huge numbers, and f then has no right digit.
+        """
+        plans = Starts(ends.scenario, self.feasible.x[ends.scenario])
+        lead, error = self.feasible.f[ends.scenario] - end.f, ROUNDING * end.f_scale
+        is_noise = (0 < lead) & (lead < error) & (error > IN_CONTENTION * np.abs(end.f))
+        if is_noise.any():
+            is_noise[is_noise] = error[is_noise] > self.at(plans.only(is_noise)).f_scale
+        return np.asarray(is_noise)
 
     def _note_divergence(self, starts: Starts, end: Points) -> None:
         """Record solves that ran off. The end of one stands for a limit only if it is a plan."""
