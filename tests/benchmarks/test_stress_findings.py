@@ -67,7 +67,7 @@ MODELS = {
     # The first samples of a case are so far out that they give the offsets an absurd size.
     "offsets": Model(
         statements=statements("c.demand += 0.0278 * pyo.Expr_if(c.t <= 0.718, 1, 0)"),
-        built_in={"carbon_offset": {}},
+        built_in={"carbon_offset": {"omega": 3210.0}},
     ),
 }
 TIMETABLE = Model(
