@@ -199,7 +199,9 @@ class Plans(dict[str, Any]):
         )
         supplied = supplied + self["m.opening_stock"]
         needed = needed + self.closing_stock + self.largest_backlog
-        miss = np.log(np.maximum(supplied, TINY)) - np.log(np.where(needed > 0, needed, NOTHING))
+        has_demand = (self.bare_demand + 0 * self.times).max(axis=0) > np.sqrt(NOTHING)
+        needed = np.maximum(needed, np.where(has_demand & (needed > 0), 0, NOTHING))
+        miss = np.log(np.maximum(supplied, TINY)) - np.log(needed)
         # Where the factor is cut off, the balance is only that of a limit.
         is_cut_off = self.mesh.integral(self.loss) > LARGEST_EXPONENT
         return np.where(is_cut_off & (abs(miss) < 1e-2), 0, miss)
@@ -241,10 +243,11 @@ class Plans(dict[str, Any]):
         """Return the excess of each rule that keeps stocks, rates and shares within their range."""
         mesh, everywhere = self.mesh, np.full(self.times.shape, True)
         D, slow = self["m.given.D"], 0.01 / self.equations.cycle
+        decided = np.clip(self["m.D"], TINY, D)  # so that a tiny demand cannot be negative either
         share, (entered, left) = self["c.defective_share"], self.totals
         rules = {
-            "demand": (self.bare_demand, everywhere, D),
-            "demand for the stock": (self["c.demand"], self.in_stock, D),
+            "demand": (self.bare_demand, everywhere, decided),
+            "demand for the stock": (self["c.demand"], self.in_stock, decided),
             "supply in the run": (self["c.supply"], self.in_run, D),
             "supply after the run": (self["c.supply"], ~self.in_run, D),
             "decay": (self["c.decay"], self.in_stock, slow),

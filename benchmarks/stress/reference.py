@@ -196,6 +196,8 @@ def _peaks(equations: Equations, axes: dict[str, Any]) -> list[Point]:
         is_peak & (4 * profit - 3 * lowest >= profit[is_sound].max(initial=-inf))
     )
     peaks = peaks[np.argsort(-merit.ravel()[peaks])][:60]
+    if is_sound.any():  # a slight violation can outweigh its penalty, and hide every feasible peak
+        peaks = np.union1d(peaks, np.where(is_sound, profit, -inf).argmax())
     if not len(peaks):
         return []
     # The coarse rule can be far out on a long cycle.
@@ -241,8 +243,8 @@ def _is_beside(peak: Point, best: Point, lines: dict[str, Any]) -> bool:
 def _confirmed(equations: Equations, found: list[Point], axes: dict[str, Any]) -> Point | None:
     """Return the best of the points that is feasible by the fine rule, or is after a polish."""
     sound: list[Point] = []
-    for point in found[:PEAKS]:
-        if sound and point.profit < sound[0].profit + 1e-9 * equations.sales:
+    for place, point in enumerate(found):
+        if sound and (place >= PEAKS or point.profit < sound[0].profit + 1e-9 * equations.sales):
             break
         point = Point.of(
             balanced(equations, point.arrays, point.panels(FINE), forced=point.branches)

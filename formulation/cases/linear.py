@@ -52,6 +52,7 @@ class Inequality(NamedTuple):
 
     form: Form
     is_strict: bool
+    sources: frozenset[int] = frozenset()  # in an elimination, the rows that it is a sum of
 
 
 class Linear:
@@ -87,11 +88,14 @@ class Linear:
 
     def can_hold(self, new: Sequence[Inequality], known: Sequence[Inequality]) -> bool:
         """False if `new` contradicts `known`, as Fourier-Motzkin elimination shows."""
-        rows = self._connected(new, known)
+        distinct = {(frozenset(row.form.items()), row.is_strict): row for row in known}
+        connected = enumerate(self._connected(new, list(distinct.values())))
+        rows, eliminated = [row._replace(sources=frozenset([i])) for i, row in connected], 0
         while rows and len(rows) <= _MAX_ROWS:
             if any(self._is_false(row) for row in rows if not self._unknowns(row)):
                 return False
-            rows = self._with_one_eliminated([row for row in rows if self._unknowns(row)])
+            eliminated += 1
+            rows = self._with_one_eliminated(list(filter(self._unknowns, rows)), eliminated)
         return True
 
     def _unknowns(self, row: Inequality) -> set[int]:
@@ -108,8 +112,12 @@ class Linear:
             rows += reached
         return rows
 
-    def _with_one_eliminated(self, rows: list[Inequality]) -> list[Inequality]:
-        """The rows that follow once the unknown with the fewest pairs of limits is taken out."""
+    def _with_one_eliminated(self, rows: list[Inequality], count: int) -> list[Inequality]:
+        """The rows that follow once the unknown with the fewest pairs of limits is taken out.
+
+        By Chernikov's rule, after `count` eliminations a sum of more than `count + 1` rows is
+        redundant.
+        """
         limits = Counter((a, row.form[a] > 0) for row in rows for a in self._unknowns(row))
         # An unknown with a limit on one side only can always meet its rows.
         if free := {atom for atom, side in limits if (atom, not side) not in limits}:
@@ -121,11 +129,12 @@ class Linear:
             Inequality(
                 _sum([(1 / upper.form[atom], upper.form), (-1 / lower.form[atom], lower.form)]),
                 upper.is_strict or lower.is_strict,
+                upper.sources | lower.sources,
             )
             for upper in rows
             if upper.form.get(atom, 0) > 0
             for lower in rows
-            if lower.form.get(atom, 0) < 0
+            if lower.form.get(atom, 0) < 0 and len(upper.sources | lower.sources) <= count + 1
         ]
 
     def _is_false(self, row: Inequality) -> bool:

@@ -69,6 +69,19 @@ MODELS = {
         statements=statements("c.demand += 0.0278 * pyo.Expr_if(c.t <= 0.718, 1, 0)"),
         built_in={"carbon_offset": {"omega": 3210.0}},
     ),
+    # The first samples all break one constraint so badly that only the others tell them apart.
+    "minimum_spend": Model(
+        {"x1": Decision(734000.0, 0, 106000000.0)},
+        statements("""
+            m.A = m.given.A * (1 - 0.532 * pyo.sqrt(m.x1 / 734000.0))
+            m.season holds pyo.sin(5.81 * m.T) >= 0.135
+            m.either holds [[m.x1 == 0], [m.x1 >= 308000.0, m.peak_stock <= 1110000.0]]
+            m.spending.cut = 8810.0 * m.x1 / 734000.0"""),
+    ),
+    # On a cycle of 1e4 waves, the first rule makes the material held hugely negative.
+    "wavy_material": Model(
+        statements=statements("c.material_decay += 0.0157 * pyo.sin(10.3 * c.t + 2.54)")
+    ),
 }
 TIMETABLE = Model(
     statements=statements(

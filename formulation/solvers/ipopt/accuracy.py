@@ -110,9 +110,11 @@ def _errors(translated: Translated, finer: Translated, found: Findings) -> _Erro
         shifts = np.where(g > _BINDING, np.abs(fine_g - g), fine_g).max(axis=1, initial=0)
         where = i, combination[own], scenario[own]
         # A limit lies so far out that rounding meets its constraints, and it may even overflow.
-        change = np.abs(fine[:, 0] - at.f)
+        change = np.abs(fine[:, 0] - at.f) * (1 + _OF_OTHERS)  # it may be all of a huge f
         amount[where] = np.where(is_limit[where], np.fmax(change, 0), change + shifts * at.f_scale)
-        unit[where] = np.fmax(np.abs(verdicts.f[where]), _NEAR_ZERO * at.f_scale)
+        # There, slopes say nothing of the terms, and would let any error look small.
+        terms = np.where(is_limit[where], 0, at.f_scale)
+        unit[where] = np.fmax(np.abs(verdicts.f[where]), _NEAR_ZERO * terms)
         fine_f = np.where(shifts < IN_CONTENTION, fine[:, 0], np.inf)
         reach[where] = np.minimum(fine_f, verdicts.f[where]) - IN_CONTENTION * unit[where]
         left_out[where] = np.where(verdicts.status[where] == RegionStatus.EMPTY, at.f, np.nan)
@@ -146,7 +148,7 @@ def _judged(found: Findings, errors: _Errors) -> tuple[Array, Mask, Mask]:
 
     could_win = f - amount < f[best] + amount[best] - 2 * ACCURACY * unit[best]
     in_doubt = could_win & (is_plan | is_plan[best])  # it does not matter which limit is best
-    in_doubt[best] = error > ACCURACY
+    in_doubt[best] = np.where(is_plan[best], error > ACCURACY, in_doubt.any(axis=0))
     is_rough = is_plan & (amount > _OF_OTHERS * unit)
     is_rough |= amount > np.maximum(np.abs(left_out - f[best]) / 2, ACCURACY * unit[best])
     return error, in_doubt.reshape(shape), is_rough.any(axis=0)

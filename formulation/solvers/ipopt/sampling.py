@@ -17,9 +17,9 @@ from formulation.solvers.ipopt.starts import Starts, best_of_each
 
 FEASIBLE = 1e-13  # a projected point that violates nothing by more is feasible but for rounding
 
-_SHORT = (
-    1e-15  # of the scale or of one unit of time, as even an endless scale may settle a short time
-)
+_FAR = 1.9  # of the two measures of violation together, each of which is at most 1
+# Of the scale or of one unit of time, as even an endless scale may settle a short time.
+_SHORT = 1e-15
 _MAX_LINES = 12  # beyond this many further decisions, those that equalities settle get no line
 
 
@@ -61,14 +61,18 @@ class Samples:
     def standing(self) -> tuple[Index, Index]:
         """The best region of each point, and the point's rank, where 0 is the best.
 
-        Feasible points come first, by their objective, and then the others, by their violation.
+        Feasible points come first, by their objective, and then the others, by their violation. That
+        is the same wherever one row is far from holding, so there the sum over all rows decides.
         """
         f = np.where(self.usable, self.f, np.inf)
         computable = np.isfinite(self.f_scale) & np.isfinite(self.violation)
         violation = np.where(computable, self.violation + self.miss, np.inf)
         region = np.where(self.usable.any(axis=1), f.argmin(axis=1), violation.argmin(axis=1))
         rank = np.empty(len(f), dtype=np.intp)
-        rank[np.lexsort((violation.min(axis=1), f.min(axis=1)))] = np.arange(len(f))
+        least = violation.min(axis=1)
+        is_far = (_FAR < least) & (least < np.inf)
+        least[is_far] = _FAR + np.fmax(self.g[is_far], 0).sum(axis=1)
+        rank[np.lexsort((least, f.min(axis=1)))] = np.arange(len(f))
         return region, rank
 
     def best(self) -> Starts:
