@@ -243,7 +243,7 @@ class Plans(dict[str, Any]):
         """Return the excess of each rule that keeps stocks, rates and shares within their range."""
         mesh, everywhere = self.mesh, np.full(self.times.shape, True)
         D, slow = self["m.given.D"], 0.01 / self.equations.cycle
-        decided = np.clip(self["m.D"], TINY, D)  # so that a tiny demand cannot be negative either
+        decided = np.clip(self["m.D"], TINY, D)  # even a tiny demand may not be negative
         share, (entered, left) = self["c.defective_share"], self.totals
         rules = {
             "demand": (self.bare_demand, everywhere, decided),
