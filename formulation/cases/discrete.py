@@ -108,7 +108,7 @@ def _shared_limits(names: list[str], cases: Sequence[Case]) -> set[_Limit]:
     linear, each_case = Linear(), []
     for case in cases:
         limits = set()
-        for form, _ in linear.inequalities(case.constraints):
+        for form, *_ in linear.inequalities(case.constraints):
             atoms = [(linear.atoms[a], weight) for a, weight in form.items() if a != ONE]
             if (
                 all(a.kind is Kind.DISCRETE and a.node.is_variable_type() for a, _ in atoms)

@@ -61,8 +61,8 @@ class Samples:
     def standing(self) -> tuple[Index, Index]:
         """The best region of each point, and the point's rank, where 0 is the best.
 
-        Feasible points come first, by their objective, and then the others, by their violation. That
-        is the same wherever one row is far from holding, so there the sum over all rows decides.
+        Feasible points come first, by their objective, and then the others, by their violation.
+        That is the same wherever one row is far from holding, so there the sum of all rows decides.
         """
         f = np.where(self.usable, self.f, np.inf)
         computable = np.isfinite(self.f_scale) & np.isfinite(self.violation)
