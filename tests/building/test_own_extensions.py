@@ -186,6 +186,16 @@ def test_only_the_constraints_in_conflict_are_named():
     )
 
 
+def test_no_added_constraint_is_blamed_for_a_stock_that_cannot_run_out():
+    result = solve_with(
+        "from formulation import cycle_of",
+        "cycle_of(m).demand.expr *= 0",
+        "m.harmless = pyo.Constraint(expr=m.T <= 2)",
+    )
+    assert (result.status, result.conflicts) == ("infeasible", ())
+    assert "check the rates" in result.message
+
+
 def test_a_freed_parameter_against_a_grid():
     result = solve(EXAMPLE1, extensions=[free("production_rate", 2500, 9000)])
     rows = sweep(EXAMPLE1, grid({"P": np.linspace(2500, 9000, 66)}), solver="closed-form")

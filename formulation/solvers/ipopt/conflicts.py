@@ -43,9 +43,9 @@ def explain(result: Result, translated: Translated, p: Array) -> Result:
     everything = own + [name for name in names if name in rules]
     suspects = next((each for each in (own, everything) if each and is_feasible(each)), None)
     if suspects is None:
-        return replace(
-            result, message="No feasible plan lies within the variables' bounds. Widen one."
-        )
+        cause = "the model's own equations cannot be met within the variables' bounds"
+        fix = "Widen a bound, or check the rates and equations that were changed."
+        return replace(result, message=f"No feasible plan: {cause}. {fix}")
     members = _needed([], suspects, lambda kept: is_feasible(set(suspects) - set(kept)))
     bystanders = set(suspects) - set(members)
     disjunctions = {name for case in translated.cases for name in _disjunctions(case).values()}
