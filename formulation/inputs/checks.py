@@ -112,6 +112,8 @@ class Entry(NamedTuple):
 
 
 def entries_of(values: Mapping[str, object]) -> list[Entry]:
+    if isinstance(values, str | Path):
+        raise InputError(f"give names and values, not a path. Read it with load({str(values)!r}).")
     stated = values.stated if isinstance(values, Parameters) else values
     return [Entry(str(name), value) for name, value in stated.items()]
 

@@ -5,7 +5,7 @@ import random
 import pytest
 from plants import EXAMPLE1
 
-from formulation import InputError
+from formulation import InputError, solve
 from formulation.inputs.names import parameter_for
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE
@@ -89,3 +89,8 @@ def test_replace_checks_and_leaves_the_original():
     assert EXAMPLE1["lambda"] == 0.05
     with pytest.raises(InputError, match="M >= N"):
         EXAMPLE1.replace(M=0)
+
+
+def test_a_path_in_place_of_parameters():
+    with pytest.raises(InputError, match=r"load\('plant.dat'\)"):
+        solve("plant.dat")
