@@ -82,6 +82,14 @@ MODELS = {
     "wavy_material": Model(
         statements=statements("c.material_decay += 0.0157 * pyo.sin(10.3 * c.t + 2.54)")
     ),
+    # The decision pays only on a cycle that is far longer than the best one without it.
+    "long_credit": Model(
+        {"x1": Decision(1, 0, 50.6, start=0)},
+        statements("""
+            m._late = c.integral(c.t / 10.4 * c.defectives, 0.48 * m.t1)
+            m.emitted.late = 27.1 * (1 - m.x1) * m._late
+            m.spending.cut = 157.0 * (m.x1**2 + pyo.Expr_if(m.x1 > 0, 0.188, 0))"""),
+    ),
 }
 TIMETABLE = Model(
     statements=statements(

@@ -2,8 +2,8 @@
 
 1. Sample along the scale of time, if the model's outline has one, and solve from each peak.
 2. Sample along every decision through the best optima so far, and solve from each new peak. The
-   first time, also sample all decisions together, and each on a very short cycle. Repeat while that
-   finds better optima.
+   first time, also sample all decisions together, and each on a far shorter and a far longer
+   cycle. Repeat while that finds better optima.
 3. Compare with closing down, if a decision allows that.
 4. Follow up each point that still beats all the optima and limits of its region.
 
@@ -41,7 +41,7 @@ from formulation.solvers.ipopt.starts import (
 from formulation.solvers.ipopt.verdict import Verdict
 
 _MAX_ROUNDS = 8  # of step 2. Each can switch one more investment on or off.
-_SHORT_CYCLE = 1e-5  # of the best one
+_OTHER_CYCLES = (1e-5, 1e2)  # times the best one
 
 ByRegion: TypeAlias = list[list[Starts]]
 
@@ -172,7 +172,7 @@ class _Multistart:
                 starts[region].append(off_cusps(program, own, self.p)[1])
             if turn == 0 and is_thorough:
                 self._add_joint_starts(scanned, starts)
-                self._scan_short_cycle(centres.first_of_each())
+                self._scan_other_cycles(centres.first_of_each())
             self._solve_all(starts)
 
     def close_down(self, centres: Starts) -> None:
@@ -288,11 +288,12 @@ class _Multistart:
             own = np.union1d(chosen[best_region == region], best)
             starts[region].append(Starts(samples.owner[own], samples.x[own]))
 
-    def _scan_short_cycle(self, centres: Starts) -> None:
-        """A term per cycle outweighs all others in a short one, and a decision may make it pay."""
+    def _scan_other_cycles(self, centres: Starts) -> None:
+        """Other terms prevail in a far shorter or longer cycle, where a decision may then pay."""
         if self.sampler.scale != NO_AXIS:
-            x = centres.x * np.where(self.sampler.first.is_time, _SHORT_CYCLE, 1)
-            self._scan(Starts(centres.scenario, x), self.sampler.further_axes)
+            factors = (np.where(self.sampler.first.is_time, each, 1) for each in _OTHER_CYCLES)
+            moved = (Starts(centres.scenario, centres.x * factor) for factor in factors)
+            self._scan(Starts.join(*moved), self.sampler.further_axes)
 
     def _rescale_without_optimum(self) -> None:
         """Until there is an optimum, the sizes are from a sample that may be far from a plan."""
