@@ -22,6 +22,7 @@ LINE = 300  # and so many on a line along one decision
 FAR = 1e7  # the search goes to so many times the natural size of a decision or of the cycle
 REMOTE = 1e5  # a plan that is beyond so many times stands for a limit
 ENDLESS_DECAY = 100  # so does one whose run is so many times as long as its goods last
+LONG_RUNS = np.geomspace(100, 3000, 4)  # times the best cycle
 PEAKS = 6  # how many are polished, as a grid can misjudge the order of close ones
 PENALTY = 10.0  # sales lost for each unit of violation: above any shadow price
 NEAR_OVERFLOW = 1e200  # a profit above this is only stopped by the range of a float
@@ -59,11 +60,25 @@ def optimum(equations: Equations, fineness: int = 1) -> Answer:
     best = _confirmed(equations, found, axes)
     if best is None:
         return Answer("infeasible")
-    best = _lengthened(equations, best)
+    best = _lengthened(equations, _or_a_long_run(equations, best))
     if (last_run := _after_one_last_run(equations, best)) > best.profit:
         return Answer("no_finite_optimum", last_run, best.plan)
     is_limit = is_remote(Plans(equations, best.arrays, FINE)) and not _is_a_peak(equations, best)
     return Answer("no_finite_optimum" if is_limit else "optimal", best.profit, best.plan)
+
+
+def _or_a_long_run(equations: Equations, best: Point) -> Point:
+    """Return the plan, or a better one with a run so long that the grid's coarse rule misses it."""
+    plan = {name: values.repeat(len(LONG_RUNS)) for name, values in best.arrays.items()}
+    plan |= {"m.t1": 0.9 * LONG_RUNS * plan["c.t2"], "c.t2": LONG_RUNS * plan["c.t2"]}
+    plans = balanced(equations, plan, FINE, steps=15)
+    profit = np.where((plans.violation <= FEASIBLE) & (plans.profit < inf), plans.profit, -inf)
+    if profit.max() <= best.profit + 1e-7 * equations.sales:
+        return best
+    axes = _axes(equations, 5)
+    start = Point.of(plans, profit.argmax())
+    found = [start, polished(equations, start, _moving(equations, axes), FINE)]
+    return _confirmed(equations, _ranked([best, *found]), axes) or best
 
 
 def _lengthened(equations: Equations, best: Point) -> Point:

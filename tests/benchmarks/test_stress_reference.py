@@ -218,3 +218,8 @@ def test_a_finer_grid_finds_nothing_better(number):
     assert usual.status == finer.status
     if usual.status == "optimal":
         assert usual.profit == pytest.approx(finer.profit, rel=0, abs=1e-8 * equations.sales)
+
+
+def test_profit_that_falls_for_centuries_before_it_rises_without_end():
+    """The order grows exponentially with T. Its cost is divided by T, and this rebate is not."""
+    assert best("m.spending.rebate = -0.05 * m.q_m").status == "no_finite_optimum"
