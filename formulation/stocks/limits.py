@@ -144,6 +144,9 @@ class Limits:
             span, _ = self._curves.timeline.split(flow.span, late, is_smooth=True)
         if span:
             yield span.if_it_occurs(-flow.over(span).largest(-flow.y / distance), 1)
+        if equation.is_backward and is_zero(flow.boundary):
+            # At the end itself, that quotient tends to the outflow.
+            yield flow.span.if_it_occurs(substituted(-flow.source, (self._t, flow.span.end)), 1)
 
     def _rises(self, flow: Flow) -> bool:
         if not self._is_known(flow.source, flow):

@@ -233,3 +233,14 @@ def test_a_gain_per_cycle_that_only_a_very_short_cycle_makes_worth_its_price():
         "m.spending.mine = pyo.Expression(expr=m.x)",
     )
     assert solve(EXAMPLE1, extensions=[file_with(*lines)]).status == "no_finite_optimum"
+
+
+def test_a_stock_does_not_dip_below_zero_just_before_it_runs_out():
+    """The longest cycle ends where the returns overtake demand: 1000 T**2 = 2000 + 500 T."""
+    lines = (
+        "c.supply += 1000 * t**2",
+        "c.demand += 500 * t",
+        "m.spending.mine = pyo.Expression(expr=-1e5 * m.T)",
+    )
+    result = solve(EXAMPLE1, extensions=[file_with(*lines)])
+    assert result.T == approx((1 + 33**0.5) / 4, rel=1e-8)
