@@ -244,3 +244,12 @@ def test_a_stock_does_not_dip_below_zero_just_before_it_runs_out():
     )
     result = solve(EXAMPLE1, extensions=[file_with(*lines)])
     assert result.T == approx((1 + 33**0.5) / 4, rel=1e-8)
+
+
+def test_closing_down_is_recognised_where_the_integrals_are_numerical():
+    """No price covers the unit cost of 15, so the best is to sell nothing but the quota."""
+    values = {"theta_f": 0, "weibull_shape": 2, "demand_intercept": 1000, "demand_slope": 100}
+    result = solve(dict(EXAMPLE1) | values, extensions=["pricing", "weibull_decay"])
+    assert result.status == "no_finite_optimum"
+    limit = max(region.profit_limit or 0 for region in result.regions)
+    assert limit == approx(EXAMPLE1["p_c"] * EXAMPLE1["omega"], rel=1e-6)

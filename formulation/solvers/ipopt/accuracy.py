@@ -111,7 +111,9 @@ def _errors(translated: Translated, finer: Translated, found: Findings) -> _Erro
         where = i, combination[own], scenario[own]
         # A limit lies so far out that rounding meets its constraints, and it may even overflow.
         change = np.abs(fine[:, 0] - at.f) * (1 + _OF_OTHERS)  # it may be all of a huge f
-        amount[where] = np.where(is_limit[where], np.fmax(change, 0), change + shifts * at.f_scale)
+        # The limit of closing down is the f of the idle model, which can be far below f here.
+        of_limit = np.fmax(change, 0) * np.fmin(np.abs(verdicts.f[where] / at.f), 1)
+        amount[where] = np.where(is_limit[where], of_limit, change + shifts * at.f_scale)
         # There, slopes say nothing of the terms, and would let any error look small.
         terms = np.where(is_limit[where], 0, at.f_scale)
         unit[where] = np.fmax(np.abs(verdicts.f[where]), _NEAR_ZERO * terms)
