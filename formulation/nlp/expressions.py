@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Hashable, Mapping
 from functools import cache, partial, reduce
+from itertools import permutations
 from typing import Any
 
 import casadi as ca
@@ -20,6 +21,17 @@ from formulation.errors import ModelError
 from formulation.nlp import decay
 from formulation.nlp.compiled import column
 
+
+def _sum(*terms: ca.SX) -> ca.SX:
+    """Add the terms. Pyomo has no `expm1`, and `1 - exp(-t)` would be 0 for a short enough t."""
+    for one, other in permutations(terms) if len(terms) == 2 else ():
+        if one.is_minus_one() and other.is_op(ca.OP_EXP):
+            return ca.expm1(other.dep())
+        if one.is_one() and other.is_op(ca.OP_NEG) and other.dep().is_op(ca.OP_EXP):
+            return -ca.expm1(other.dep().dep())
+    return reduce(operator.add, terms or [ca.SX(0)])
+
+
 _SMOOTH_FUNCTIONS = {
     name: getattr(ca, name)
     for name in (
@@ -28,7 +40,7 @@ _SMOOTH_FUNCTIONS = {
     )
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    nodes.SumExpression: lambda *terms: reduce(operator.add, terms or [ca.SX(0)]),
+    nodes.SumExpression: _sum,
     nodes.NegationExpression: operator.neg,
     nodes.ProductExpression: operator.mul,
     nodes.DivisionExpression: operator.truediv,
