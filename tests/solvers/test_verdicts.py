@@ -253,3 +253,20 @@ def test_closing_down_is_recognised_where_the_integrals_are_numerical():
     assert result.status == "no_finite_optimum"
     limit = max(region.profit_limit or 0 for region in result.regions)
     assert limit == approx(EXAMPLE1["p_c"] * EXAMPLE1["omega"], rel=1e-6)
+
+
+def test_a_cycle_so_short_that_a_violation_rounds_to_zero_is_no_plan():
+    """After the run the supply is negative at every t, though 1 - exp(-1e-17) computes as 0."""
+    result = solve(EXAMPLE1, extensions=[file_with("c.supply -= 500 * (1 - pyo.exp(-t))")])
+    assert result.status == "infeasible"
+
+
+def test_two_decisions_that_pay_only_together_and_on_a_far_longer_cycle():
+    """At x = y = 1 the plant loses money until T is about 90, and earns 2.5 million at T = 150."""
+    lines = (
+        "m.x, m.y = pyo.Var(bounds=(0, 1), initialize=0), pyo.Var(bounds=(0, 1), initialize=0)",
+        "m.spending.mine = pyo.Expression(expr=1e4 * (m.x + m.y) - 1e-2 * m.x * m.y * m.T**4)",
+        "m.longest = pyo.Constraint(expr=m.T <= 150)",
+    )
+    result = solve(EXAMPLE1, extensions=[file_with(*lines)])
+    assert (result.T, result.decisions["x"], result.decisions["y"]) == approx((150, 1, 1))

@@ -2,8 +2,8 @@
 
 1. Sample along the scale of time, if the model's outline has one, and solve from each peak.
 2. Sample along every decision through the best optima so far, and solve from each new peak. The
-   first time, also sample all decisions together, and each on a far shorter and a far longer
-   cycle. Repeat while that finds better optima.
+   first time, also sample all decisions together, and on far shorter and far longer cycles.
+   Repeat while that finds better optima.
 3. Compare with closing down, if a decision allows that.
 4. Follow up each point that still beats all the optima and limits of its region.
 
@@ -289,11 +289,19 @@ class _Multistart:
             starts[region].append(Starts(samples.owner[own], samples.x[own]))
 
     def _scan_other_cycles(self, centres: Starts) -> None:
-        """Other terms prevail in a far shorter or longer cycle, where a decision may then pay."""
-        if self.sampler.scale != NO_AXIS:
-            factors = (np.where(self.sampler.first.is_time, each, 1) for each in _OTHER_CYCLES)
-            moved = (Starts(centres.scenario, centres.x * factor) for factor in factors)
-            self._scan(Starts.join(*moved), self.sampler.further_axes)
+        """Other terms prevail in a far shorter or longer cycle, where decisions may then pay.
+
+        Each is tried alone on two such cycles, and all together, at their upper bounds, on any.
+        """
+        if self.sampler.scale == NO_AXIS:
+            return
+        scenario, x = centres
+        is_time, upper = self.sampler.first.is_time, self.upper[scenario]
+        moved = (Starts(scenario, x * np.where(is_time, each, 1)) for each in _OTHER_CYCLES)
+        self._scan(Starts.join(*moved), self.sampler.further_axes)
+        if (is_raised := np.isfinite(upper) & ~is_time & ~self.sampler.is_tied).any():
+            corners = Starts(scenario, np.where(is_raised, upper, x))
+            self._scan(corners, np.array([self.sampler.scale]))
 
     def _rescale_without_optimum(self) -> None:
         """Until there is an optimum, the sizes are from a sample that may be far from a plan."""
