@@ -7,6 +7,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from formulation.calculus.stages import frozen
 from formulation.nlp.compiled import Array, Compiled
 
 POINTS = 65  # at which a stretch is sampled, evenly in time and with both ends
@@ -95,7 +96,7 @@ class Integrator:
         t, y, held, rates = self._stated
         e, is_raised = ca.DM(powers), ca.DM(1.0 * (powers > 0))
         level = ca.if_else(is_raised, ca.fmax(y, _VANISHING[1] ** (1 - e)) ** (1 / (1 - e)), y)
-        level = ca.if_else(is_raised, without_slope(level), level)
+        level = ca.if_else(is_raised, frozen(level), level)  # a root's slope would stall CVODES
         rates = ca.substitute(ca.substitute(rates, held, ca.SX(is_held)), y, level)
         raised = Integrator(t, y, (1 - e) * rates / ca.if_else(is_raised, level**e, 1))
         return raised.over(end, start, last, is_held).states[-1] ** (1 / (1 - powers))
@@ -109,11 +110,6 @@ class Integrator:
             change = rates.mean(axis=0) * abs(times[-1] - times[0])
             scale = np.where(scale > _NEGLIGIBLE * change, scale, change)
         return np.where(scale > 0, scale, 1.0)
-
-
-def without_slope(level: ca.SX) -> ca.SX:
-    """Return a level with its derivative hidden. That of its root would stall CVODES near zero."""
-    return ca.floor(level * 2.0**600) / 2.0**600
 
 
 def inside(times: Array) -> Array:

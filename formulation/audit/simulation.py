@@ -17,9 +17,9 @@ from formulation.audit.integrator import (
     Integrator,
     Stretch,
     sign_changes,
-    without_slope,
 )
 from formulation.calculus.algebra import Running, combination
+from formulation.calculus.stages import frozen
 from formulation.components.trees import operands_of
 from formulation.decay import Expr
 from formulation.nlp.compiled import Array, Compiled, column
@@ -285,11 +285,10 @@ class Simulation(Translator):
     def _changes_of(self, formula: Expr) -> Iterator[float]:
         """Yield the times at which a formula changes. CVODES finds a change at a level itself."""
         for node in self._nodes(formula):
+            tests = [test for test in _tests(node) if not self._stocks_in(test)]
             if id(node) in self._quantities and isinstance(node, Level):
                 yield from self._changes_of(node.time)
-            elif (tests := [x for x in _tests(node) if not self._stocks_in(x)]) and self._varies(
-                node
-            ):
+            elif tests and self._varies(node):
                 if id(node) not in self._changes:
                     values = [self._in_time(test, ()) for test in tests]
                     latest = self._latest
@@ -359,7 +358,7 @@ class Simulation(Translator):
         """A stock that has run out may be just below zero, where it has no root."""
         if exponent.is_integer() or not ca.depends_on(base, self._y(list(self._stocks))):
             return base**exponent
-        return ca.if_else(base > 0, without_slope(base) ** exponent, exponent == 0)
+        return ca.if_else(base > 0, frozen(base) ** exponent, exponent == 0)
 
     def _symbol(self, value: float) -> ca.SX:
         symbol = ca.SX.sym("x")

@@ -5,10 +5,9 @@ from functools import cache, partial
 from typing import Any, NamedTuple
 
 import casadi as ca
-import numpy as np
 
 from formulation.calculus.formulas import ZERO, Moment, exponents_in, is_total
-from formulation.calculus.panels import eliminated, peak, radau_slopes
+from formulation.calculus.panels import eliminated, is_defined, peak, radau_slopes
 from formulation.calculus.rules import (
     RULES,
     STAGES,
@@ -87,7 +86,10 @@ class _Solution:
 
     def __init__(self, problem: Problem, rule: QuadratureRule, operands: Sequence[ca.SX]) -> None:
         self._problem, self._rule, self._initial = problem, rule, operands[2]
-        self._is_defined = _is_defined(problem, operands)
+        self._is_defined = ca.SX(1)
+        if problem.may_not_occur and not all(map(is_total, problem.formulas)):
+            at_start = Moment(ca, operands[3:], operands[0], 0, operands[2])
+            self._is_defined = is_defined(problem.formulas, at_start, operands[1])
         start, end, level, *arguments = (ca.if_else(self._is_defined, x, 0) for x in operands)
         self._way = ca.SX(1)
         if problem.last is not None:  # errors grow with a level, so one that grows is stepped back
@@ -177,19 +179,6 @@ def _total_loss(problem: Problem, start: Moment, length: ca.SX) -> ca.SX:
     """Return roughly the integral of the loss over the span."""
     points, weights, _ = map(ca.DM, tableau(is_radau=False))
     return length * ca.sum1(weights * start._replace(elapsed=length * points).value(problem.loss))
-
-
-def _is_defined(problem: Problem, operands: Sequence[ca.SX]) -> ca.SX:
-    """Return 0 for a span of no length at a time where its formulas have no value, and else 1.
-
-    Such a span is a part that does not occur in the plan. It must spoil no value or derivative.
-    """
-    if not problem.may_not_occur or all(map(is_total, problem.formulas)):
-        return ca.SX(1)
-    start, end, level, *arguments = operands
-    at_start = Moment(ca, arguments, start, 0, level)
-    size = sum(ca.fabs(at_start.value(formula)) for formula in problem.formulas)
-    return ca.logic_not((start == end) * ca.logic_not(size < np.inf))
 
 
 @cache

@@ -158,7 +158,7 @@ class Moment(NamedTuple):
             return reduce(operator.add, values)
         if name == "pow" and not _is_smooth_power(*operands):
             if has_level(operands[0]) and self.library is ca:
-                # No stock has no root, though a small power of the nudge is far from zero.
+                # The root of an empty stock is 0. A small power of the nudge would be far from it.
                 return (values[0] > 0) * (ca.fmax(values[0], 0) + _NUDGE) ** values[1]
             values[0] = (abs(values[0]) if has_level(operands[0]) else values[0]) + _NUDGE
         function: Callable[..., Any] = getattr(operator, name, None) or getattr(self.library, name)

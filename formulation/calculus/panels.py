@@ -1,15 +1,26 @@
-"""What both numerical methods do within one panel: solve its linear equations, and find a peak."""
+"""What both numerical methods do: pass over an empty span, solve a panel, and find a peak."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import casadi as ca
 import numpy as np
 
+from formulation.calculus.formulas import Formula, Moment
 from formulation.calculus.rules import STAGES, tableau
 
 _NEWTON_STEPS = 4  # toward a peak, from the nearest point. Each doubles the digits.
 _LONGEST_STEP = 0.25  # of a panel, which is about the distance between its points
 _FLAT = 1e-9  # a curvature below this share of the values is rounding
+
+
+def is_defined(formulas: Iterable[Formula], at_start: Moment, end: ca.SX) -> ca.SX:
+    """Return 0 for a span of no length at a time where its formulas have no value, and else 1.
+
+    Such a span is a part that does not occur in the plan. It must spoil no value or derivative.
+    """
+    size = sum(ca.fabs(at_start.value(formula)) for formula in formulas)
+    return ca.logic_not((at_start.start == end) * ca.logic_not(size < np.inf))
 
 
 @cache

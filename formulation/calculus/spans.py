@@ -4,7 +4,7 @@ Where a formula changes may depend on the decisions, and so may the ends of the 
 that could occur is listed, and one that does not occur in a plan has a length of zero there.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -22,7 +22,7 @@ from formulation.calculus.algebra import (
     unnamed,
     varies,
 )
-from formulation.calculus.signs import Sign, is_non_negative, sign
+from formulation.calculus.signs import Sign, is_non_negative, leaf_key, sign
 from formulation.components.piecewise import Breakpoint
 from formulation.components.trees import is_decided, is_number, nodes_in
 from formulation.decay import Expr, SmoothIf
@@ -76,9 +76,16 @@ class Timeline:
         # Each is kept by the id of a node, and with the node, so that no id is reused.
         self._as_choices: dict[int, tuple[Any, Expr]] = {}
         self._changes: dict[int, tuple[Any, tuple[Expr, bool]]] = {}
+        self._orders: dict[Hashable, tuple[Any, bool]] = {}
 
     def in_order(self, early: Expr, late: Expr) -> bool:
         """Return whether `early <= late` is known to hold in every plan."""
+        pair = unnamed(early), unnamed(late)
+        if (key := tuple(map(leaf_key, pair))) not in self._orders:
+            self._orders[key] = pair, self._follows_from_facts(*pair)
+        return self._orders[key][1]
+
+    def _follows_from_facts(self, early: Expr, late: Expr) -> bool:
         gap = combination((1, late), (-1, early))
         doubts = {key for key, (weight, term) in gap.items() if weight < 0 or not sign(term)}
         for known, sources in self._gaps if doubts else ():

@@ -2,7 +2,8 @@
 
 Newton's method finds the levels at the points of each panel. Its steps are written out, so the
 levels are no variables of the NLP. They are NaN if it has not converged, or if they grow faster
-than the rule can follow. So a cycle that is far too long is no plan, and never a wrong one.
+than the rule can follow. So a cycle that is far too long is no plan. Whether the levels of a plan
+are accurate is for the finer rule and the audit to say.
 """
 
 from collections.abc import Sequence

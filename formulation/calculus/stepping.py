@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from formulation.calculus.formulas import Formula, Moment, has_time
-from formulation.calculus.panels import peak
+from formulation.calculus.panels import is_defined, peak
 from formulation.calculus.rules import STAGES, Equations, QuadratureRule, SystemProblem
 from formulation.calculus.stages import Points, frozen, solved
 
@@ -38,7 +38,10 @@ class Trajectory:
         self._equations, self._rule, count = equations, rule, len(equations.rates)
         self._way = -1 if equations.is_backward else 1
         self._given = list(operands[2 : 2 + count])
-        self._is_defined = self._defined(operands[0], operands[1], operands[2 + count :])
+        self._is_defined = ca.SX(1)
+        if equations.may_not_occur:
+            at_start = Moment(ca, operands[2 + count :], operands[0], 0, self._given)
+            self._is_defined = is_defined(equations.rates, at_start, operands[1])
         start, end, *rest = (ca.if_else(self._is_defined, x, 0) for x in operands)
         start, self._end = (start, end)[:: self._way]
         at = Moment(ca, rest[count:], start, 0, rest[:count])
@@ -148,14 +151,6 @@ class Trajectory:
 
     def _has_length(self, at: Moment) -> ca.SX:
         return self._way * (self._end - at.start) > 0
-
-    def _defined(self, start: ca.SX, end: ca.SX, arguments: Sequence[ca.SX]) -> ca.SX:
-        """Return 0 for a part that does not occur, at a time where its rates have no value."""
-        if not self._equations.may_not_occur:
-            return ca.SX(1)
-        at = Moment(ca, arguments, start, 0, self._given)
-        size = sum(ca.fabs(at.value(rate)) for rate in self._equations.rates)
-        return ca.logic_not((start == end) * ca.logic_not(size < np.inf))
 
 
 def _excess(condition: Formula, at: Moment) -> Any:

@@ -59,19 +59,16 @@ def _entries(
     path: Path, parameters: Sequence[Parameter], encoding: str | None, notes: list[str]
 ) -> list[Entry]:
     """Return what a file assigns. Its ending gives its kind, unless it has `param` statements."""
-    from formulation.files.tables.plant import entries_in  # it loads NumPy
-    from formulation.files.tables.reading import table_bytes
-
     ending = path.suffix.lower()
     if ending in _WORKBOOKS and path.is_file():
-        return entries_in(path, table_bytes(path), parameters, encoding, notes)
+        return _of_table(path, None, parameters, encoding, notes)
     content = read_bytes(path)  # only once, as it may be a pipe
     text = _FENCE.sub("", decoded(content, path, encoding)).replace("\N{NO-BREAK SPACE}", " ")
     has_statements = bool(_STATEMENT.search(text))
     is_list = not has_statements and ending not in _DOCUMENTS and assignments.is_list(text)
     is_table = ending in _TABLES or (ending not in _OTHERS and _is_table(text))
     if is_table and not (has_statements or is_list):
-        return entries_in(path, content, parameters, encoding, notes)
+        return _of_table(path, content, parameters, encoding, notes)
 
     hints = []
     if not encoding and not unicode_of(io.BytesIO(content)):
@@ -92,6 +89,21 @@ def _entries(
     if hints and any(_GUESSED.search(f"{e.name}{e.value}{e.unit}") for e in entries):
         raise InputError(*hints)
     return entries
+
+
+def _of_table(
+    path: Path,
+    content: bytes | None,
+    parameters: Sequence[Parameter],
+    encoding: str | None,
+    notes: list[str],
+) -> list[Entry]:
+    """Return what a table assigns. Its readers are imported on use, as they are slow to load."""
+    from formulation.files.tables.plant import entries_in
+    from formulation.files.tables.reading import table_bytes
+
+    content = table_bytes(path) if content is None else content
+    return entries_in(path, content, parameters, encoding, notes)
 
 
 def _is_table(text: str) -> bool:

@@ -54,11 +54,12 @@ def typical_sizes(program: Program, x: Array, p: Array) -> Array:
     size = np.column_stack([at.f_scale, at.row_scale[:, :count]])
     # A row may jump as a span gets a length. If it then still holds, that says nothing of sizes.
     is_flat = ((at_origin.g < 0) & ~at_origin.jacobian.any(axis=2))[:, :count]
+    unmoved = values(at_origin)
     small, large = np.full((2, len(point)), [[-_DECADES], [_DECADES]], dtype=float)
     for _ in range(_BISECTIONS):
         middle = (small + large) / 2
         moved = values(tried(np.clip(origin + direction * 10**middle, lower, upper)))
-        unchanged = np.abs(moved - values(at_origin)) <= TYPICAL_EFFECT * size
+        unchanged = np.abs(moved - unmoved) <= TYPICAL_EFFECT * size
         unchanged[:, 1:] |= is_flat & (moved[:, 1:] <= 0)
         has_effect = (np.isfinite(size) & ~unchanged).any(axis=1)
         small, large = np.where(has_effect, (small, middle), (middle, large))

@@ -31,11 +31,11 @@ class Curves:
     def __init__(self, c: Cycle, facts: Iterable[Fact]) -> None:
         self.c, self.timeline = c, Timeline(c.t, facts)
         self._solved: dict[Hashable, Curve] = {}
-        self._drivers = cache(self._find_drivers)
+        self._drivers, self._own_curves = cache(self._find_drivers), cache(self._own_curve)
 
     def of(self, equation: Equation) -> Curve:
         """Return the curve of one stock."""
-        return self._curve(equation, self._drivers(equation))
+        return self._own_curves(equation)
 
     def span_of(self, equation: Equation) -> Span:
         return Span.between(unnamed(equation.start), unnamed(equation.end))
@@ -100,6 +100,9 @@ class Curves:
                     " overlap. To limit their sum, write c.throughout(a + b <= LIMIT)."
                 )
         return sorted(equations, key=lambda b: sum(self._precedes(a, b) for a in equations))
+
+    def _own_curve(self, equation: Equation) -> Curve:
+        return self._curve(equation, self._drivers(equation))
 
     def _curve(self, leader: Equation, others: Iterable[Equation]) -> Curve:
         """Return a stock's curve, which has the levels of those others that are held alongside.
@@ -184,9 +187,8 @@ class Curves:
     ) -> list[tuple[Curve, Expr]]:
         """Return the tile for a time with no leader, unless that is known to have no length."""
         carried = self._alongside(others, Span.between(start, end))
-        if is_zero(formula := self._held(formula, carried, None)) or self.timeline.in_order(
-            end, start
-        ):
+        formula = self._held(formula, carried, None)
+        if is_zero(formula) or self.timeline.in_order(end, start):
             return []
         if not self.timeline.in_order(start, end):
             end = choice_by_order(start, end, end, start)

@@ -53,10 +53,11 @@ class Translated:
         self._own = {id(part): part for m in models.values() for part in parameters_of(m)}
         for m in models.values():
             _free_times(m)
+        reported = {id(m): _reported(m) for m in models.values()}
         self.reach = max(reach, *map(first_reach, models.values()))
         self.cases, self.discrete, self._assumptions = cases_of(
             models,
-            lambda m: _reported(m).values(),
+            lambda m: reported[id(m)].values(),
             trust_constraints=trust_constraints,
             reach=self.reach,
         )
@@ -68,7 +69,10 @@ class Translated:
         self._trust_constraints, self._rule = trust_constraints, rule
         walker.by_parameters = by_parameters
         self._outputs = [
-            {key: walker.translate(case.resolved(e), e) for key, e in _reported(case.model).items()}
+            {
+                key: walker.translate(case.resolved(e), e)
+                for key, e in reported[id(case.model)].items()
+            }
             for case in self.cases
         ]
         p = column([*self._symbols.values(), *(symbol for _, symbol in walker.discrete.values())])
