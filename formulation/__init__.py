@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from formulation import plots, studies
     from formulation.api import load, solve
+    from formulation.building.fixing import fix
     from formulation.building.freeing import free
     from formulation.building.models import build_model
     from formulation.certificates import Certificate, certify
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from formulation.results import (
         Conflict,
         LocalOptimum,
+        Optimality,
         RegionResult,
         RegionStatus,
         Result,
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     )
     from formulation.stocks import Rate, Stock, after_rates, cycle_of
     from formulation.sweeps import grid, sample, sweep
+    from formulation.symbols import symbol
 
 __all__ = [
     "F1",
@@ -42,6 +45,7 @@ __all__ = [
     "InputError",
     "LocalOptimum",
     "ModelError",
+    "Optimality",
     "Parameters",
     "Rate",
     "RegionResult",
@@ -55,6 +59,7 @@ __all__ = [
     "certify",
     "cycle_of",
     "export",
+    "fix",
     "free",
     "grid",
     "load",
@@ -67,6 +72,7 @@ __all__ = [
     "solve",
     "studies",
     "sweep",
+    "symbol",
     "write_table",
 ]
 
@@ -74,6 +80,7 @@ __all__ = [
 # command is ready for Ctrl-C from its first moment.
 _HOMES = {
     "api": ("load", "solve"),
+    "building.fixing": ("fix",),
     "building.freeing": ("free",),
     "building.models": ("build_model",),
     "certificates": ("Certificate", "certify"),
@@ -85,9 +92,18 @@ _HOMES = {
     "files.tables": ("write_table",),
     "inputs": ("Parameters",),
     "inputs.declarations": ("paper_parameters", "parameter"),
-    "results": ("Conflict", "LocalOptimum", "RegionResult", "RegionStatus", "Result", "Status"),
+    "results": (
+        "Conflict",
+        "LocalOptimum",
+        "Optimality",
+        "RegionResult",
+        "RegionStatus",
+        "Result",
+        "Status",
+    ),
     "stocks": ("Rate", "Stock", "after_rates", "cycle_of"),
     "sweeps": ("grid", "sample", "sweep"),
+    "symbols": ("symbol",),
 }
 
 

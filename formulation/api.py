@@ -9,6 +9,7 @@ from formulation import interrupts
 from formulation.building.loading import ExtensionLike, declared_by, load_extensions
 from formulation.files import data
 from formulation.inputs import Parameters
+from formulation.inputs.declarations import built_in_parameters
 from formulation.results import Result
 from formulation.solvers import check_solver
 
@@ -28,8 +29,8 @@ def load(
     Give `model` if the data is for a model of your own.
     """
     loaded = load_extensions(extensions or (), model)
-    declared = None if extensions is None and not loaded else declared_by(loaded)
-    parameters, notes = data.read(Path(path), declared, encoding=encoding)
+    optional = built_in_parameters().values() if extensions is None else ()
+    parameters, notes = data.read(Path(path), declared_by(loaded), (), encoding, optional)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return parameters

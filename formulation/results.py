@@ -1,7 +1,7 @@
 """What a solve returns, whichever solver made it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -22,6 +22,7 @@ SEARCHED = "This plan comes from a search, not a proof."
 SEVERAL_OPTIMA = "The model has several local optima. These are the best that were found:"
 BEST_CASES = "The best cases:"
 NOT_OPTIMAL = "NOT OPTIMAL: the best verified plan so far"
+NOT_FEASIBLE = "NOT FEASIBLE: the given plan"
 
 
 class Status(StrEnum):
@@ -111,6 +112,23 @@ class Conflict:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Optimality:
+    """The objective's derivatives at a plan, in the model's own units. What they show is local.
+
+    They are by the `variables` that remain free once the equalities and the `binding` constraints
+    have settled the others.
+    """
+
+    variables: tuple[str, ...]
+    gradient: tuple[float, ...]
+    hessian: tuple[tuple[float, ...], ...]
+    minors: tuple[float, ...]  # the Hessian's leading principal minors
+    eigenvalues: tuple[float, ...]  # the lowest first
+    binding: tuple[str, ...]
+    message: str  # what they show, in one sentence
+
+
+@dataclass(frozen=True, kw_only=True)
 class RegionResult(Plan):
     """The best plan within one region, or why it has none."""
 
@@ -152,9 +170,11 @@ class Result(Plan):
     numerical_error: float | None = None
     # How far an adaptive integration of the stocks puts the objective from this, relative.
     audit_error: float | None = None
+    optimality: Optimality | None = field(default=None, repr=False)
     local_optima: tuple[LocalOptimum, ...] = field(default=(), repr=False)  # if there are several
     cases: tuple[CaseResult, ...] = field(default=(), repr=False)  # the best few, the winner first
-    incumbent: LocalOptimum | None = field(default=None, repr=False)  # the best, if the run failed
+    # The best plan of a run that failed, or a given plan that breaks the `conflicts`.
+    incumbent: LocalOptimum | None = field(default=None, repr=False)
     solver: str
     model: str | None = None  # a user's own. It has no regions, and may lack any of the figures.
     extensions: tuple[str, ...] = ()
@@ -178,6 +198,11 @@ class Result(Plan):
         )
         return next((each for each in objectives if not each.is_profit), None)
 
+    @property
+    def incumbent_title(self) -> str:
+        """The words with which a report warns of the `incumbent`."""
+        return NOT_FEASIBLE if self.status is Status.INFEASIBLE else NOT_OPTIMAL
+
     def region_table(self) -> "pd.DataFrame":
         """One row for each region, indexed by its number."""
         import pandas as pd  # slow to import, and the command does without it
@@ -199,8 +224,10 @@ class Result(Plan):
         parts = [f"<p><b>{escape(title)}</b></p>"]
         if has_plan:
             parts += [_plans_html([self]), f"<p>{SEARCHED}</p>" * (self.solver == "ipopt")]
+        if self.optimality:
+            parts.append(f"<p>{escape(self.optimality.message)}</p>")
         if self.incumbent:
-            parts += [f"<p><b>{NOT_OPTIMAL}</b></p>", _plans_html([self.incumbent])]
+            parts += [f"<p><b>{self.incumbent_title}</b></p>", _plans_html([self.incumbent])]
         if len(self.cases) > 1:
             parts += [f"<p>{BEST_CASES}</p>", _plans_html(self.cases)]
         if self.local_optima:
@@ -277,8 +304,8 @@ def _plain(value: Any) -> Any:
         case Plan():
             names = ("status", "region", *(f.name for f in fields(value)))
             return {name: _plain(getattr(value, name)) for name in names if hasattr(value, name)}
-        case Conflict() | Objective():
-            return asdict(value)
+        case Conflict() | Objective() | Optimality():
+            return {name: _plain(item) for name, item in vars(value).items()}
         case Mapping():
             return dict(value)
         case tuple():

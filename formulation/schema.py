@@ -2,7 +2,7 @@
 
 import keyword
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 
 
@@ -37,6 +37,7 @@ class Parameter:
     domain: Domain = Domain.NON_NEGATIVE
     default: float | None = None
     meaning: str = ""  # in words, if a model means something else by it than its name says
+    latex: str = field(default="", compare=False)  # if its `symbol` is no letter
 
     @property
     def words(self) -> str:

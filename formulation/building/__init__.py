@@ -1,8 +1,8 @@
 """Builds the Pyomo model of each region from checked parameters and extensions.
 
 - loading.py turns a name, a path or a function into an extension. A user's own model is loaded as
-  one too: it comes first, and extends an empty model. freeing.py is the extension behind `--free`.
-  Neither imports Pyomo, so bad input is reported at once.
+  one too: it comes first, and extends an empty model. freeing.py and fixing.py are the extensions
+  behind `--free` and `--fix`. None of them imports Pyomo, so bad input is reported at once.
 - models.py builds a model: its parameters, its equations, the extensions, and the solved stocks.
 - apply.py runs the extensions on a model, and refuses two that conflict.
 - formulas.py restates their logic and variable indices, and refuses a formula that is too deep.

@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
-from formulation.components.outline import Appendix, Outline
+from formulation.components.outline import Appendix, Outline, outline_of
 from formulation.components.strict import ParameterVar, Terms
 from formulation.models.accounts import HEADINGS, SYMBOLS, WEIGHTS, breakdowns_of
 from formulation.results import FIGURES
@@ -29,6 +29,11 @@ def conventional_outline(m: pyo.ConcreteModel) -> Outline:
         scale="T" if has_scale and not m.T.fixed else "",
         rules="rule" if is_free else unique_component_name(m, "rule"),
     )
+
+
+def outline_so_far(m: pyo.ConcreteModel) -> Outline:
+    """Return the outline of a model that is still being built. A user's gets its own only last."""
+    return outline if (outline := outline_of(m)).figures else conventional_outline(m)
 
 
 def _is_quantity(part: Any) -> bool:

@@ -14,6 +14,7 @@ from types import ModuleType
 from typing import TypeAlias
 
 from formulation.building.faults import reported_at
+from formulation.building.fixing import Fix
 from formulation.building.freeing import Free
 from formulation.errors import InputError, ModelError
 from formulation.files.text import read_text
@@ -56,7 +57,7 @@ class Extension:
     def is_built_in(self) -> bool:
         """Whether the package's own code is all that it runs."""
         is_named = self.name in (*BUILT_IN, RETAILER)
-        return isinstance(self.extend, Free) or (is_named and self == built_in(self.name))
+        return isinstance(self.extend, Free | Fix) or (is_named and self == built_in(self.name))
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -71,17 +72,17 @@ def load_extensions(
 ) -> tuple[Extension, ...]:
     """Return an `Extension` for each built-in name, path of a Python file or function given.
 
-    A `model` of the user's own comes first. Raises `InputError` if one is unknown or given twice,
-    and `ModelError` if its file fails to run.
+    A `model` of the user's own comes first, and each `fix` last, when its decision is there.
+    Raises `InputError` if one is unknown or given twice, and `ModelError` if its file fails to run.
     """
     if isinstance(given, str | PathLike) or callable(given):
         raise InputError(f"`extensions` takes a list. Write extensions=[{given!r}].")
     loaded = [] if model is None or model == PLANT else [_load_model(model)]
-    loaded += map(_load, given)
+    loaded += sorted(map(load_one, given), key=lambda each: isinstance(each.extend, Fix))
     _check_fit(loaded)
     table = declared_by(loaded).table
     for i, extension in enumerate(loaded):
-        if isinstance(extension.extend, Free):
+        if isinstance(extension.extend, Free | Fix):
             checked = extension.extend.checked(table)
             loaded[i] = extension = Extension(str(checked), checked)
         if any(_same(extension, earlier) for earlier in loaded[:i]):
@@ -190,7 +191,7 @@ def from_source(path: str, source: bytes, is_model: bool = False) -> Extension:
 
 def _load_model(given: ExtensionLike) -> Extension:
     if isinstance(given, Extension) or callable(given):
-        return replace(_load(given), is_model=True)
+        return replace(load_one(given), is_model=True)
     if given == RETAILER:
         return built_in(RETAILER)
     if not (isinstance(given, str | PathLike) and Path(given).exists()):
@@ -216,7 +217,8 @@ def _place_of(extension: Extension) -> str:
     return f"{code.co_filename}, line {code.co_firstlineno}" if code else extension.name
 
 
-def _load(given: ExtensionLike) -> Extension:
+def load_one(given: ExtensionLike) -> Extension:
+    """Load one extension, with no check of whether it fits the model or the others."""
     if isinstance(given, Extension):
         return given
     if callable(given):
@@ -235,4 +237,6 @@ def _load(given: ExtensionLike) -> Extension:
 
 
 def _same(a: Extension, b: Extension) -> bool:
+    if isinstance(a.extend, Fix) and isinstance(b.extend, Fix) and a.extend.name == b.extend.name:
+        raise InputError(f"{b.name} and {a.name} hold the same decision. Give one of them.")
     return a.extend == b.extend or (a.source is not None and a.source == b.source)

@@ -159,5 +159,6 @@ def _add_parameter(m: pyo.ConcreteModel, parameter: Parameter, value: float) -> 
     for block, component in ((m, variable), (m.given, given)):
         block.add_component(parameter.attribute, component)
         component.symbol, component.touched = parameter.symbol, False
+    variable._latex = parameter.latex
     variable._allowed = parameter.domain, variable.domain
     variable.fix()

@@ -4,10 +4,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from formulation.building.conventions import outline_so_far
 from formulation.calculus.algebra import varies
 from formulation.components import Terms
 from formulation.components.outline import outline_of
 from formulation.components.places import is_added
+from formulation.components.strict import label
 from formulation.components.trees import public_name
 
 
@@ -25,3 +27,11 @@ def quantities_of(m: pyo.ConcreteModel) -> dict[str, Any]:
     }
     named = (usual | added).items()
     return {name: e for name, e in named if name and e is not None and not varies(e)}
+
+
+def named_parts(m: pyo.ConcreteModel) -> dict[str, Any]:
+    """Return each parameter, decision and expression that is constant in time, by its label."""
+    parts = m.component_data_objects((pyo.Var, pyo.Expression))
+    named = {label(part): part for part in parts if public_name(part) and not varies(part)}
+    usual = {key: m.component(own) for key, own in outline_so_far(m).quantities.items()}
+    return named | {key: part for key, part in usual.items() if part is not None}

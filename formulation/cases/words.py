@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
+from immutabledict import immutabledict
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numvalue import NumericValue
 
@@ -47,10 +48,12 @@ def in_words(relation: Relation, names: Mapping[int, str]) -> str:
     left, sense, right = relation[:3]
     if is_decided(right) and not is_decided(left):
         left, sense, right = right, _REVERSED[sense], left
-    return f"{_written(left, names)} {sense} {_written(right, names)}"
+    return f"{written(left, names)} {sense} {written(right, names)}"
 
 
-def _written(expression: Expr, names: Mapping[int, str]) -> str:
+def written(expression: Expr, names: Mapping[int, str] = immutabledict()) -> str:
+    """The expression as text, in which each named part goes by its name."""
+
     def name_of(node: Any) -> str:
         return names.get(id(node)) or (public_name(node) if is_named(node) else "")
 

@@ -4,7 +4,7 @@ import atexit
 import gc
 import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import click
 
 from formulation import interrupts
+from formulation.building.fixing import Fix, fix
 from formulation.building.freeing import Free, free
 from formulation.building.loading import (
     PLANT,
@@ -27,7 +28,9 @@ from formulation.files.data import read
 from formulation.files.text import code_page
 from formulation.inputs import Parameters
 from formulation.inputs.checks import Entry
+from formulation.inputs.declarations import Declared
 from formulation.inputs.signs import narrowed
+from formulation.schema import Parameter
 from formulation.solvers import SOLVERS
 
 HELP = {"help_option_names": ["-h", "--help"]}
@@ -36,7 +39,7 @@ HELP = {"help_option_names": ["-h", "--help"]}
 # exit, saves nearly a tenth of a run.
 _OBJECTS_BETWEEN_COLLECTIONS = 400_000
 
-_ENCODING, _MODEL = "formulation.encoding", "formulation.model"  # keys in click's context
+_ENCODING = "formulation.encoding"  # a key in click's context
 
 _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 
@@ -104,13 +107,14 @@ def named_encoding() -> str | None:
     return click.get_current_context().meta.get(_ENCODING)
 
 
-def _keep_model(context: click.Context, option: click.Parameter, name: str) -> None:
-    context.meta[_MODEL] = name
+def _keep(context: click.Context, option: click.Parameter, value: object) -> None:
+    """Keep an option's value in the context, so that no command has to pass it on."""
+    context.meta[f"formulation.{option.name}"] = value
 
 
 def named_model() -> str:
     """Return the --model of the command that is running."""
-    return click.get_current_context().meta.get(_MODEL, PLANT)
+    return click.get_current_context().meta.get("formulation.model", PLANT)
 
 
 def refuse_own_model(command: str) -> None:
@@ -126,7 +130,7 @@ model_option = click.option(
     "--model",
     default=PLANT,
     metavar="NAME|FILE.py",
-    callback=_keep_model,
+    callback=_keep,
     expose_value=False,
     help="Solve the retailer, or the model in a file, in place of the paper's plant.",
 )
@@ -162,6 +166,14 @@ model_options = _together(
         multiple=True,
         metavar="NAME=LOW:HIGH",
         help="Make a parameter a decision within these bounds. Repeatable.",
+    ),
+    click.option(
+        "--fix",
+        multiple=True,
+        metavar="NAME=VALUE",
+        callback=_keep,
+        expose_value=False,
+        help="Hold a decision at this value, and optimise the rest. Repeatable.",
     ),
 )
 
@@ -235,18 +247,33 @@ def read_model(
     """Load and check the parameters, the model and the extensions that a command was given.
 
     `data` is the data file. `settings`, `changes` and `freed` are the values of --set, --with and
-    --free. Notes on what was not read go to standard error.
+    --free.
     """
-    extensions = load_extensions([*changes, *map(_freed, freed)], named_model())
-    overrides = map(_override, settings)
-    parameters, notes = read(data, declared_by(extensions), overrides, named_encoding())
-    for note in notes:
-        click.echo(f"Note: {printable(note)}", err=True)
+    extensions = named_extensions(changes, freed)
+    parameters = read_data(data, settings, declared_by(extensions))
     check_topics(extensions, parameters.left_out)
     return parameters, extensions
 
 
-def _override(setting: str) -> Entry:
+def named_extensions(changes: Sequence[str], freed: Sequence[str]) -> tuple[Extension, ...]:
+    """Load the --model of the command that is running, with its --with, --free and --fix."""
+    fixed = click.get_current_context().meta.get("formulation.fix", ())
+    return load_extensions([*changes, *map(read_free, freed), *map(read_fix, fixed)], named_model())
+
+
+def read_data(
+    data: Path, settings: Sequence[str], declared: Declared, optional: Iterable[Parameter] = ()
+) -> Parameters:
+    """Read the data file and each --set. Notes on what was not read go to standard error."""
+    parameters, notes = read(
+        data, declared, map(read_setting, settings), named_encoding(), optional
+    )
+    for note in notes:
+        click.echo(f"Note: {printable(note)}", err=True)
+    return parameters
+
+
+def read_setting(setting: str) -> Entry:
     """Read one --set, as an entry that replaces the data file's."""
     name, equals, value = narrowed(setting).partition("=")
     if not equals:
@@ -254,7 +281,7 @@ def _override(setting: str) -> Entry:
     return Entry(name.strip(), value, f"--set {setting}")
 
 
-def _freed(text: str) -> Free:
+def read_free(text: str) -> Free:
     """Read one --free, and return the extension that makes the parameter a decision."""
     name, _, bounds = text.partition("=")
     try:
@@ -263,3 +290,14 @@ def _freed(text: str) -> Free:
         return free(name.strip(), *bounds.split(":"))
     except InputError as error:
         raise InputError(f"--free {text}: {error}") from None
+
+
+def read_fix(text: str) -> Fix:
+    """Read one --fix, and return the extension that holds the decision."""
+    name, equals, value = narrowed(text).partition("=")
+    try:
+        if not equals:
+            raise InputError("there is no `=`. Write NAME=VALUE, as in T=90/365.")
+        return fix(name.strip(), value)
+    except InputError as error:
+        raise InputError(f"--fix {text}: {error}") from None

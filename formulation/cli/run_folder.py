@@ -15,13 +15,15 @@ from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 from rich.console import RenderableType
 
+from formulation.building.fixing import Fix
 from formulation.building.freeing import Free
 from formulation.building.loading import Extension
 from formulation.cli.output import console, printable, refuse, shell_words
 from formulation.errors import InputError
 from formulation.files.atomic import check_folder, draft_in
 from formulation.files.dat import dumps
-from formulation.files.tables import check_output, write_table
+from formulation.files.tables import check_output, to_csv, write_table
+from formulation.files.tables.printing import latex_of
 from formulation.files.tables.writing import mark_for
 from formulation.inputs import Parameters
 from formulation.results import FORMAT_VERSION
@@ -125,22 +127,10 @@ def record(
     They are the parameters, a copy of each model or extension file, environment.json and rerun.txt.
     `arguments` are the command's own options, which follow the data file in rerun.txt.
     """
-    files: dict[str, str | bytes] = {"parameters.dat": dumps(parameters)}
+    files: dict[str, Content] = {"parameters.dat": dumps(parameters)}
     again = ["formulation", command, "parameters.dat", *arguments]
-    for number, extension in enumerate(extensions, 1):
-        if isinstance(extension.extend, Free):
-            again += extension.name.split()
-        elif extension.is_model and extension.source:
-            files[copy := f"model/{Path(extension.name).name}"] = extension.source
-            again += ["--model", copy]
-        elif extension.source is None:
-            again += ["--model" if extension.is_model else "--with", extension.name]
-        else:
-            copy = f"extensions/{Path(extension.name).name}"
-            if copy.casefold() in map(str.casefold, files):
-                copy = f"extensions/{number}_{Path(extension.name).name}"
-            files[copy] = extension.source
-            again += ["--with", copy]
+    for extension in extensions:
+        again += as_option(extension, files, "model" if extension.is_model else "extensions")
     if solver != "ipopt":
         again += ["--solver", solver]
     environment = {
@@ -153,6 +143,28 @@ def record(
         "environment.json": to_json(environment),
         "rerun.txt": f"# To run this again, from within this folder:\n{shell_words(again)}\n",
     }
+
+
+def as_option(extension: Extension, files: dict[str, Content], folder: str) -> list[str]:
+    """Return the option and the value that give an extension again, from within the run's folder.
+
+    A copy of a user's file is added to `files`, in this `folder`.
+    """
+    if isinstance(extension.extend, Free | Fix):
+        return extension.name.split(maxsplit=1)
+    option = "--model" if extension.is_model else "--with"
+    if extension.source is None:
+        return [option, extension.name]
+    taken = {name.casefold(): content for name, content in files.items()}
+    copies = (f"{folder}/{f'{n}_' * (n > 1)}{Path(extension.name).name}" for n in count(1))
+    copy = next(x for x in copies if taken.get(x.casefold(), extension.source) == extension.source)
+    files[copy] = extension.source
+    return [option, copy]
+
+
+def tables(name: str, frame: "pd.DataFrame") -> Files:
+    """Return a study's second table as CSV and as LaTeX, since --output writes only its first."""
+    return {f"{name}.csv": to_csv(frame), f"{name}.tex": latex_of(frame)}
 
 
 def without_data(record: Files, settings: Sequence[str]) -> Files:

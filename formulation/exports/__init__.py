@@ -7,6 +7,7 @@ This file has `export`, which builds the models and puts the files in a folder.
   quadrature.py writes out its integrals that have no closed form.
 - latex.py writes the appendix, and manual.py the tables of docs/model.md. Both use statement.py,
   which merges the regions' models into one list of equations.
+- optimum.py writes its end: the objective of each case, and the conditions of optimality.
 - formulas.py prints an expression as LaTeX, with the symbols that notation.py chooses.
   choices.py prints its either-or rules, and stocks.py the differential equations.
 """
@@ -24,6 +25,7 @@ from formulation.errors import InputError, ModelError
 from formulation.files.atomic import check_folder, draft_in, writing_to
 from formulation.files.tex import warn_of_lost_characters
 from formulation.inputs import Parameters
+from formulation.results import Result
 
 # The files of each format. {} is "region1" and so on, or "model" if there are no regions, with
 # "_case2" or the like after it if the model has either-or rules.
@@ -66,7 +68,7 @@ def export(
         from formulation.exports.latex import latex_files
 
         _check_replaceable(Path(out), FORMATS[format])
-        pages = latex_files(models, checked, loaded, _MARK)
+        pages = latex_files(models, checked, loaded, _MARK, _solved(checked, loaded))
         warn_of_lost_characters("".join(pages.values()))
         return _write(Path(out), pages)
 
@@ -90,17 +92,23 @@ def export(
     return written
 
 
+def _solved(parameters: Parameters, extensions: Sequence[Extension]) -> Result | None:
+    """Return the result, or None for a model that IPOPT refuses, as it does one with floor."""
+    with suppress(ModelError):
+        return solve(parameters, extensions=extensions)
+    return None
+
+
 def _starts(parameters: Parameters, extensions: Sequence[Extension]) -> dict[int, dict[str, float]]:
     """Solve the model, and return a starting point for each region's file.
 
     It is the region's best plan or, if the region has none, the best plan of all.
     """
-    starts = {}
-    with suppress(ModelError):  # another solver may accept what IPOPT refuses, such as floor
-        result = solve(parameters, extensions=extensions)
-        starts = {each.region: each.values or result.values for each in result.regions}
-        starts[0] = result.values
-    return starts
+    if (result := _solved(parameters, extensions)) is None:
+        return {}
+    return {0: result.values} | {
+        each.region: each.values or result.values for each in result.regions
+    }
 
 
 def _check_replaceable(out: Path, names: Iterable[str]) -> None:

@@ -3,7 +3,7 @@
 Nothing is evaluated or reordered, so that a formula reads as it was written in the model.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -16,6 +16,7 @@ from sympy.printing.latex import LatexPrinter
 
 from formulation.calculus.algebra import varies
 from formulation.cases.disjunctions import is_anonymous
+from formulation.components.strict import label, peek
 from formulation.components.trees import is_decided
 from formulation.decay import Decay, Expr
 from formulation.exports.choices import Alternative, Cases, Either, Extreme, Logic, logic, piecewise
@@ -26,6 +27,7 @@ from formulation.stocks import Cycle, Stock
 from formulation.stocks.parts import Instant, Integral, Level, Peak
 
 _FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # SymPy's names, where they differ from Pyomo's
+_LONGEST_NUMERATOR = 160  # characters of LaTeX
 _LARGEST_INTEGER = 1e15  # a float has 15 sure digits, so a larger one is printed with an exponent
 
 
@@ -34,11 +36,18 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     A named expression becomes its symbol, and F1 and F2 stay function calls. Pyomo's own converter
     would write both out in full.
+
+    `numbers` has values to put in place of some parameters, by name. What that makes zero is left
+    out, as is any expression or stock that is zero by its formula.
     """
 
-    def __init__(self, notation: Notation) -> None:
+    def __init__(self, notation: Notation, numbers: Mapping[str, float] | None = None) -> None:
         super().__init__()
-        self._notation = notation
+        self._notation, self._numbers = notation, numbers
+        self.aliases: dict[
+            int, tuple[Any, Any]
+        ] = {}  # a node and what is printed for it, by its id
+        self._zeros: dict[int, bool] = {}  # by the id of a component
         self.leaves: dict[str, Any] = {}  # the variables and parameters met, by name
         self._whole: Expr = None  # the expression that is being converted
         self._disjuncts = 0  # how many disjuncts it stands in
@@ -46,8 +55,29 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     def component(self, part: Any) -> Any:
         """Return the formula of an expression, objective, constraint or disjunction."""
         if part.ctype is not Disjunction:
-            return self.walk_expression(part.expr)
+            own = self.aliases.pop(id(part.expr), None)  # a definition is not its own symbol
+            formula = self.walk_expression(part.expr)
+            self.aliases.update({id(part.expr): own} if own else {})
+            return formula
         return Either(bool(part.xor), *map(self._alternative, part.disjuncts))
+
+    def is_zero(self, part: Any) -> bool:
+        """Return whether an expression or a stock is zero in every plan, and so is left out."""
+        if self._numbers is None:
+            return False
+        if id(part) not in self._zeros:
+            self._zeros[id(part)] = False  # a stock may be in its own rate
+            formulas = [part.expr] if part.is_expression_type() else []
+            if not formulas and not part._equation.has_no_span:
+                formulas = [part._equation.boundary, part._equation.rate]
+            self._zeros[id(part)] = all(self._inner().walk_expression(x) == 0 for x in formulas)
+        return self._zeros[id(part)]
+
+    def _inner(self) -> "Formulas":
+        """Return a walker that shares all with this one, which cannot be used within its walk."""
+        inner = Formulas(self._notation, self._numbers)
+        inner.leaves, inner.aliases, inner._zeros = self.leaves, self.aliases, self._zeros
+        return inner
 
     def _alternative(self, disjunct: Any) -> Any:
         """Return a disjunct. It states its indicator if it has a name, or a formula uses that."""
@@ -68,14 +98,21 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     def beforeChild(self, parent: Expr, node: Expr, index: int) -> tuple[bool, Any]:
         if node is None:  # the open side of a range
             return False, sympy.oo if index else -sympy.oo
+        if id(node) in self.aliases:
+            return False, self.aliases[id(node)][1]
         if isinstance(node, Real) or not (node.is_expression_type() or node.is_component_type()):
             return False, _number(pyo.value(node))
         if not node.is_component_type():
             return True, None
         if isinstance(node.parent_component(), Stock):
-            return False, sympy.Symbol(f"{self._notation.symbol(node)}(t)")
+            level = sympy.Symbol(f"{self._notation.symbol(node)}(t)")
+            return False, sympy.S.Zero if self.is_zero(node) else level
         if isinstance(node.parent_block(), Cycle):
             return False, self._of_cycle(node)
+        if node.is_expression_type() and self.is_zero(node):
+            return False, sympy.S.Zero
+        if label(node) in (self._numbers or ()) and node.is_fixed():
+            return False, _number(peek(node))
         if hasattr(node, "get_associated_binary"):  # a disjunct's indicator has one symbol for both
             binary = node.get_associated_binary()
             node = node if binary is None else binary
@@ -89,23 +126,31 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
     def exitNode(self, node: Expr, operands: list[Any]) -> Any:
         match node:
             case Decay():
-                return _Call(sympy.Symbol(f"F_{{{node.order}}}"), *operands)
+                rate, x = operands
+                if rate == 0 or x == 0:
+                    return x if node.order == 1 or x == 0 else _Fraction(_squared(x), 2)
+                return _Call(sympy.Symbol(f"F_{{{node.order}}}"), rate, x)
             case nodes.SumExpression():
-                terms = (term for term in _flat(sympy.Add, operands) if term != 0)
-                return sympy.Add(*terms, evaluate=False)
+                return _sum(operands)
             case nodes.NegationExpression():
                 return _product([sympy.S.NegativeOne, *operands])
             case nodes.ProductExpression():
                 return _product(operands)
             case nodes.DivisionExpression():
-                return _Fraction(*operands)
+                return operands[0] if operands[0] == 0 or operands[1] == 1 else _Fraction(*operands)
             case nodes.PowExpression():
                 return sympy.Pow(*operands, evaluate=False)
             case nodes.Expr_ifExpression():
                 condition, *values = operands
+                if values[0] == values[1]:
+                    return values[0]
+                if extreme := _extreme(condition, *values):
+                    return extreme
                 if not isinstance(condition, _Chain | Logic):  # a number is true unless it is zero
                     condition = _Chain(condition, sympy.Symbol(r"\neq"), sympy.S.Zero)
                 return piecewise(condition, *values)
+            case MaxExpression() | MinExpression() if len(set(operands)) == 1:
+                return operands[0]
             case MaxExpression() | MinExpression():
                 return Extreme(sympy.Symbol(f"\\{node.getname()}"), *operands)
             case nodes.EqualityExpression():
@@ -123,14 +168,12 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             return statement
         name = _FUNCTIONS.get(node.getname(), node.getname())
         if isinstance(node, nodes.UnaryFunctionExpression) and hasattr(sympy, name):
-            return getattr(sympy, name)(*operands, evaluate=False)
+            return getattr(sympy, name)(*operands, evaluate=operands == [0])
         return _Call(sympy.Symbol(rf"\text{{{text(name)}}}"), *operands)
 
     def _of_cycle(self, part: Any) -> Any:
         """Return the time, a rate, or a quantity as it was asked for."""
-        inner = Formulas(self._notation)  # a walker cannot be used within its own walk
-        inner.leaves, c = self.leaves, part.parent_block()
-        written = inner.walk_expression
+        written, c = self._inner().walk_expression, part.parent_block()
         if isinstance(part, Integral):
             start, end = part.limits
             end = c.horizon if end is None else end
@@ -138,9 +181,16 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
                 written(0 if start is None else start),
                 sympy.oo if end is None else written(end),
             )
-            return Area(written(part.integrand), *limits)
+            integrand = written(part.integrand)
+            return (
+                sympy.S.Zero
+                if integrand == 0 or limits[0] == limits[1]
+                else Area(integrand, *limits)
+            )
         if isinstance(part, Level) and part._equation.has_no_span:
             return written(part._equation.boundary)
+        if isinstance(part, Level) and self.is_zero(part._equation.stock):
+            return sympy.S.Zero
         if isinstance(part, Level):
             stock = sympy.Symbol(self._notation.symbol(part._equation.stock))
             return _Call(stock, written(part.time))
@@ -150,7 +200,7 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
             return _Call(
                 sympy.Symbol(latex(written(part.formula)).removesuffix("(t)")), written(part.time)
             )
-        if part is c.t or has_symbol(part):
+        if part is c.t or (has_symbol(part) and not self.is_zero(part)):
             return sympy.Symbol(self.symbol(part))
         return written(part.expr)
 
@@ -165,21 +215,31 @@ class Formulas(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         return bool(is_condition) and is_decided(node.arg(1)) and not is_decided(node.arg(0))
 
 
-def latex(formula: Any) -> str:
-    """Return the LaTeX of a SymPy expression that `Formulas` has made."""
-    return _Printer({"order": "none", "ln_notation": True}).doprint(formula)
+def latex(formula: Any, renamed: Mapping[str, str] | None = None) -> str:
+    """Return the LaTeX of a SymPy expression that `Formulas` has made, with some other symbols."""
+    return _Printer({"order": "none", "ln_notation": True, "symbol_names": renamed or {}}).doprint(
+        formula
+    )
 
 
-def number(value: float) -> str:
-    """Return a number as LaTeX, to six significant digits."""
-    return latex(_number(float(f"{value:.6g}")))
+def number(value: float, digits: int = 6) -> str:
+    """Return a number as LaTeX, to so many significant digits."""
+    return latex(_number(float(f"{value:.{digits}g}")))
+
+
+def call(name: str, *arguments: Any) -> Any:
+    """Return a function of this name, such as a stock, at these arguments."""
+    return _Call(sympy.Symbol(name), *arguments)
 
 
 class _Fraction(sympy.Function):  # type: ignore[misc]
     """A quotient that is printed as it was written. SymPy would turn it into a product."""
 
     def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
-        fraction = r"\frac{{{}}}{{{}}}".format(*map(printer._print, self.args))
+        above, below = map(printer._print, self.args)
+        fraction = rf"\frac{{{above}}}{{{below}}}"
+        if len(above) > _LONGEST_NUMERATOR:  # a line cannot break within a fraction
+            fraction = rf"\frac{{1}}{{{below}}} \bigl[{above}\bigr]"
         return rf"\left({fraction}\right)^{{{exp}}}" if exp else fraction
 
 
@@ -203,7 +263,7 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
     """A LaTeX printer that keeps terms and factors in the order in which they were written."""
 
     def _print_Symbol(self, symbol: Any, style: str = "plain") -> str:
-        return symbol.name  # it is LaTeX already
+        return self._settings["symbol_names"].get(symbol.name, symbol.name)  # it is LaTeX already
 
     def _print_Float(self, value: Any) -> str:
         digits, _, exponent = f"{float(value):.15g}".partition("e")
@@ -250,11 +310,37 @@ def _number(value: float) -> Any:
     )
 
 
+def _sum(operands: list[Any]) -> Any:
+    """Return the sum without its zeros, and without a term that another cancels."""
+    terms: list[Any] = []
+    for term in (term for term in _flat(sympy.Add, operands) if term != 0):
+        if (opposite := _product([sympy.S.NegativeOne, term])) in terms:
+            terms.remove(opposite)
+        else:
+            terms.append(term)
+    return sympy.Add(*terms, evaluate=False)
+
+
+def _squared(x: Any) -> Any:
+    return sympy.Pow(x, 2, evaluate=False)
+
+
+def _extreme(condition: Any, then: Any, otherwise: Any) -> Any:
+    """Return a choice between the two sides of its own condition as a minimum or a maximum."""
+    if not isinstance(condition, _Chain) or {then, otherwise} != set(condition.args[::2]):
+        return None
+    first, sign, *_ = condition.args
+    if sign.name == "=":
+        return None
+    is_least = (sign.name in ("<", r"\leq")) == (first == then)
+    return Extreme(sympy.Symbol(r"\min" if is_least else r"\max"), then, otherwise)
+
+
 def _product(operands: list[Any]) -> Any:
     """Return the product with its numbers gathered in front, so that a sum can show its sign."""
     factors = list(_flat(sympy.Mul, operands))
     coefficient = sympy.Mul(*(factor for factor in factors if factor.is_Number))
-    others = [factor for factor in factors if not factor.is_Number]
+    others = [factor for factor in factors if not factor.is_Number and coefficient != 0]
     return sympy.Mul(*[coefficient] * (coefficient != 1), *others, evaluate=False)
 
 

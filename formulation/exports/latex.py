@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import groupby
 from pathlib import PurePath
 from typing import Any
@@ -10,22 +11,27 @@ import pyomo.environ as pyo
 
 from formulation.building.loading import Extension, names_of
 from formulation.building.models import build_unextended
+from formulation.building.quantities import named_parts
 from formulation.cases.disjunctions import is_indicator
 from formulation.components.depth import within_recursion_limit
 from formulation.components.domains import is_integer, values_of
 from formulation.components.outline import outline_of
 from formulation.components.strict import GivenValue, ParameterVar, label
 from formulation.errors import ModelError
+from formulation.exports import optimum
 from formulation.exports.formulas import number
-from formulation.exports.notation import Notation, code, spelt
+from formulation.exports.notation import Notation, code, symbols_of
 from formulation.exports.statement import CYCLE, Line, Statement, split_source
 from formulation.files.tex import text
 from formulation.inputs import Parameters
+from formulation.results import OBJECTIVE, Result
 from formulation.schema import split_unit
+from formulation.symbols import spelt
 
 DECAY = r"F_{1}(a, x) = \frac{e^{a x} - 1}{a}, \qquad F_{2}(a, x) = \frac{e^{a x} - a x - 1}{a^{2}}"
 
 _FORMULA, _NOTE, _NUMBER = 0.53, 0.39, 0.08  # the shares of a line that an equation's parts take
+_NOTATION = 0.09, 0.19, 0.33, 0.23, 0.16  # likewise for a symbol, name, meaning, unit and value
 _DOCUMENT = r"""\documentclass[10pt]{article}
 \usepackage[margin=1in]{geometry}
 \usepackage{amsmath,array,booktabs,longtable}
@@ -47,10 +53,14 @@ def latex_files(
     parameters: Parameters,
     extensions: Sequence[Extension],
     title: str,
+    result: Result | None,
 ) -> dict[str, str]:
-    """Return the text of both files, by name. `title` is a comment in the first line of each."""
+    """Return the text of both files, by name. `title` is a comment in the first line of each.
+
+    The appendix ends with the `result`, if the model could be solved.
+    """
     with within_recursion_limit(models.values()):
-        appendix = "\n".join(_appendix(models, parameters, extensions))
+        appendix = "\n".join(_appendix(models, parameters, extensions, result))
     return {
         "model.tex": f"% {title}\n{_DOCUMENT}",
         "model-appendix.tex": f"% {title}\n{appendix}\n",
@@ -58,26 +68,29 @@ def latex_files(
 
 
 def _appendix(
-    models: Mapping[int, pyo.ConcreteModel], parameters: Parameters, extensions: Sequence[Extension]
+    models: Mapping[int, pyo.ConcreteModel],
+    parameters: Parameters,
+    extensions: Sequence[Extension],
+    result: Result | None,
 ) -> Iterator[str]:
     """Yield the appendix line by line.
 
-    The extensions' additions are the equations that the unextended model, `plain`, does not have.
+    An equation that the unextended model, `plain`, has in another form says which it replaces.
     """
-    notation, m, names = Notation(), next(iter(models.values())), names_of(extensions)
-    texts = outline_of(m).appendix
-    try:
-        plain = Statement(build_unextended(parameters, extensions, models), notation)
-    except ModelError:  # a user's model may be complete only with its extensions
-        plain = Statement(models, notation)
-    statement = Statement(models, notation)
-    known = {line.formula for line in plain.lines}
-    added = [line for line in statement.lines if line.formula not in known and not line.is_sum]
+    m, names = next(iter(models.values())), names_of(extensions)
+    notation, texts, symbols = Notation(m), outline_of(m).appendix, symbols_of(m)
+    plain = statement = Statement(models, notation, parameters)
+    with suppress(ModelError):  # a user's model may be complete only with its extensions
+        if names:
+            plain = Statement(
+                build_unextended(parameters, extensions, models), notation, parameters
+            )
 
     yield _OPENING
     yield texts.opening
     if names:
-        yield r"What we add to it, or change in it, stands in Section~\ref{model:additions}."
+        listed = ", ".join(code(PurePath(name).name) for name in names)
+        yield rf"\par{{\raggedright\label{{model:additions}}It is extended by {listed}.\par}}"
     yield r"\subsection{Notation}"
     yield from _notation(statement, notation, m)
     yield r"\subsection{Terms}"
@@ -88,33 +101,75 @@ def _appendix(
         yield rf"\begin{{equation}}{DECAY}.\end{{equation}}"
         yield r"At $a = 0$ they take their limits, $x$ and $x^{2}/2$."
     yield (equations := rf"\begin{{longtable}}{{{_columns(_FORMULA, _NOTE, _NUMBER)}}}")
-    for heading, lines in groupby(
-        (x for x in statement.lines if x not in added), lambda x: x.group
-    ):
+    for heading, lines in groupby(statement.lines, lambda line: line.group):
         yield rf"\multicolumn{{3}}{{l}}{{\rule[-1.5ex]{{0pt}}{{5ex}}\textbf{{{heading}}}}} \\*"
-        yield from map(_equation, lines)
+        yield from (_equation(line, _replaced(line, plain)) for line in lines)
     yield r"\end{longtable}"
-    if outline_of(m).bounds:
+    if statement.has_regions:
         yield r"\subsection{Regions}"
         yield texts.regions
         yield from _regions(statement)
-    if names:
-        yield r"\subsection{Additions}\label{model:additions}"
-        listed = ", ".join(code(PurePath(name).name) for name in names)
-        yield rf"{{\raggedright The model is extended by {listed}."
-        kept = {line.name for line in statement.lines}
-        if dropped := dict.fromkeys(line.name for line in plain.lines if line.name not in kept):
-            yield f"It leaves out {', '.join(map(code, dropped))}."
-        yield r"\par}"
-    if added:
+    forms = optimum.objectives(models, statement, symbols)
+    if len(forms) > 1 or any(line.is_sum for line in statement.lines):
+        yield rf"\subsection{{The objective{' of each case' * (len(forms) > 1)}}}"
+        yield r"In the quantities above, it is:\nopagebreak"
         yield equations
-        yield from (_equation(line, _replaced(line, plain)) for line in added)
+        goal = symbols.get(OBJECTIVE, "")
+        for formula, where in forms:
+            yield _row(f"{goal} = {formula}" if goal else formula, where, is_wide=True)
         yield r"\end{longtable}"
+    if result is not None:
+        yield r"\subsection{The optimum}"
+        yield optimum.heading(result, statement.has_regions, symbols)
+        yield from _plan(result, statement, notation, m)
+
+
+def _plan(result: Result, statement: Statement, notation: Notation, m: Any) -> Iterator[str]:
+    """Yield the table of the best plan, and its conditions of optimality."""
+    if result.objective is None:
+        return
+    parts, rows = named_parts(m), []
+    stated = {*statement.leaves, *(line.name for line in statement.lines)}
+    values = {**result.values, **result.quantities}
+    for name in sorted(
+        values.keys() & parts.keys(),
+        key=lambda n: (parts[n].is_expression_type(), list(values).index(n)),
+    ):
+        part, value = parts[name], values[name]
+        if value is not None and (part.name in stated or value):
+            rows.append([*_described(part, notation), f"${number(value)}$"])
+    if result.objective.name not in values:
+        rows.append(
+            [
+                "",
+                code(result.objective.name),
+                "The objective",
+                "",
+                f"${number(result.objective.value)}$",
+            ]
+        )
+    yield from _table(_columns(*_NOTATION), ["", "Name", "Meaning", "Unit", "Value"], rows)
+    if result.optimality:
+        used = {name: notation.symbol(part) for name, part in parts.items() if part.name in stated}
+        yield from optimum.conditions(result.optimality, used)
 
 
 def _replaced(line: Line, plain: Statement) -> list[Line]:
     """Return the equations of the unextended model that `line` replaces, in any of its regions."""
-    return [old for old in plain.lines if old.name == line.name and old.scope & line.scope]
+    same = [old for old in plain.lines if old.name == line.name and old.scope & line.scope]
+    return [] if line.is_sum or any(old.formula == line.formula for old in same) else same
+
+
+def _described(part: Any, notation: Notation) -> list[str]:
+    """Return the cells with a component's symbol, name, meaning and unit."""
+    meaning, unit = split_unit(split_source(part.parent_component().doc or "")[0])
+    if isinstance(part, ParameterVar | GivenValue):  # a parameter's meaning is its name in words
+        meaning = meaning.replace("_", " ") + ", as given" * isinstance(part, GivenValue)
+    name = label(part)
+    if is_indicator(part):
+        name, meaning = part.parent_block().name, "1 if this disjunct is chosen"
+    unit = re.sub(r"\\\^\{\}(\d)", r"$^{\1}$", text(unit)).replace("/", r"/\allowbreak ")
+    return [f"${notation.symbol(part)}$", code(name), _sentence(meaning), unit]
 
 
 def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) -> Iterator[str]:
@@ -126,24 +181,18 @@ def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) ->
     ]
     decisions, data = [], []
     for leaf in sorted(statement.leaves.values(), key=lambda leaf: order.index(leaf.name)):
-        meaning, unit = split_unit(leaf.parent_component().doc or "")
-        if isinstance(
-            leaf, ParameterVar | GivenValue
-        ):  # a parameter's meaning is its name in words
-            meaning = meaning.replace("_", " ") + ", as given" * isinstance(leaf, GivenValue)
-        name = label(leaf)
-        if is_indicator(leaf):
-            name, meaning = leaf.parent_block().name, "1 if this disjunct is chosen"
-        unit = re.sub(r"\\\^\{\}(\d)", r"$^{\1}$", text(unit)).replace("/", r"/\allowbreak ")
-        row = [f"${notation.symbol(leaf)}$", code(name), _sentence(meaning), unit]
+        row = _described(leaf, notation)
         if leaf.is_fixed():
             value = pyo.value(leaf, exception=False)
             data.append([*row, "" if value is None else f"${number(value)}$"])
         else:
             decisions.append([*row, _range(leaf)])
-    columns = _columns(0.09, 0.19, 0.33, 0.23, 0.16)
-    yield from _table(columns, ["", "Decision", "Meaning", "Unit", "Range"], decisions)
-    yield from _table(columns, ["", "Parameter", "Meaning", "Unit", "Value"], data)
+    yield from _table(_columns(*_NOTATION), ["", "Decision", "Meaning", "Unit", "Range"], decisions)
+    yield from (
+        _table(_columns(*_NOTATION), ["", "Parameter", "Meaning", "Unit", "Value"], data)
+        if data
+        else ()
+    )
 
 
 def _range(v: Any) -> str:
@@ -165,10 +214,12 @@ def _equation(line: Line, published: Sequence[Line] = ()) -> str:
     """
     meaning, source = split_source(line.doc)
     if published:
-        replaced = (split_source(old.doc)[1] or "the published form" for old in published)
-        source = f"in place of {' and '.join(dict.fromkeys(replaced)).replace('Area', 'the area')}"
-        if any(line.doc == old.doc for old in published):  # the old meaning may now be false
-            meaning = ""
+        replaced = dict.fromkeys(filter(None, (split_source(old.doc)[1] for old in published)))
+        source = f"in place of {' and '.join(replaced).replace('Area', 'the area')}" * bool(
+            replaced
+        )
+        if "." in line.name and any(line.doc == old.doc for old in published):
+            meaning = ""  # a term that has been changed may no longer be what it says
     words = re.sub(r"[_.]", " ", re.sub(r"^(rule|income|cost|spending)\.", "", line.name))
     notes = [_sentence(meaning or words), text(source).replace(". (", ".~(")]
     if source:  # the model's own docs speak of these as symbols
@@ -177,14 +228,19 @@ def _equation(line: Line, published: Sequence[Line] = ()) -> str:
         notes.append(
             f"in region{'s' * (len(line.regions) > 1)} {', '.join(map(str, line.regions))}"
         )
-    formula = rf"\hangindent=2em $\displaystyle {line.formula}$"
-    note = rf"\footnotesize {'; '.join(filter(None, notes))}"
+    is_wide = r"\begin" in line.formula and _widest_row(line.formula) > _NARROW
+    return _row(line.formula, "; ".join(filter(None, notes)), is_wide)
+
+
+def _row(formula: str, note: str, is_wide: bool) -> str:
+    """Return a numbered row. A wide formula, such as an array, takes the note's column as well."""
+    formula = rf"\hangindent=2em \lineskip=4pt $\displaystyle {formula}$"
     numbered = r"\refstepcounter{equation}(\theequation)"
-    if r"\begin" in line.formula and _widest_row(line.formula) > _NARROW:
-        # An array cannot break, so it takes the note's column as well.
-        wide = rf"\multicolumn{{2}}{{{_columns(_FORMULA + _NOTE)}}}{{{formula}}}"
-        return rf"{wide} & {numbered} \\* & {note} & \\ \addlinespace"
-    return rf"{formula} & {note} & {numbered} \\ \addlinespace"
+    if not is_wide:
+        return rf"{formula} & \footnotesize {note} & {numbered} \\ \addlinespace"
+    wide = rf"\multicolumn{{2}}{{{_columns(_FORMULA + _NOTE)}}}{{{formula}}}"
+    below = rf"* & \footnotesize {note} & \\" * bool(note)
+    return rf"{wide} & {numbered} \\{below} \addlinespace"
 
 
 def _widest_row(formula: str) -> int:

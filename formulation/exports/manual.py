@@ -22,8 +22,9 @@ _VALUES = {row.symbol: 0 for row in TABLE} | {"P": 2, "D": 1, "gamma": 1}
 
 def regenerated(page: str) -> str:
     """Return the page with a new table between each `<!-- generated: NAME -->` and its end mark."""
-    models, notation = build_models(Parameters(_VALUES), ()), Notation()
-    statement, first = Statement(models, notation), next(iter(models.values()))
+    models = build_models(Parameters(_VALUES), ())
+    notation = Notation(first := next(iter(models.values())))
+    statement = Statement(models, notation)
     parameters = (
         [
             _maths(notation.symbol(first.component(row.attribute))),

@@ -4,11 +4,21 @@ import re
 from itertools import chain, count
 from typing import Any
 
+import pyomo.environ as pyo
+
+from formulation.building.quantities import named_parts
+from formulation.calculus.algebra import Sealed, unnamed, varies
 from formulation.cases.disjunctions import is_indicator
+from formulation.cases.words import written
+from formulation.components.algebraic import objective_of
 from formulation.components.outline import outline_of
-from formulation.components.strict import GivenValue, Terms, label
-from formulation.files.tex import GREEK, text
-from formulation.stocks import Cycle, Stock
+from formulation.components.places import is_added
+from formulation.components.strict import GivenValue, ParameterVar, Terms, label
+from formulation.components.trees import is_link, is_named, operands_of
+from formulation.files.tex import text
+from formulation.results import OBJECTIVE
+from formulation.stocks import Cycle, Stock, declared_cycle
+from formulation.symbols import spelt
 
 
 def code(name: str) -> str:
@@ -18,52 +28,104 @@ def code(name: str) -> str:
 
 
 class Notation:
-    """Gives each component a symbol of its own, which is the same in every region."""
+    """Gives each component of a model a symbol of its own, which is the same in every region.
 
-    def __init__(self) -> None:
+    If two want the same, the time and the plant's own parts have first choice, then parameters,
+    then what was given a symbol, and then variables.
+    """
+
+    def __init__(self, m: pyo.ConcreteModel) -> None:
         self._symbols: dict[str, str] = {}
+        if (c := declared_cycle(m)) is not None:
+            self.own(c.t)
+        parts = m.component_data_objects((pyo.Var, pyo.Expression))
+        for part in sorted((each for each in parts if each.local_name[0] != "_"), key=_priority):
+            self.own(part)
 
     def symbol(self, part: Any) -> str:
-        """Return the component's symbol. If its name gives none that is free, it is numbered."""
-        if part.name not in self._symbols:
+        """Return the component's symbol. If it has none of its `own`, it is numbered."""
+        if not self.own(part):
             letter = "Y" if part.is_expression_type() else "b" if part.is_fixed() else "z"
             letter = "y" if is_indicator(part) else letter
             letter = "S" if isinstance(part.parent_component(), Stock) else letter
-            choices = chain([self._wanted(part)], (f"{letter}_{{{n}}}" for n in count(1)))
-            taken = {"", "e", "F_{1}", "F_{2}", *self._symbols.values()}
-            self._symbols[part.name] = next(each for each in choices if each not in taken)
+            self._take(part, numbered=letter)
         return self._symbols[part.name]
 
+    def own(self, part: Any) -> str:
+        """Return the symbol that it was given or that its name suggests, or "" if none is free."""
+        if part.name not in self._symbols and (wanted := self._wanted(part)):
+            if (other := _other_name(part)) is not None and self._wanted(other) == wanted:
+                self._symbols[part.name] = self.symbol(other)
+            else:
+                self._take(part, wanted)
+        return self._symbols.get(part.name, "")
+
+    def _take(self, part: Any, *wanted: str, numbered: str = "") -> None:
+        choices = chain(wanted, (f"{numbered}_{{{n}}}" for n in count(1)) if numbered else ())
+        taken = set(map(_plain, ("e", "F_1", "F_2", *self._symbols.values())))
+        if free := next((each for each in choices if _plain(each) not in taken), ""):
+            self._symbols[part.name] = free
+
     def _wanted(self, part: Any) -> str:
-        """Return the symbol that the component's name suggests, or "" if it suggests none."""
         m, block = part.model(), part.parent_block()
         if isinstance(part, GivenValue):
             return rf"\overline{{{self.symbol(m.component(part.local_name))}}}"
+        name = part.local_name if isinstance(block, Cycle) else label(part)
+        name, bracket, index = name.removesuffix("]").partition("[")
+        if given := _given(part):
+            base = f"{{{given}}}" if "_" in given else given
+            return base + _subscript(index) if bracket else given
         symbols = outline_of(m).appendix.symbols
         if label(part) in symbols:
             return symbols[label(part)]
         if isinstance(block, Terms) and block.name in symbols:
-            return symbols[block.name] + (
-                "" if part is block.total else _subscript(part.local_name)
-            )
-        name = part.local_name if isinstance(block, Cycle) else label(part)
-        name, bracket, index = name.removesuffix("]").partition("[")
+            return symbols[block.name] + _subscript(part.local_name) * (part is not block.total)
         if not bracket:
             return spelt(name)
         return letter + _subscript(index) if (letter := spelt(name)) and "_" not in letter else ""
 
 
-def spelt(name: str) -> str:
-    """Return a name such as `theta_f`, `h1_hat` or `IC_1m` as a symbol, or "" if it is a word."""
-    stem, hat = name.removesuffix("_hat"), name.endswith("_hat")
-    letters = "|".join((*GREEK.values(), *GREEK, "I[CE]", "[A-Za-z]"))
-    if not (match := re.fullmatch(rf"({letters})(?:_?([0-9]+[a-z]?)|_([A-Za-z]))?", stem)):
-        return ""
-    letter = GREEK.get(match[1], match[1])
-    if len(letter) > 1:
-        letter = f"\\{letter}" if letter in GREEK.values() else rf"\mathit{{{letter}}}"
-    subscript = match[2] or match[3]
-    return (rf"\hat{{{letter}}}" if hat else letter) + (f"_{{{subscript}}}" if subscript else "")
+def symbols_of(m: pyo.ConcreteModel) -> dict[str, str]:
+    """Return the symbols for tables and pictures, by the names that results use.
+
+    A case spells out the formula of a time such as the stock-out's, so that is a key too.
+    """
+    notation, objective = Notation(m), objective_of(m, either_or=True)
+    parts = named_parts(m) | {OBJECTIVE: objective.expr if is_named(objective.expr) else objective}
+    if (c := declared_cycle(m)) is not None:
+        parts = cycle_constants(c) | parts
+    return {name: own for name, part in parts.items() if (own := notation.own(part))}
+
+
+def cycle_constants(c: Cycle) -> dict[str, Any]:
+    """Return the cycle's described expressions that are constant in time, by their formulas."""
+    found: dict[str, Any] = {}
+    for part in c.component_objects(pyo.Expression, descend_into=False):
+        formula = own.expr if isinstance(own := unnamed(part), Sealed) else own
+        if part.doc and part.local_name[0] != "_" and operands_of(formula) and not varies(part):
+            found.setdefault(written(formula), part)
+    return found
+
+
+def _given(part: Any) -> str:
+    return vars(part.parent_component()).get("_latex", "")
+
+
+def _priority(part: Any) -> tuple[bool, ...]:
+    is_parameter = isinstance(part, ParameterVar)
+    is_models_own = not (is_parameter or is_added(part))
+    return not is_models_own, not is_parameter, not _given(part), part.is_expression_type()
+
+
+def _other_name(part: Any) -> Any:
+    """Return the expression that this one is only another name for, or None."""
+    formula = part.expr if part.is_expression_type() else None
+    formula = formula.arg(1) if formula is not None and is_link(formula) else formula
+    return formula if is_named(formula) else None
+
+
+def _plain(symbol: str) -> str:
+    return re.sub(r"[{} ]", "", symbol)
 
 
 def _subscript(words: str) -> str:

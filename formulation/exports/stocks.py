@@ -3,18 +3,23 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import pyomo.environ as pyo
 import sympy
 from sympy.printing.latex import LatexPrinter
 
 from formulation.calculus.algebra import Sealed, replaced, unnamed, varies
+from formulation.calculus.flows import Flow
 from formulation.calculus.node import Integration
 from formulation.cases.branches import is_piecewise
 from formulation.components.trees import is_link, is_named, nodes_in, operands_of
 from formulation.decay import Expr
 from formulation.stocks import Cycle
-from formulation.stocks.parts import Quantity, Range
+from formulation.stocks.orders import stated_orders
+from formulation.stocks.parts import Equation, Quantity, Range
+from formulation.stocks.transformation import curves_of
 
-_AND = r",\allowbreak\quad "
+AND = r",\allowbreak\quad "
+_MOST_PIECES = 6  # of a solution that is worth printing
 
 
 class Area(sympy.Function):  # type: ignore[misc]
@@ -57,19 +62,45 @@ def closed_form(part: Any) -> Expr | None:
     return replaced(part.expr, lambda n: n.expr if isinstance(n, Quantity) else None)
 
 
-def equations(
-    c: Cycle, latex: Callable[[Expr], str], symbol: Callable[[Any], str]
-) -> Iterator[tuple[str, str, str]]:
-    """Yield the name, the formula and the meaning of each stock's equation."""
+def equation(each: Equation, name: str, latex: Callable[[Expr], str]) -> str:
+    """Return the equation of the stock with this symbol, with its boundary condition and span."""
+    start, end = latex(each.start), latex(each.end)
+    statements = [
+        f"{name}'(t) = {latex(each.rate)}",
+        f"{name}({end if each.is_backward else start}) = {latex(each.boundary)}",
+        rf"{start} \leq t \leq {end}",
+    ]
+    return AND.join(statements)
+
+
+def solutions(
+    c: Cycle, latex: Callable[[Expr], str], alias: Callable[[Any, Equation | None, Expr], None]
+) -> Iterator[tuple[Equation, str, str]]:
+    """Yield each piece of a stock that has a closed form: its equation, its formula and its span.
+
+    `alias` has a stand-in printed as the stock's level at a time or, with no stock, as that time.
+    """
+    curves = curves_of(c, stated_orders(c))
     for each in (each for each in c.equations() if not each.has_no_span):
-        name, start, end = symbol(each.stock), latex(each.start), latex(each.end)
-        statements = [
-            f"{name}'(t) = {latex(each.rate)}",
-            f"{name}({end if each.is_backward else start}) = {latex(each.boundary)}",
-            rf"{start} \leq t \leq {end}",
-        ]
-        doc = each.stock.parent_component().doc or ""
-        yield each.stock.name.removeprefix(f"{c.name}."), _AND.join(statements), doc
+        pieces = curves.of(each).flows
+        if len(pieces) > _MOST_PIECES or not all(isinstance(flow, Flow) for flow in pieces):
+            continue
+        for place, flow in enumerate(pieces):
+            # To a flow, the time at which its span ends is a constant, and so must not be `c.t`.
+            time, level = _stand_in(), _stand_in()
+            alias(time, None, c.t)
+            alias(level, each, flow.span[each.is_backward])
+            is_given = place == (len(pieces) - 1) * each.is_backward
+            span = flow.span._replace(**{"start" if each.is_backward else "end": time})
+            formula = flow.restarted(span, flow.boundaries if is_given else [level]).far
+            if not any(isinstance(node, Integration) for node in nodes_in(formula)):
+                start, end = map(latex, flow.span[:2])
+                yield each, latex(formula), rf"{start} \leq t \leq {end}"
+
+
+def _stand_in() -> Any:
+    (variable := pyo.Var(domain=pyo.NonNegativeReals)).construct()
+    return variable
 
 
 def limit(c: Cycle, ranges: list[Range], latex: Callable[[Expr], str]) -> str:
@@ -79,4 +110,4 @@ def limit(c: Cycle, ranges: list[Range], latex: Callable[[Expr], str]) -> str:
     during = (
         [] if end is None else [rf"{latex(0 if start is None else start)} \leq t \leq {latex(end)}"]
     )
-    return _AND.join([*dict.fromkeys(chains), *during])
+    return AND.join([*dict.fromkeys(chains), *during])

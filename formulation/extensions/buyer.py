@@ -3,23 +3,36 @@
 import pyomo.environ as pyo
 from pyomo.environ import Expression
 
-from formulation import ModelError, Stock, after_rates, cycle_of, parameter
+from formulation import ModelError, Stock, after_rates, cycle_of, parameter, symbol
 
 
-@parameter("shipment_cost", "cost_of_a_shipment", unit="money")
-@parameter("buyer_holding_cost", "holding_cost_at_the_buyer", unit="money/unit/time")
-@parameter("shipment_emissions", "emissions_of_a_shipment", unit="carbon", default=0)
-@parameter("max_shipments", "most_shipments_in_a_cycle", unit="1", domain="positive", default=50)
+@parameter("shipment_cost", "cost_of_a_shipment", unit="money", latex="C_{s}")
+@parameter("buyer_holding_cost", "holding_cost_at_the_buyer", unit="money/unit/time", latex="h_{b}")
+@parameter(
+    "shipment_emissions", "emissions_of_a_shipment", unit="carbon", default=0, latex=r"\hat{C}_{s}"
+)
+@parameter(
+    "max_shipments",
+    "most_shipments_in_a_cycle",
+    unit="1",
+    domain="positive",
+    default=50,
+    latex=r"n_{\max}",
+)
 def extend(m: pyo.ConcreteModel) -> None:
     c, most = cycle_of(m), pyo.value(m.max_shipments)
     after_rates(m, check_rates)
     m.shipments = n = pyo.Var(domain=pyo.Integers, bounds=(1, most), doc="Shipments a cycle [1]")
+    symbol(m.shipments, "n")
     c.shipment = Stock(0, m.T / n, last=0, doc="What the buyer has left of one shipment [units]")
+    symbol(c.shipment, "I_{b}")
     c.shipment.rate.expr = -c.demand - c.decay * c.shipment
     m.shipment_size = q = Expression(expr=c.shipment.at(0), doc="One shipment [units]")
+    symbol(m.shipment_size, "q")
     m.buyer_held = Expression(
         expr=n * c.integral(c.shipment), doc="Stock that the buyer holds in a cycle [units time]"
     )
+    symbol(m.buyer_held, "H_{b}")
     m.cost.shipments = Expression(expr=n * m.shipment_cost, doc="Sending the shipments")
     m.cost.buyer_holding = Expression(
         expr=(m.buyer_holding_cost - m.h1) * m.buyer_held, doc="Holding at the buyer, beyond h1"
@@ -35,6 +48,7 @@ def extend(m: pyo.ConcreteModel) -> None:
     m.opening_stock = opening = Expression(
         expr=c.demand * q / surviving, doc="The buyer's stock as a run starts [units]"
     )
+    symbol(m.opening_stock, "I_{0}")
 
     # The stock of both firms together follows the plant's equations, but starts and ends at that.
     c.rising.first.expr = c.falling.last.expr = opening

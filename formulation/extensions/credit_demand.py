@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 from formulation import cycle_of, parameter
 
 
-@parameter("credit_effect", "growth_of_demand_with_credit", unit="1/time")
-@parameter("default_rate", "growth_of_default_with_credit", unit="1/time")
+@parameter("credit_effect", "growth_of_demand_with_credit", unit="1/time", latex="a_{N}")
+@parameter("default_rate", "growth_of_default_with_credit", unit="1/time", latex="b_{N}")
 def extend(m: pyo.ConcreteModel) -> None:
     c = cycle_of(m)
     m.N.unfix()

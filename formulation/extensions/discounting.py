@@ -7,7 +7,7 @@ from formulation import F1, ModelError, after_rates, cycle_of, parameter
 INTEREST = ("interest_earned", "interest_charged", "material_interest", "goods_interest")
 
 
-@parameter("discount_rate", "rate_of_discounting", unit="1/time")
+@parameter("discount_rate", "rate_of_discounting", unit="1/time", latex="r_{d}")
 def extend(m: pyo.ConcreteModel) -> None:
     cycle_of(m)
     after_rates(m, discount_terms)  # so that the terms of every extension count

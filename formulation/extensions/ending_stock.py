@@ -2,11 +2,12 @@
 
 import pyomo.environ as pyo
 
-from formulation import ModelError, after_rates, cycle_of
+from formulation import ModelError, after_rates, cycle_of, symbol
 
 
 def extend(m: pyo.ConcreteModel) -> None:
     m.ending_stock = pyo.Var(domain=pyo.NonNegativeReals, doc="Stock as the cycle ends [units]")
+    symbol(m.ending_stock, "I_{T}")
     cycle_of(m).stock.last.expr = m.ending_stock
     m.output.expr -= m.ending_stock
     after_rates(m, check_no_stockout)

@@ -5,8 +5,10 @@ import pyomo.environ as pyo
 from formulation import parameter
 
 
-@parameter("demand_scale", "demand_at_price_one", unit="units/time", domain="positive")
-@parameter("demand_elasticity", "price_elasticity", unit="1", domain="positive")
+@parameter("demand_scale", "demand_at_price_one", unit="units/time", domain="positive", latex="a")
+@parameter(
+    "demand_elasticity", "price_elasticity", unit="1", domain="positive", latex=r"\varepsilon"
+)
 def extend(m: pyo.ConcreteModel) -> None:
     m.s.unfix()
     m.D.unfix()  # the model's own rules keep it above 0 and within good output

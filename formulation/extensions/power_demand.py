@@ -5,7 +5,13 @@ import pyomo.environ as pyo
 from formulation import ModelError, after_rates, cycle_of, parameter
 
 
-@parameter("stock_elasticity", "elasticity_of_demand_to_stock", unit="1", domain="below_one")
+@parameter(
+    "stock_elasticity",
+    "elasticity_of_demand_to_stock",
+    unit="1",
+    domain="below_one",
+    latex=r"\zeta",
+)
 def extend(m: pyo.ConcreteModel) -> None:
     cycle_of(m)
 

@@ -2,14 +2,15 @@
 
 import pyomo.environ as pyo
 
-from formulation import after_rates, parameter
+from formulation import after_rates, parameter, symbol
 
 
-@parameter("preservation_rate", "preservation_per_spend", unit="time/money")
+@parameter("preservation_rate", "preservation_per_spend", unit="time/money", latex="u")
 def extend(m: pyo.ConcreteModel) -> None:
     m.preservation_spend = pyo.Var(
         domain=pyo.NonNegativeReals, doc="Spent on preservation [money/time]"
     )
+    symbol(m.preservation_spend, r"\xi")
     m.spending.preservation = pyo.Expression(expr=m.preservation_spend)
     slowed = pyo.exp(-m.preservation_rate * m.preservation_spend)
     m.theta_f.unfix()

@@ -5,8 +5,12 @@ import pyomo.environ as pyo
 from formulation import parameter
 
 
-@parameter("demand_intercept", "demand_at_price_zero", unit="units/time", domain="positive")
-@parameter("demand_slope", "demand_lost_per_price", unit="units^2/time/money", domain="positive")
+@parameter(
+    "demand_intercept", "demand_at_price_zero", unit="units/time", domain="positive", latex="a"
+)
+@parameter(
+    "demand_slope", "demand_lost_per_price", unit="units^2/time/money", domain="positive", latex="b"
+)
 def extend(m: pyo.ConcreteModel) -> None:
     m.s.unfix()
     m.D.unfix()  # the model's own rules keep it above 0 and within good output

@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 from formulation import parameter
 
 
-@parameter("discount", "share_off_material_cost", unit="1", domain="share")
-@parameter("discount_quantity", "least_discounted_order", unit="material")
+@parameter("discount", "share_off_material_cost", unit="1", domain="share", latex=r"\phi")
+@parameter("discount_quantity", "least_discounted_order", unit="material", latex="q_{0}")
 def extend(m: pyo.ConcreteModel) -> None:
     if hasattr(m.cost, "material_interest"):  # a plant orders material, and a retailer goods
         order, terms = m.q_m, (m.cost.material, m.cost.material_interest)

@@ -11,9 +11,9 @@ from pathlib import Path
 from formulation.errors import InputError
 from formulation.files import assignments, dat, documents
 from formulation.files.text import NAME_THE_ENCODING, decoded, read_bytes, unicode_of
-from formulation.inputs.checks import Entry, Parameters, resolve, with_built_in
-from formulation.inputs.declarations import Declared, built_in_parameters
-from formulation.inputs.names import with_unit
+from formulation.inputs.checks import Entry, Parameters, resolve
+from formulation.inputs.declarations import Declared, built_in_parameters, unused_note
+from formulation.inputs.names import known, with_unit
 from formulation.inputs.units import YEAR, in_unit, joined, shared_time, unit_notes
 from formulation.inputs.values import percent_notes
 from formulation.schema import Parameter
@@ -34,25 +34,37 @@ def read(
     declared: Sequence[Parameter] | None = None,
     overrides: Iterable[Entry] = (),
     encoding: str | None = None,
+    optional: Iterable[Parameter] = (),
 ) -> tuple[Parameters, list[str]]:
     """Return the checked parameters of a file or a run folder, and notes on what was not read.
 
-    `declared` are the parameters of the extensions in use, or None to allow the built-in ones.
+    `declared` are the parameters of the extensions in use. The `optional` ones are kept if they are
+    given. If `declared` is None, those are the parameters of all built-in extensions. Otherwise the
+    file's parameters of any other built-in are left out, with a note.
     `overrides` are applied before the checks. `encoding` names the file's code page.
     """
     notes: list[str] = []
     if path.is_dir() and (path / "parameters.dat").is_file():
         notes += documents.folder_notes(path)
         path = path / "parameters.dat"
-    possible = Declared.of(built_in_parameters().values() if declared is None else declared).table
+    built_in = built_in_parameters().values()
+    optional = {p.symbol: p for p in (built_in if declared is None else optional)}.values()
+    declared, overrides = Declared.of(() if declared is None else declared), list(overrides)
+    wanted = [p for p in optional if not known(p.symbol, declared.table)]
+    unwanted = [p for p in built_in if not known(p.symbol, (*declared.table, *wanted))]
+    possible = (*declared.table, *wanted, *unwanted)
     entries = _without_units(_entries(path, possible, encoding, notes), possible, notes)
-    if declared is None:
-        declared = with_built_in((entry.name for entry in entries), ())
-    table, overrides = Declared.of(declared).table, list(overrides)
+    if unused := [e.name for e in entries if any(e.name == p.symbol for p in unwanted)]:
+        entries = [entry for entry in entries if entry.name not in unused]
+        notes.append(f"{path}: {unused_note(dict.fromkeys(unused))}")
+    given = {known(entry.name, possible) for entry in (*entries, *overrides)}
+    declared = declared.with_more(spare := [p for p in wanted if p in given])
+
     for entry in overrides:
-        if parameter := with_unit(entry.name, table)[0]:
+        if parameter := with_unit(entry.name, declared.table)[0]:
             notes += percent_notes(parameter, [entry.value])
-    return Parameters(resolve(declared, entries, overrides, source=str(path)), declared), notes
+    values = resolve(declared, entries, overrides, source=str(path))
+    return Parameters(values, declared, spare=[p.symbol for p in spare]), notes
 
 
 def _entries(

@@ -9,16 +9,12 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
+
+from formulation.symbols import GREEK
 
 log = logging.getLogger(__name__)
 
-# The name of LaTeX's command for each Greek letter that has one.
-GREEK = {
-    c: unicodedata.name(c).split()[-1].replace("LAMDA", "LAMBDA").lower()
-    for c in "αβγδεζηθικλμνξπρστυφχψω"
-}
-GREEK |= {c: GREEK[c.lower()].title() for c in "ΓΔΘΛΞΠΣΦΨΩ"}
 # Unicode's combining accents, and then LaTeX's command for each.
 _MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True))
@@ -128,17 +124,41 @@ def _typeset(c: str) -> str | None:
     return _ARRANGED.get(tag.lstrip("<"), "%s") % whole
 
 
-def tabular(header: Sequence[str], columns: Sequence[Sequence[Any]]) -> str:
-    """Return a `tabular` of the columns, which needs only booktabs. None is an empty cell."""
-    numeric = [not any(isinstance(cell, str | bool) for cell in column) for column in columns]
-    cells = [
-        _numbers(column) if is_numeric else [_cell(cell) for cell in column]
-        for column, is_numeric in zip(columns, numeric, strict=True)
-    ]
-    head, *body = (
-        " & ".join(row) + r" \\" for row in [map(_cell, header), *zip(*cells, strict=True)]
-    )
-    alignment = "".join("r" if is_numeric else "l" for is_numeric in numeric)
+class Latex(str):
+    """A cell that is LaTeX already. Any other text is printed literally."""
+
+
+class Typeset(NamedTuple):
+    """One column of a table, in LaTeX."""
+
+    heading: str
+    cells: list[str]
+    is_numeric: bool
+    folded_at: int = 0  # characters, if its lines may break
+
+    @property
+    def width(self) -> int:
+        """About how many digits it is wide, with the space beside it."""
+        printed = (re.sub(r"\\[a-zA-Z]+", "x", cell) for cell in (self.heading, *self.cells))
+        return self.folded_at or max(len(re.sub(r"[${}_^]", "", cell)) for cell in printed) + 2
+
+    @property
+    def alignment(self) -> str:
+        return f"p{{{self.folded_at / 2:g}em}}" if self.folded_at else "lr"[self.is_numeric]
+
+
+def typeset(heading: str, cells: Sequence[Any]) -> Typeset:
+    """Return a column under a heading that is LaTeX. None is an empty cell."""
+    if any(isinstance(cell, str | bool) for cell in cells):
+        return Typeset(heading, list(map(_cell, cells)), is_numeric=False)
+    return Typeset(heading, _numbers(cells), is_numeric=True)
+
+
+def tabular(columns: Sequence[Typeset], rows: range) -> str:
+    """Return a `tabular` of these rows of the columns, which needs only booktabs."""
+    texts = [[each.heading for each in columns], *([c.cells[i] for c in columns] for i in rows)]
+    head, *body = (" & ".join(row) + r" \\" for row in texts)
+    alignment = "".join(each.alignment for each in columns)
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", head, r"\midrule", *body]
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
@@ -162,4 +182,4 @@ def _maths(number: str) -> str:
 
 
 def _cell(cell: object) -> str:
-    return "" if cell is None else text(cell)
+    return "" if cell is None else cell if isinstance(cell, Latex) else text(cell)

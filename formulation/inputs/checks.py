@@ -1,12 +1,13 @@
 """Checks a complete set of parameters, and reports all of its problems at once."""
 
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from formulation.errors import InputError
-from formulation.inputs.declarations import Declared, built_in_parameters
+from formulation.inputs.declarations import Declared, built_in_parameters, unused_note
 from formulation.inputs.names import parameter_for
 from formulation.inputs.notebook import table_html
 from formulation.inputs.rules import SHARES, out_of_range
@@ -22,12 +23,19 @@ class Parameters(Mapping[str, float]):
 
     `declared` has the parameters of the extensions in use. If it is None, `values` may include the
     parameters of any built-in extension. A topic that `values` leave out whole is switched off.
+
+    `spare` names parameters of built-in extensions that came from a data file. One file may serve
+    several models, so a copy for a model that does not declare them leaves them out, and warns.
     """
 
-    __slots__ = ("_declared", "_stated", "_values")
+    __slots__ = ("_declared", "_spare", "_stated", "_values")
 
     def __init__(
-        self, values: Mapping[str, float | str], declared: Sequence[Parameter] | None = None
+        self,
+        values: Mapping[str, float | str],
+        declared: Sequence[Parameter] | None = None,
+        *,
+        spare: Iterable[str] = (),
     ) -> None:
         if declared is None:
             declared = with_built_in(values, getattr(values, "declared", ()))
@@ -37,7 +45,12 @@ class Parameters(Mapping[str, float]):
                 f"These parameters are for the model {values.declared.model}."
                 " Give it as model= here too."
             )
-        self._stated = resolve(self._declared, entries_of(values))
+        self._spare = frozenset((*spare, *getattr(values, "_spare", ())))
+        own = {parameter.symbol for parameter in self.table}
+        entries = entries_of(values)
+        if unused := [e.name for e in entries if e.name in self._spare - own]:
+            warnings.warn(f"Of the data, {unused_note(unused)}", stacklevel=3)
+        self._stated = resolve(self._declared, (e for e in entries if e.name not in unused))
         complete = self._stated | not_needed(self._stated, self._declared.of_paper)
         self._values = {p.symbol: complete[p.symbol] for p in self.table}
 
@@ -60,7 +73,7 @@ class Parameters(Mapping[str, float]):
         """Return a checked copy with some values changed: `p.replace(M="55/365", lambda_=0.1)`."""
         declared = with_built_in(changes, self.declared)
         values = resolve(declared, entries_of(self), entries_of(changes))
-        return Parameters(values, declared)
+        return Parameters(values, declared, spare=self._spare - changes.keys())
 
     @property
     def declared(self) -> Declared:

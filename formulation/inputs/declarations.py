@@ -18,6 +18,7 @@ from formulation.inputs.rules import RULES, SHARES, Rule
 from formulation.inputs.values import number_for
 from formulation.parameters import TABLE
 from formulation.schema import Domain, Parameter
+from formulation.symbols import checked
 
 Extend: TypeAlias = Callable[[Any], object]
 _Function = TypeVar("_Function", bound=Extend)
@@ -106,10 +107,12 @@ def parameter(
     unit: str = "",
     domain: str = "non_negative",
     default: float | None = None,
+    latex: str = "",
 ) -> Callable[[_Function], _Function]:
     """Decorate `extend` or `formulate` to give it `m.<symbol>`, from the data file or `--set`.
 
-    `domain` is "real", "non_negative", "positive", "share", "below_one" or "switch".
+    `domain` is "real", "non_negative", "positive", "share", "below_one" or "switch". `latex` is
+    its symbol in the appendix, tables and pictures.
     """
     if not isinstance(symbol, str) or not symbol.isidentifier() or symbol.startswith("_"):
         raise InputError(f'{symbol!r} cannot name a parameter. Write @parameter("capacity").')
@@ -118,7 +121,8 @@ def parameter(
     if domain.upper() not in Domain.__members__:
         domains = ", ".join(Domain.__members__).lower()
         raise InputError(f"there is no domain {domain!r}. Choose one of {domains}.")
-    row = Parameter(symbol, name or symbol, unit, Domain[domain.upper()], default)
+    shown = latex and checked(latex)
+    row = Parameter(symbol, name or symbol, unit, Domain[domain.upper()], default, latex=shown)
     if default is not None and not row.domain.admits(number_for(default)):
         raise InputError(f"the default of {symbol} must be {row.domain.value}, not {default}.")
     return _declaring(row)
@@ -163,6 +167,15 @@ def built_in_parameters() -> dict[str, Parameter]:
                 options = {str(each.arg): ast.literal_eval(each.value) for each in node.keywords}
                 parameter(*map(ast.literal_eval, node.args), **options)(collected)
     return {row.symbol: row for row in vars(collected)["parameters"]}
+
+
+def unused_note(symbols: Iterable[str]) -> str:
+    """Return the note on parameters of built-in extensions that are given, but not in use."""
+    by_owner: dict[str, list[str]] = {}
+    for symbol in symbols:
+        by_owner.setdefault(" or ".join(declaring(symbol)), []).append(symbol)
+    listed = "; ".join(f"{', '.join(own)} (for {owner})" for owner, own in by_owner.items())
+    return f"not used without its extension: {listed}. To use one, add it with --with."
 
 
 def declaring(name: str, *folders: Path) -> dict[str, bool]:

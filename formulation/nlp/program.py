@@ -57,11 +57,19 @@ class Row(NamedTuple):
     @property
     def miss(self) -> ca.SX:
         """By what share of its terms the row is broken. It is 0 if the row holds."""
-        residual = self.residual
-        if residual is None:
-            residual = ca.fmin(ca.fabs(self.g) / (ca.fabs(self.body) + ca.fabs(self.limit)), 1)
-            residual *= self.g != 0
-        return residual if self.sense == "==" else ca.if_else(self.g <= 0, 0, residual)
+        return self._residual if self.sense == "==" else ca.if_else(self.g <= 0, 0, self._residual)
+
+    @property
+    def binds(self) -> ca.SX:
+        """Whether its sides are equal, to within the tolerance of a plan."""
+        return ca.logic_or(self.g >= 0, self._residual <= FEASIBILITY_TOLERANCE)
+
+    @property
+    def _residual(self) -> ca.SX:
+        if self.residual is not None:
+            return self.residual
+        share = ca.fabs(self.g) / (ca.fabs(self.body) + ca.fabs(self.limit))
+        return ca.fmin(share, 1) * (self.g != 0)
 
 
 @dataclass(frozen=True, eq=False)

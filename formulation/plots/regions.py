@@ -70,7 +70,8 @@ def shade(axes: Axes, x: Array, frame: pd.DataFrame) -> None:
     for first, last in pairwise([0, *np.flatnonzero(np.diff(regions)) + 1, len(x)]):
         region = regions[first]
         look = {"facecolor": tint(region)} if region else NO_PLAN
-        axes.axvspan(edges[first], edges[last], zorder=0, **look)
+        if is_numbered or not region:
+            axes.axvspan(edges[first], edges[last], zorder=0, **look)
         if region and is_numbered and across[last] - across[first] > _NARROWEST_NUMBERED:
             middle = (across[first] + across[last]) / 2
             axes.text(middle, 1.01, str(region), transform=axes.transAxes, ha="center", va="bottom")
@@ -100,10 +101,14 @@ def dot_size(count: int) -> float:
 
 
 def patches(frame: pd.DataFrame, strength: float = _BACKGROUND) -> list[Patch]:
-    """Return the legend's entries for the shaded areas of the regions that win in `frame`."""
+    """Return the legend's entries for the shaded areas of the regions that win in `frame`.
+
+    Behind a line, a model that has no regions is shaded only where it has no plan.
+    """
     return [
         Patch(label=name, **({"facecolor": tint(region, strength)} if region else NO_PLAN))
         for region, name in _names(frame)
+        if has_regions(frame) or not region or strength != _BACKGROUND
     ]
 
 

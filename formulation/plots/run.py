@@ -3,15 +3,16 @@
 import logging
 from collections.abc import Iterable, Mapping
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from formulation.building.loading import (
-    RETAILER,
     ExtensionLike,
     check_same_model,
     load_extensions,
@@ -19,13 +20,14 @@ from formulation.building.loading import (
 )
 from formulation.errors import InputError
 from formulation.plots import regions
-from formulation.plots.labels import FIGURE_LABELS, described, number, score_of, shortened
+from formulation.plots.labels import FIGURE_LABELS, Labels, number, score_of, shortened
 from formulation.plots.style import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
     RED,
+    SKY,
     Picture,
     picture_files,
     row_labels,
@@ -37,7 +39,10 @@ from formulation.solvers.batch import Array
 
 _FINELY_TICKED = 3.2  # decades. A longer axis has no room for ticks at 2 and 5 as well as at 1.
 _APART = 1e-4  # values that differ by less, relative, are one point
-_LABEL_GAP = 0.025  # of the axis: the least distance between the names of two cases
+_LABEL_GAP = 0.11  # of the axis: the least distance between the labels of two times
+_MARKERS = "osD^vPX<>h"
+_SHORT = 22  # characters in an entry, of which five fit across the legend
+_BEHIND = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
 _VISIBLE = 1e-6  # of the peak stock. A smaller backlog is rounding.
 
 
@@ -67,14 +72,14 @@ def run_figures(
         raise InputError(
             f"The result was solved with extensions={list(result.extensions)}. Give the same here."
         )
-    pictures = {}
+    pictures, labels = {}, Labels.of(result.parameters, loaded)
     has_curve = result.status in (Status.OPTIMAL, Status.NO_FINITE_OPTIMUM)
     if has_curve and len(curve := profit_curve(result, loaded)):
-        pictures["profit"] = _profit(curve, curve[IMPOSED].to_numpy(float), result)
+        pictures["profit"] = _profit(curve, curve[IMPOSED].to_numpy(float), result, labels)
     if result.status is Status.OPTIMAL:
         try:
             if len(stock := stock_curves(result, loaded)):
-                pictures["stock"] = _stock(stock, result)
+                pictures["stock"] = _stock(stock, labels)
         except UnknownCurveError as reason:
             logging.getLogger(__name__).warning("Warning: there is no stock picture: %s.", reason)
         if result.profit_terms:
@@ -82,17 +87,13 @@ def run_figures(
     return pictures
 
 
-def _profit(curve: pd.DataFrame, x: Array, result: Result) -> Picture:
+def _profit(curve: pd.DataFrame, x: Array, result: Result, labels: Labels) -> Picture:
     """Draw the table of `profit_curve` over `x`, with its regions shaded and the optimum marked."""
     picture = Picture(height=3.7)
     [axes] = picture.panels(1, columns=1)
     name, score = curve.attrs["decision"], score_of(curve)
     y, won = curve[score].to_numpy(float), regions.winners(curve)
-    word = result.objective.name if result.objective and score != "profit" else score
-    xlabel = described(name, curve.attrs["doc"]) if result.model else FIGURE_LABELS[name]
-    ylabel = (
-        described(word, result.descriptions.get(word)) if result.model else FIGURE_LABELS[score]
-    )
+    xlabel, ylabel = labels.axis(name), labels.axis(score)
     if curve.attrs["is_scale"]:
         axes.set_xscale("log")
         ticks = (1, 2, 5) if np.log10(x[-1] / x[0]) < _FINELY_TICKED else (1,)
@@ -111,93 +112,104 @@ def _profit(curve: pd.DataFrame, x: Array, result: Result) -> Picture:
         assert plan.objective is not None
         return plan.values[name], plan.values.get(score, plan.objective.value)
 
-    _mark_cases(axes, {case.case: place(case) for case in result.cases}, x[0], x[-1])
+    cases = _mark_cases(axes, {case.case: place(case) for case in result.cases}, x, labels)
     if result.objective is None:
         axes.set_title("No finite optimum", pad=16)
     else:
         best, value = place(result)
         axes.plot(best, value, "*", color="black", markerfacecolor="white", ms=14)
-        optimum = f"{shortened(word)} {number(value)} at {shortened(name)} = {number(best)}"
+        optimum = f"{labels.name(score)} = {number(value)} at {labels.name(name)} = {number(best)}"
         where = "," * bool(result.region) + in_region(result.region)
-        axes.set_title(f"\N{WHITE STAR} Optimum: {optimum}{where}", pad=16)
+        picture.typeset(axes.set_title(f"\N{WHITE STAR} Optimum: {optimum}{where}", pad=16))
     entries = regions.patches(curve) if is_continuous else regions.dots(curve[won > 0])
-    picture.legend(handles=entries, loc="outside lower center", ncols=5)
+    columns = 5 if max((len(str(each.get_label())) for each in cases), default=0) < _SHORT else 2
+    if entries or cases:
+        legend = picture.legend(
+            handles=[*entries, *cases], loc="outside lower center", ncols=columns
+        )
+        picture.set_figheight(3.5 + 0.2 * ceil((len(entries) + len(cases)) / columns))
+        picture.typeset(legend)
+    picture.typeset(axes.xaxis.label, axes.yaxis.label)
     return picture
 
 
 def _mark_cases(
-    axes: Axes, cases: Mapping[str, tuple[float, float]], low: float, high: float
-) -> None:
-    """Mark and name the best plan of each case."""
-    scale = axes.xaxis.get_transform()
-    marked: list[float] = []
-    for case, (x, y) in cases.items():
-        if low <= x <= high:
-            axes.plot(x, y, "o", color="black", markerfacecolor="none", ms=6)
-            here, left, right = scale.transform(np.array([x, low, high]))
-            if all(abs(here - other) > _LABEL_GAP * (right - left) for other in marked):
-                marked.append(here)
-                place: Any = {"xytext": (0, -9), "textcoords": "offset points", "fontsize": 8}
-                axes.annotate(shortened(case), (x, y), rotation=90, ha="center", va="top", **place)
+    axes: Axes, cases: Mapping[str, tuple[float, float]], x: Array, labels: Labels
+) -> list[Line2D]:
+    """Mark the best plan of each case that lies within `x`, and return the legend's entries."""
+    inside = ((case, at) for case, at in cases.items() if x[0] <= at[0] <= x[-1] and len(cases) > 1)
+    look: Any = {"color": "black", "markerfacecolor": "none", "ms": 6, "linestyle": ""}
+    return [
+        axes.plot(*at, marker=marker, label=f"Best with {labels.words(case)}", **look)[0]
+        for (case, at), marker in zip(inside, _MARKERS, strict=False)
+    ]
 
 
-def _stock(stock: pd.DataFrame, result: Result) -> Picture:
+def _stock(stock: pd.DataFrame, labels: Labels) -> Picture:
     """Draw the table of `stock_curves`, in its panels. A backlog is below the axis."""
     panels, time = stock.attrs["panels"], stock["time"]
+    panels = {name: own for name, own in panels.items() if stock[own].any(axis=None)} or panels
     picture = Picture(height=1 + 1.2 * max(len(panels), 2))
-    colours = cycle((ORANGE, BLUE, RED) if len(panels) > 1 else (BLUE,))
     every = picture.panels(len(panels), columns=1, sharex=True)
+    colours = cycle((ORANGE, BLUE, RED) if len(panels) > 1 else (BLUE,))
     for axes, (name, *others), colour in zip(every, panels.values(), colours, strict=False):
-        level = stock[name]
+        level, others = stock[name], [other for other in others if stock[other].any()]
         axes.plot(time, level, color=colour, clip_on=False, zorder=3, label="in all" * bool(others))
         axes.fill_between(time, level, color=colour, alpha=0.15, linewidth=0)
         for other, own in zip(others, cycle(("black", GREEN, GREY))):
             axes.plot(time, stock[other], color=own, linewidth=1, label=shortened(other), zorder=3)
-        if (marked := result.t1 or result.quantities.get("t2")) is not None:
-            axes.axvline(marked, color=GREY, linestyle=":", linewidth=1)
         meaning, unit = split_unit(stock.attrs["docs"][name])
         label = shortened(meaning or name, 24) + f"\n[{shortened(unit, 24)}]" * bool(unit)
         top = stock[[name, *others]].max().max()
-        axes.set(ylabel=label, xlim=(0, time.max()), ylim=(0, 1.08 * max(top, 0) or 1))
-        title, backlog = f"peak {number(level.max())}", -level.min()
-        if backlog > _VISIBLE * level.max():
-            is_backlog = not result.model or "backlog" in result.quantities
-            words, amount = ("largest backlog", backlog) if is_backlog else ("lowest", -backlog)
-            title += f", {words} {number(amount)}"
+        axes.set(ylabel=label, xlim=(0, time.max()), ylim=(0, 1.15 * max(top, 0) or 1))
+        note, lowest = f"peak {number(level.max())}", level.min()
+        if -lowest > _VISIBLE * level.max():
+            note += f", lowest {number(lowest)}"
             axes.axhline(0, color="black", linewidth=0.8)
-            axes.set_ylim(bottom=-backlog - 0.08 * (backlog + top))
-        axes.set_title(title, loc="right", fontsize=9)
-    if any(len(names) > 1 for names in panels.values()):
+            axes.set_ylim(bottom=lowest - 0.08 * (top - lowest))
+        axes.text(0.99, 0.98, note, transform=axes.transAxes, ha="right", va="top", bbox=_BEHIND)
+    if any(axes.get_legend_handles_labels()[0] for axes in every):
         picture.legend(loc="outside lower center", ncols=3)
-    picture.suptitle(_times(stock, result))
+    _mark_times(every, stock.attrs["times"], time.max(), labels)
     every[-1].set_xlabel("Time within the cycle [time]")
     picture.align_ylabels()
     return picture
 
 
-def _times(stock: pd.DataFrame, result: Result) -> str:
-    """Return the title of the stock picture. A user's model has none."""
-    T = number(result.T or 0)
-    if not result.model:
-        return f"Production stops at t1 = {number(result.t1 or 0)}; the cycle ends at T = {T}"
-    if result.model != RETAILER:
-        return ""
-    if stock["goods"].min() > _VISIBLE * stock["goods"].max():
-        return f"Stock is left as the next order arrives, at T = {T}"
-    t2 = number(result.quantities["t2"] or 0)
-    return f"The stock runs out at t2 = {t2}; the next order arrives at T = {T}"
+def _mark_times(every: list[Axes], times: Mapping[str, float], end: float, labels: Labels) -> None:
+    """Draw a line at each of the model's times, and name it on top. Near ones share a label."""
+    groups: list[list[str]] = []
+    for name, time in sorted(times.items(), key=lambda pair: pair[1]):
+        if not groups or time - times[groups[-1][0]] > _LABEL_GAP * end:
+            groups.append([])
+        groups[-1].append(name)
+        for axes in every:
+            axes.axvline(time, color=GREY, linestyle=":", linewidth=1)
+    top = every[0].secondary_xaxis("top")
+    places = [float(np.mean([times[name] for name in names])) for names in groups]
+    texts = [
+        "\n".join(f"{labels.name(n)} = {number(times[n], 3)}" for n in own[:3]) for own in groups
+    ]
+    top.set_xticks(places, texts, parse_math=True)
+    top.tick_params(length=0)
+    top.spines["top"].set_visible(False)
 
 
 def _breakdown(result: Result) -> Picture:
-    """Draw the terms of profit, and beside them the terms of emissions."""
-    rows = max(len(result.profit_terms), len(result.emission_terms)) + 1
+    """Draw the terms of profit, and beside them any terms of emissions. None of them is zero."""
+    money, carbon = (
+        {name: value for name, value in terms.items() if value}
+        for terms in (result.profit_terms, result.emission_terms)
+    )
+    rows = max(len(money), len(carbon)) + 1
     picture = Picture(height=0.9 + 0.22 * rows)
-    money, carbon = picture.panels(2, columns=2, gridspec_kw={"wspace": 0.08})
-    _bars(money, result.profit_terms, "profit", (BLUE, RED))
-    _bars(carbon, result.emission_terms, "total", (GREEN, GREEN))
-    money.set(title="Income and costs", xlabel="Contribution to profit [money/time]")
-    carbon.set(title="Emissions", xlabel=FIGURE_LABELS["emissions"])
-    for axes in (money, carbon):
+    panels = picture.panels(1 + bool(carbon), columns=2, gridspec_kw={"wspace": 0.08})
+    _bars(panels[0], money, "profit", (BLUE, RED))
+    panels[0].set(title="Income and costs", xlabel="Contribution to profit [money/time]")
+    if carbon:
+        _bars(panels[1], carbon, "total", (GREEN, SKY))
+        panels[1].set(title="Emissions", xlabel=FIGURE_LABELS["emissions"])
+    for axes in panels:
         axes.set_ylim(rows - 0.4, -0.6)
     return picture
 

@@ -1,5 +1,6 @@
 """Draw a sensitivity study as a tornado chart."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from formulation.plots.labels import score_of, shortened
+from formulation.plots.labels import Labels, score_of
 from formulation.plots.style import BLUE, RED, Picture, paler, row_labels, styled
 
 _VISIBLE = 1 / 25  # of a panel's widest swing. A narrower swing starts a new panel.
@@ -22,12 +23,15 @@ def tornado_figure(steps: pd.DataFrame) -> Picture:
     """Draw the change in profit at each step of the table that `studies.sensitivity` returns.
 
     The parameter with the widest swing is at the top. Swings that would be too narrow to see go in
-    another panel, with a finer scale.
+    another panel, with a finer scale. Parameters that have no effect are only named.
     """
     score = score_of(steps, "_percent")
     steps = steps.assign(profit_percent=steps[score])
     change = steps["profit_percent"].round(_DECIMALS).groupby(steps["parameter"], sort=False)
     swings = (change.max().clip(lower=0) - change.min().clip(upper=0)).fillna(0)
+    has_no_plan = steps["status"].ne("optimal").groupby(steps["parameter"], sort=False).any()
+    idle = list(swings.index[(swings == 0) & ~has_no_plan]) if swings.any() else []
+    swings, labels = swings.drop(idle), _labels(steps)
     groups: list[list[Any]] = []
     for name, swing in swings.sort_values(ascending=False, kind="stable").items():
         if not groups or (
@@ -42,6 +46,7 @@ def tornado_figure(steps: pd.DataFrame) -> Picture:
     panels = picture.panels(len(groups), columns=1, height_ratios=[len(g) + 0.2 for g in groups])
     for axes, names in zip(panels, groups, strict=True):
         _bars(axes, steps[steps["parameter"].isin(names)], names, colours)
+        axes.set_yticks(range(len(names)), map(labels, names), parse_math=True)
         scale = "" if axes is panels[0] else ", on a finer scale"
         axes.set_xlabel(f"Change in {score.removesuffix('_percent')} [%]{scale}")
 
@@ -50,7 +55,16 @@ def tornado_figure(steps: pd.DataFrame) -> Picture:
         entries.append(Line2D([], [], label="Another region wins", **_STAR))
     title = "Change in the parameter"
     picture.legend(handles=entries, loc="outside upper center", ncols=5, title=title)
+    if idle:
+        note = picture.supxlabel(f"No effect: {', '.join(map(labels, idle))}", size=8, wrap=True)
+        picture.typeset(note)
     return picture
+
+
+def _labels(steps: pd.DataFrame) -> Callable[[Any], str]:
+    """Return what names a parameter. A table that was read from a file has no symbols."""
+    legend = {"symbols": {}, "docs": {}, "aim": [""], "absent": [], "quantities": []}
+    return Labels(legend | steps.attrs).name
 
 
 def _bars(axes: Axes, steps: pd.DataFrame, names: list[str], colours: dict[float, Any]) -> None:
@@ -67,7 +81,6 @@ def _bars(axes: Axes, steps: pd.DataFrame, names: list[str], colours: dict[float
     reach = 1.05 * change.abs().max() if change.any() else 1
     axes.set(xlim=(-reach, reach), ylim=(len(names) - 0.4, -0.6))
     axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_yticks(range(len(names)), map(shortened, names))
     axes.locator_params("x", nbins=6)
     axes.grid(axis="x")
     row_labels(axes, [_note(steps[steps["parameter"] == name]) for name in names])

@@ -79,6 +79,11 @@ class Picture(Figure):
             axes.yaxis.set_major_formatter(Numbers())
         return grid[:count]
 
+    def typeset(self, *artists: Any) -> None:
+        """Have the symbols in these texts or legends set as mathematics. See labels.py."""
+        for text in (text for artist in artists for text in artist.findobj(Text)):
+            text.set_parse_math(True)
+
     def draw(self, renderer: Any) -> None:
         add_fallbacks(self.findobj(Text))
         with warnings.catch_warnings():  # `add_fallbacks` has warned already, and only once

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import ceil
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from formulation.building.loading import ExtensionLike, check_same_model, load_extensions
 from formulation.inputs import Parameters
 from formulation.plots import regions
-from formulation.plots.labels import FIGURE_LABELS, labels_for, score_of, shortened
+from formulation.plots.labels import Labels, drawn_columns, score_of, shortened
 from formulation.plots.style import GREY, Numbers, Picture, picture_files, styled
 
 _MOST_NAMED = 40  # scenarios that can be listed by name
@@ -23,6 +23,7 @@ _MOST_PANELS = 12  # that fit on a page
 _MAP_STRENGTH = 0.7  # of the regions' colours on a map: pale enough for black numbers
 _SMALLEST_NUMBERED = 0.01  # of a map. A smaller area has no room for its region's number.
 _MOST_MARKED = 30  # points on a line that each get a dot. More would run together.
+_THRESHOLD: Any = {"color": GREY, "linestyle": "--", "linewidth": 0.8}
 _CONSTANT = 1e-7  # relative. A line that varies less shows only rounding, so it is drawn level.
 
 
@@ -48,6 +49,7 @@ def sweep_figures(
     extensions: Iterable[ExtensionLike] = (),
     *,
     model: ExtensionLike | None = None,
+    thresholds: pd.DataFrame | None = None,
 ) -> dict[str, Picture]:
     """Draw the table that `sweep` returns, and return the picture under the name "sweep".
 
@@ -55,50 +57,52 @@ def sweep_figures(
     more, a few scenarios are listed by name, and otherwise profit is drawn against each parameter.
 
     `grid` says that the rows hold every combination of the varied values. `parameters` and
-    `extensions` give the units for the axes.
+    `extensions` give the units for the axes. Lines have a mark at each of the `thresholds`.
     """
     loaded = load_extensions(extensions, model)
     check_same_model(parameters.declared.model, loaded)
-    labels = dict(labels_for(parameters, loaded))
-    if (score := score_of(frame)) != "profit":  # the objective is drawn in its place
-        frame, labels["profit"] = (
-            frame.assign(profit=frame[score]).drop(columns=score),
-            labels[score],
-        )
+    legend = Labels.of(parameters, loaded)
     varied = [name for name in varied if frame[name].nunique() > 1]
-    placed = frame.dropna(subset=varied)
+    score, placed = score_of(frame), frame.dropna(subset=varied)
+    labels = {name: legend.axis(name) for name in (*varied, "emissions")}
+    labels["profit"] = legend.axis(score)  # the objective is drawn in the place of a profit
+    if len(varied) != 1:
+        frame, placed = (each.assign(profit=each[score]) for each in (frame, placed))
     if len(varied) == 1:
-        picture = _lines(placed.sort_values(varied), varied[0], labels)
+        marks = () if thresholds is None else thresholds["value"]
+        picture = _lines(placed.sort_values(varied), varied[0], legend, marks)
     elif len(varied) == 2:
         picture = _maps(placed, varied[0], varied[1], labels, grid)
     elif not varied or (len(frame) <= _MOST_NAMED and not grid):
         picture = _by_name(frame.head(_MOST_NAMED), labels)
     else:
-        picture = _clouds(placed, varied, labels)
+        picture = _clouds(
+            placed, varied, {n: legend.axis(n, 26) for n in varied} | {"profit": labels["profit"]}
+        )
+    for axes in picture.axes:
+        picture.typeset(axes.xaxis.label, axes.yaxis.label)
     return {"sweep": picture}
 
 
-def _lines(frame: pd.DataFrame, name: str, labels: Mapping[str, str]) -> Picture:
-    """Draw each figure and further decision against the one varied parameter, `name`."""
-    columns = list(frame.columns)
-    numbers = frame.select_dtypes("number").columns.drop("iterations", errors="ignore")
-    further = [c for c in columns[columns.index("profit") + 1 :] if c in numbers]
-    figures = [c for c in FIGURE_LABELS if c != name and (c == "profit" or frame[c].notna().any())]
-    shown = [*figures, *further][:_MOST_PANELS]
+def _lines(frame: pd.DataFrame, name: str, labels: Labels, marks: Iterable[float]) -> Picture:
+    """Draw each figure and decision against the one varied parameter, `name`."""
+    shown = [column for column in drawn_columns(frame, labels.quantities) if column != name]
     picture = Picture(height=0.4 + 2.1 * ceil(len(shown) / 2))
-    x = frame[name].to_numpy(float)
+    x, marks = frame[name].to_numpy(float), list(marks)
     for axes, column in zip(picture.panels(len(shown), columns=2), shown, strict=True):
-        y = frame[column].to_numpy(float)
+        y = frame[column].to_numpy(float, na_value=np.nan)
         axes.plot(x, y, color="black", marker="." if len(x) <= _MOST_MARKED else "", clip_on=False)
         regions.shade(axes, x, frame)
-        axes.set_xlabel(labels[name])
-        axes.set_ylabel(_wrapped(labels.get(column, shortened(column))))
+        for value in marks:
+            axes.axvline(value, **_THRESHOLD)
+        axes.set(xlabel=labels.axis(name), ylabel=labels.axis(column, width=26))
         axes.locator_params("x", nbins=4)
         if np.isnan(y).all():
             axes.set_yticks([])
         elif np.nanmax(y) - np.nanmin(y) < _CONSTANT * (level := abs(np.nanmean(y))):
             axes.set_ylim(np.nanmean(y) - level / 20, np.nanmean(y) + level / 20)
-    return _with_legend(picture, regions.patches(frame))
+    entries = [Line2D([], [], label="Threshold", **_THRESHOLD)] * bool(marks)
+    return _with_legend(picture, [*regions.patches(frame), *entries])
 
 
 def _maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: bool) -> Picture:
@@ -111,7 +115,8 @@ def _maps(frame: pd.DataFrame, x: str, y: str, labels: Mapping[str, str], grid: 
     colours = (_cells if grid else _dots)(left, right, frame, x, y)
     if frame["profit"].notna().any():
         picture.colorbar(colours, ax=left, format=Numbers())
-    left.set(title=labels["profit"], xlabel=labels[x], ylabel=labels[y])
+    left.set(xlabel=labels[x], ylabel=labels[y])
+    picture.typeset(left.set_title(labels["profit"]))
     right.set(title="Winning region" if regions.has_regions(frame) else "Outcome", xlabel=labels[x])
     left.locator_params("x", nbins=4)
     entries = regions.patches(frame, _MAP_STRENGTH) if grid else regions.dots(frame)
@@ -187,7 +192,7 @@ def _clouds(frame: pd.DataFrame, varied: Sequence[str], labels: Mapping[str, str
             transform=foot,
             rasterized=True,
         )
-        axes.set_xlabel(_wrapped(labels[name]))
+        axes.set_xlabel(labels[name])
         axes.locator_params("x", nbins=4)
     for axes in panels[::columns]:
         axes.set_ylabel(labels["profit"])
@@ -198,7 +203,7 @@ def _by_name(frame: pd.DataFrame, labels: Mapping[str, str]) -> Picture:
     """Draw the profit and the emissions of each scenario, in a row under its label."""
     picture = Picture(height=1.3 + 0.22 * len(frame))
     rows, won = np.arange(len(frame), dtype=float), regions.winners(frame)
-    shown = ["profit", *["emissions"] * bool(frame["emissions"].notna().any())]
+    shown = ["profit", *["emissions"] * bool(frame["emissions"].fillna(0).any())]
     panels = picture.panels(len(shown), columns=len(shown), sharey=True)
     for axes, column in zip(panels, shown, strict=True):
         regions.scatter(axes, frame[column].to_numpy(float), rows, won)
@@ -218,10 +223,7 @@ def _by_name(frame: pd.DataFrame, labels: Mapping[str, str]) -> Picture:
     return _with_legend(picture, regions.dots(frame))
 
 
-def _wrapped(label: str) -> str:
-    return fill(label, 26, break_long_words=False)
-
-
 def _with_legend(picture: Picture, entries: Sequence[Any]) -> Picture:
-    picture.legend(handles=entries, loc="outside lower center", ncols=4)
+    if entries:
+        picture.legend(handles=entries, loc="outside lower center", ncols=4)
     return picture

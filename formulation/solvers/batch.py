@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 
+BINDING_SEPARATOR = "; "  # a constraint's name may have a comma
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -22,17 +24,27 @@ class Batch:
     iterations: NDArray[np.int64]
     case: NDArray[np.object_] = field(kw_only=True)  # in words, or "" if the model has no cases
     integers: set[str] = field(default_factory=set, kw_only=True)  # the decisions that are integers
+    quantities: dict[str, Array] = field(default_factory=dict, kw_only=True)  # as in a `Result`
+    # The names of the inequalities that bind, other than a region's bounds. Most rows have none.
+    binding: dict[int, str] = field(default_factory=dict, kw_only=True)
 
     def put(self, rows: NDArray[np.intp], part: "Batch") -> None:
         """Replace these rows by those of `part`. Their iterations add up."""
         self.status[rows], self.message[rows] = part.status, part.message
         self.region[rows], self.case[rows] = part.region, part.case
         self.iterations[rows] += part.iterations
-        for ours, theirs in ((self.figures, part.figures), (self.decisions, part.decisions)):
+        for ours, theirs in zip(self.numbers, part.numbers, strict=True):
             for name in {**ours, **theirs}:
                 column = ours.setdefault(name, np.full(len(self.status), np.nan))
                 column[rows] = theirs.get(name, np.nan)
         self.integers.update(part.integers)
+        for row in self.binding.keys() & rows.tolist():
+            del self.binding[row]
+        self.binding.update((int(rows[row]), names) for row, names in part.binding.items())
+
+    @property
+    def numbers(self) -> tuple[dict[str, Array], ...]:
+        return self.figures, self.decisions, self.quantities
 
 
 # Takes, by symbol, the values of the parameters that vary. Each row must keep the model's rules.

@@ -35,8 +35,7 @@ def solve_stocks(c: Cycle) -> None:
         step(c)
     check_declarations(c)
 
-    stated = stated_orders(c)
-    curves = Curves(c, with_consequences([*stated, *span_orders(c)]))
+    curves = curves_of(c, stated := stated_orders(c))
     _assign(curves, {Integral: curves.integral, Level: curves.level, Instant: curves.instant})
 
     limits = Limits(curves)
@@ -52,6 +51,11 @@ def solve_stocks(c: Cycle) -> None:
     check_results(m)
     c._relied_on |= curves.timeline.sources_used
     c._solve_again = solve_stocks
+
+
+def curves_of(c: Cycle, stated: Iterable[Fact]) -> Curves:
+    """Return the solutions of a cycle's equations, given the stated order of its times."""
+    return Curves(c, with_consequences([*stated, *span_orders(c)]))
 
 
 def relied_on(m: pyo.ConcreteModel) -> set[str]:

@@ -7,21 +7,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.core.expr import RelationalExpression
 
 from formulation.audit import Simulation
 from formulation.audit.integrator import IntegrationError
 from formulation.building.loading import Extension
 from formulation.building.models import build_model
+from formulation.building.quantities import named_parts
+from formulation.calculus.algebra import Sealed, contains, unnamed
 from formulation.components.algebraic import BLOCKS
 from formulation.components.outline import outline_of
 from formulation.components.strict import label, peek
-from formulation.inputs.declarations import parameter
+from formulation.components.trees import is_named, is_number, nodes_in, operands_of
+from formulation.exports.notation import cycle_constants
 from formulation.nlp.compiled import Array
 from formulation.results import Result
+from formulation.schema import split_unit
 from formulation.stocks import Cycle, declared_cycle
+from formulation.stocks.parts import Integral
+from formulation.studies.surface import IMPOSED as _IMPOSED
+from formulation.studies.surface import imposing
 from formulation.sweeps import sweep
 
-IMPOSED = "imposed_value"
+IMPOSED = _IMPOSED[0]
 
 _POINTS = 120  # along the decision: enough for a smooth line
 _MANY_DECISIONS = 4  # with so many further ones a point takes seconds, so there are fewer
@@ -50,12 +58,8 @@ def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
     else:
         return pd.DataFrame()
 
-    @parameter(IMPOSED, domain="real")
-    def impose(m: pyo.ConcreteModel) -> None:
-        m.value_imposed = pyo.Constraint(expr=m.find_component(variable) == m.imposed_value)
-
-    base = {**result.parameters, IMPOSED: values[0]}
-    curve = sweep(base, pd.DataFrame({IMPOSED: values}), extensions=[*extensions, impose])
+    base, changes = {**result.parameters, IMPOSED: values[0]}, pd.DataFrame({IMPOSED: values})
+    curve = sweep(base, changes, extensions=[*extensions, imposing(name)])
     doc = variable.parent_component().doc or ""
     curve.attrs.update(decision=name, doc=doc, is_scale=bool(outline_of(m).scale))
     return curve
@@ -97,8 +101,9 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
     """Return the level of each curve at each `time` of the best plan. A jump has two rows.
 
     The curves are those that the model draws, and each stock that is in none of them. The table's
-    `attrs` have the `panels`, each with its curves' names, and their `docs`. It is empty if the
-    model has no stock. Raises `UnknownCurveError` if the stocks cannot be drawn.
+    `attrs` have the `panels`, each with its curves' names, their `docs`, and the model's own
+    `times`. It is empty if the model has no stock.
+    Raises `UnknownCurveError` if the stocks cannot be drawn.
     """
     if result.objective is None:
         raise ValueError("The result has no plan.")
@@ -118,7 +123,33 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
     for name, (_, panel, _) in curves.items():
         panels.setdefault(panel, []).append(name)
     frame.attrs.update(panels=panels, docs={name: doc for name, (_, _, doc) in curves.items()})
+    values = {name: simulation.value(part) for name, part in _times(m, c).items()}
+    end = frame["time"].max() * (1 + 1e-9)
+    frame.attrs["times"] = {name: value for name, value in values.items() if 0 < value <= end}
     return frame
+
+
+def _times(m: pyo.ConcreteModel, c: Cycle) -> dict[str, Any]:
+    """Return the named times at which a stock or an integral starts or ends, or a rate changes.
+
+    A name within a longer formula, as `M` is in `M - N`, counts if its unit is time.
+    """
+    parts = named_parts(m) | cycle_constants(c)
+    named = {id(unnamed(part)): (name, part) for name, part in reversed(parts.items())}
+    named |= {id(part): (name, part) for name, part in parts.items() if not is_named(part)}
+    rates = nodes_in(*(each.rate for each in c.equations()))
+    conditions = (n for n in rates if isinstance(n, RelationalExpression) and contains(n, c.t))
+    waiting = [(side, True) for each in conditions for side in each.args]
+    waiting += [(end, True) for each in c.equations() for end in (each.start, each.end)]
+    waiting += [(limit, True) for each in c.parts(Integral) for limit in each.limits]
+    found = {}
+    for given, is_whole in waiting:
+        name, part = named.get(id(node := unnamed(given)), ("", None))
+        if part is None or is_number(node):
+            waiting += [(each, False) for each in operands_of(node) if not isinstance(node, Sealed)]
+        elif is_whole or split_unit(part.parent_component().doc or "")[1] == "time":
+            found[name] = node
+    return found
 
 
 def _curves(c: Cycle) -> dict[str, tuple[Any, str, str]]:

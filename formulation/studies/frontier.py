@@ -90,7 +90,9 @@ def frontier(
     def solved(changes: Mapping[str, ArrayLike], *more: ExtensionLike) -> pd.DataFrame:
         table = pd.DataFrame(changes)
         plans = sweep(base, table, extensions=[*loaded, *more], progress=progress)
-        return plans.loc[:, "status":].drop(columns=["iterations", OBJECTIVE], errors="ignore")
+        others = ["iterations", "binding", OBJECTIVE, *plans.attrs["quantities"]]
+        plans.attrs["keys"] = ["cap"]
+        return plans.loc[:, "status":].drop(columns=others, errors="ignore")
 
     def capped(caps: Array) -> pd.DataFrame:
         return solved({"imposed_cap": caps}, impose_cap).assign(cap=caps)
@@ -112,6 +114,7 @@ def frontier(
         plans.loc[last, "marginal_cost"] = end["marginal_cost"].item()
     messages = dict.fromkeys([plans["message"].iloc[-1], end["message"].item()])
     plans.loc[last, "message"] = " ".join(messages).strip()
+    plans.attrs = best.attrs
     return _finished(plans)
 
 

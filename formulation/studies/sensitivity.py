@@ -12,10 +12,9 @@ from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
 from formulation.inputs.rules import SHARES
 from formulation.inputs.values import number_for
-from formulation.results import FIGURES
 from formulation.schema import Domain
+from formulation.studies.changes import with_changes
 from formulation.sweeps import Progress, sweep
-from formulation.sweeps.columns import plan_columns
 
 
 def sensitivity(
@@ -48,18 +47,13 @@ def sensitivity(
     solved = sweep(base, changes, solver=solver, extensions=loaded, progress=progress)
 
     plans = solved.loc[:, "status":].drop(columns="iterations")
-    before, after = plans.iloc[0].fillna(nan), plans.iloc[1:].reset_index(drop=True)
-    after.insert(
-        2, "region_changed", after["region"].ne(before["region"]).fillna(False).astype(bool)
-    )
-    moves = {
-        f"{name}_percent": 100
-        * (after[name].astype(float) - before[name])
-        / (abs(before[name]) or nan)
-        for name in (plan_columns(solved) if base.declared.model else FIGURES)
-    }
+    before, after = plans.iloc[:1], plans.iloc[1:].reset_index(drop=True)
     table = pd.DataFrame(rows, columns=["parameter", "change_percent", "value"])
-    return table.join(after.drop(columns="message")).assign(**moves, message=after["message"])
+    table = table.join(with_changes(after, before))
+    has_changed = after["region"].ne(before["region"].iloc[0]).fillna(False).astype(bool)
+    table.insert(list(table).index("region") + 1, "region_changed", has_changed)
+    table.attrs = solved.attrs | {"keys": ["parameter", "change_percent"]}
+    return table
 
 
 def elasticities(

@@ -10,6 +10,7 @@ checked, solved by a worker, and turned into rows of results.
 - checking.py completes a chunk from the base plant, and finds the rows that break a rule.
 - job.py holds what a worker needs to solve a chunk, and packs it for another process.
 - columns.py is the worker's task: it solves a chunk, and lays out the results.
+- legend.py describes those columns, for tables and pictures.
 - workers.py runs the chunks in this process, or passes them to processes.py or cluster.py.
 - certifying.py proves each row's plan optimal, for `--certify`.
 - journal.py keeps the finished chunks on disk, for `--resume`, and gathering.py reads them back.

@@ -13,7 +13,7 @@ from formulation.certificates import certify
 from formulation.errors import InputError, ModelError
 from formulation.inputs import Parameters
 from formulation.results import OBJECTIVE, Result, Status
-from formulation.solvers.batch import Array, Batch
+from formulation.solvers.batch import BINDING_SEPARATOR, Array, Batch
 
 PROOF_COLUMNS = ("proved", "gap")
 
@@ -96,6 +96,11 @@ def _record(batch: Batch, row: int, result: Result) -> None:
     for name, column in batch.figures.items():
         column[row] = values.get(name, np.nan)
     batch.case[row] = result.case
+    for name, column in batch.quantities.items():
+        column[row] = np.nan if (x := result.quantities.get(name)) is None else x
+    batch.binding.pop(row, None)
+    if result.optimality and result.optimality.binding:
+        batch.binding[row] = BINDING_SEPARATOR.join(result.optimality.binding)
     for name in [*batch.decisions, *result.decisions]:
         column = batch.decisions.setdefault(name, np.full(len(batch.status), np.nan))
         column[row] = result.decisions.get(name, np.nan)

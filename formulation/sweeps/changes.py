@@ -13,9 +13,10 @@ import numpy as np
 from formulation.errors import InputError
 from formulation.files.cells import decimal_marks, numbers_in
 from formulation.files.tables.columns import LABEL, MOST_ERRORS, Columns, columns_of
+from formulation.files.tables.printing import cells_of
 from formulation.files.tables.reading import open_table, table_bytes
 from formulation.files.tables.rows import Table, by_column, is_empty
-from formulation.files.tables.writing import cells_of, unguarded
+from formulation.files.tables.writing import unguarded
 from formulation.inputs.signs import AmbiguousError
 from formulation.inputs.units import changes_meaning, in_unit, joined, unit_notes, unit_of
 from formulation.inputs.values import Quantity, changed_to, percent_notes

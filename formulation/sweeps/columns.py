@@ -1,11 +1,13 @@
 """Solve one chunk of a sweep, and lay out its inputs and results as the columns of a table."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import dropwhile
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from formulation.files.tables.printing import CHANGE
 from formulation.results import FIGURES
 from formulation.sweeps.certifying import PROOF_COLUMNS, CertifiedBatch
 from formulation.sweeps.changes import INVALID, LABEL
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 Columns: TypeAlias = dict[str, NDArray[Any]]
 
 LAST_COLUMNS = ("iterations", "message")
+_TEXTS = ("case", "binding")  # a table has these only if some row has one
 
 # The results of a chunk that has no valid row.
 _NOTHING = CertifiedBatch(
@@ -56,16 +59,16 @@ def solved_columns(
         **chunk.inputs,
         "status": spread(batch.status, INVALID),
         "region": np.ma.masked_equal(spread(batch.region.astype(np.int64), 0), 0),
-        **({_case_column(chunk.inputs): spread(batch.case, "")} if any(batch.case) else {}),
     }
-    for name in dict.fromkeys(
-        [*FIGURES, *batch.figures]
-    ):  # a model may lack some, which stay empty
-        columns.setdefault(
-            name, spread(batch.figures.get(name, np.full(len(valid), np.nan)), np.nan)
-        )
-    for name, values in batch.decisions.items():
-        taken = name in columns or name in last_columns(job)
+    binding = np.full(len(valid), "", dtype=object)
+    binding[list(batch.binding)] = list(batch.binding.values())
+    for name, texts in zip(_text_columns(job), (batch.case, binding), strict=True):
+        columns |= {name: spread(texts, "")} if any(texts) else {}
+    empty = np.full(len(valid), np.nan)  # a model may lack some of the figures
+    for name, values in (dict.fromkeys(FIGURES, empty) | batch.figures).items():
+        columns.setdefault(name, spread(values, np.nan))
+    for name, values in (*batch.decisions.items(), *batch.quantities.items()):
+        taken = name in (*columns, *last_columns(job), *_TEXTS)
         column = spread(values, np.nan)
         if name in batch.integers:
             column = np.ma.array(np.nan_to_num(column).astype(np.int64), mask=np.isnan(column))
@@ -80,26 +83,28 @@ def last_columns(job: Job) -> tuple[str, ...]:
     return (*PROOF_COLUMNS, *LAST_COLUMNS) if job.proof else LAST_COLUMNS
 
 
-def in_order(job: Job, varied: Iterable[str], columns: Iterable[str]) -> list[str]:
+def in_order(job: Job, columns: Iterable[str]) -> list[str]:
     """Return the columns of all chunks once each, in their final order.
 
     Chunks can differ, because one with no plan lacks the case and the further decisions.
     """
-    last, case = last_columns(job), _case_column(varied)
-    names = [name for name in dict.fromkeys(columns) if name not in last]
-    if case in names:
-        names.remove(case)
-        names.insert(names.index("region") + 1, case)
-    return [*names, *last]
+    last, found = last_columns(job), dict.fromkeys(columns)
+    texts = [name for name in _text_columns(job) if name in found]
+    names = [name for name in found if name not in (*last, *texts)]
+    place = names.index("region") + 1
+    return [*names[:place], *texts, *names[place:], *last]
 
 
 def plan_columns(columns: Iterable[Hashable]) -> list[str]:
-    """Return those of a table's columns that have a plan's figures and decisions."""
+    """Return those of a table's columns that have a plan's figures, decisions and quantities."""
     names = list(map(str, columns))
     after = names[names.index("region") + 1 :]
-    after = after[after[0] in ("case", "optimal_case") :]
-    return [name for name in after if name not in LAST_COLUMNS]
+    others = (*LAST_COLUMNS, *_TEXTS, "region_changed", *(name + CHANGE for name in after))
+    proof = PROOF_COLUMNS if set(PROOF_COLUMNS) <= set(after) else ()
+    numbers = dropwhile(lambda name: name.removeprefix("optimal_") in _TEXTS, after)
+    return [name for name in numbers if name not in (*others, *proof)]
 
 
-def _case_column(varied: Iterable[str]) -> str:
-    return "optimal_case" if "case" in varied else "case"
+def _text_columns(job: Job) -> list[str]:
+    """Return the names of the columns of `_TEXTS`, which give way to a parameter's name."""
+    return [f"optimal_{name}" if name in job.base else name for name in _TEXTS]

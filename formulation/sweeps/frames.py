@@ -39,11 +39,10 @@ def sweep(
     from `parameters`. NaN or an empty cell keeps the base value, and `*1.2` scales it. A warning
     names anything in the table that was left out. `encoding` is the file's code page.
 
-    The result has `scenario`, the varied inputs, `status`, `region`, `case` if the model has cases,
-    the five figures, any further decisions, `iterations` and `message`. A row that breaks a rule
-    has the status `invalid`. A decision whose given value is also varied, such as `s`, is named
-    `optimal_s`.
-
+    The result has `scenario`, the varied inputs, `status`, `region`, `case` and `binding` if any
+    row has them, the five figures, any further decisions, the quantities, `iterations` and
+    `message`. A row that breaks a rule has the status `invalid`. A decision whose given value is
+    also varied, such as `s`, is named `optimal_s`.
     `objective` follows the figures if the objective is not the greatest profit. With a `model` of
     your own, `region` and the figures that it lacks are empty.
 
@@ -67,13 +66,26 @@ def sweep(
     if not changes.count:
         raise InputError("there are no scenarios. Give at least one row.")
 
-    work = Sweep(job, changes, workers, scheduler)
     for text in (*changes.notes, *job.warnings()):
         warnings.warn(text, stacklevel=2)
+    return _table(Sweep(job, changes, workers, scheduler), progress)
+
+
+def solved_rows(
+    job: Job, scenarios: pd.DataFrame, workers: int | None = None, progress: Progress | None = None
+) -> pd.DataFrame:
+    """Return the table of `sweep`. A study that keeps its job compiles the model only once."""
+    changes = from_frame(scenarios, job.base.table, job.base.stated)
+    return _table(Sweep(job, changes, workers), progress)
+
+
+def _table(work: Sweep, progress: Progress | None) -> pd.DataFrame:
     with closing(work.solve(work.chunks(), dict, progress)) as solved:
         parts = {rows.start: _frame(columns) for rows, columns in solved}
     table = pd.concat([parts.pop(start) for start in sorted(parts)], ignore_index=True)
-    return table[work.in_order(table.columns)]
+    table = table[work.in_order(table.columns)]
+    table.attrs = work.legend
+    return table
 
 
 def _frame(columns: Columns) -> pd.DataFrame:

@@ -28,7 +28,7 @@ class Gathered:
 
     def write_csv(self, file: BinaryIO) -> None:
         """Write all rows in order, with no more than a chunk in memory at a time."""
-        columns = self.columns()
+        columns = [name for name in self.columns() if name not in self.work.job.legend["absent"]]
         file.write(mark_for(map(self._journal.read, self._journal.chunks)))
         file.write(header := to_csv(pd.DataFrame(columns=columns)).encode())
         for rows in self._journal.chunks:
@@ -46,7 +46,9 @@ class Gathered:
     def table(self, columns: Collection[str]) -> pd.DataFrame:
         """Return these columns of all rows, as `sweep` would."""
         parts = (self._table(rows, columns) for rows in self._journal.chunks)
-        return pd.concat(parts, ignore_index=True)
+        table = pd.concat(parts, ignore_index=True)
+        table.attrs = self.work.legend
+        return table
 
     def problems(self) -> Iterator[tuple[str, str]]:
         """Yield the label and the message of each row that has a message."""

@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 from inspect import isfunction
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, cast
 
 from formulation import interrupts
 from formulation.api import solve
@@ -23,6 +23,7 @@ from formulation.solvers import batch_solver
 from formulation.solvers.batch import Array, Batch, BatchSolver
 from formulation.sweeps.certifying import Limits, certified
 from formulation.sweeps.digests import code_digest
+from formulation.sweeps.legend import legend_of
 
 if TYPE_CHECKING:
     from formulation.solvers import ipopt
@@ -89,6 +90,12 @@ class Job:
         from formulation.building.models import regions_of  # imported here, as it loads Pyomo
 
         return list(filter(None, regions_of(self.extensions)))
+
+    @cached_property
+    def legend(self) -> dict[str, Any]:
+        """The `attrs` that every table of this job has: see files/tables/printing.py."""
+        model = next(iter(self._ipopt.base_models.values())) if self.solver == "ipopt" else None
+        return legend_of(self.base, model)
 
     def prepare(self) -> None:
         """Import the solver and build the base plant's models, which needs no scenario."""

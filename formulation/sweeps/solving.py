@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from math import ceil
 from random import Random
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from formulation.certificates import GAP, TIME_LIMIT, check_certify
 from formulation.errors import InputError, ModelError
 from formulation.solvers import check_solver
 from formulation.sweeps.certifying import PROOF_COLUMNS, Limits
-from formulation.sweeps.changes import Changes
+from formulation.sweeps.changes import LABEL, Changes
 from formulation.sweeps.checking import Checked, check, check_varied
 from formulation.sweeps.columns import Columns, in_order, last_columns, solved_columns
 from formulation.sweeps.digests import digest
@@ -77,6 +77,12 @@ class Sweep:
         return last_columns(self.job)
 
     @property
+    def legend(self) -> dict[Any, Any]:
+        """The `attrs` of the table. A row goes by its label, and by one or two varied values."""
+        varied = list(self.changes.values)
+        return self.job.legend | {"keys": [LABEL, *varied * (len(varied) <= 2)]}
+
+    @property
     def _pace(self) -> _Pace:
         if self.job.proof:
             return _PROOF_PACE
@@ -110,7 +116,7 @@ class Sweep:
 
     def in_order(self, columns: Iterable[str]) -> list[str]:
         """Return the columns of all chunks once each, in their final order."""
-        return in_order(self.job, self.changes.values, columns)
+        return in_order(self.job, columns)
 
     def chunks(self) -> list[range]:
         """Return the rows of each chunk.

@@ -59,7 +59,7 @@ def test_an_extensions_parameter_is_checked_and_names_its_extension():
     Path("plant.dat").write_text(EXAMPLE1_FILE.read_text() + "param capacity := 600;\n")
     for arguments, message in (
         (["plant.dat"], "--with store.py"),
-        ([ROOT / "data/extensions/pricing.dat"], "--with pricing"),
+        ([EXAMPLE1_FILE, "--set", "demand_slope=40"], "--with pricing"),
         ([EXAMPLE1_FILE, "--with", "store.py"], "capacity"),
         (["plant.dat", "--with", "store.py", "--set", "capacity=0"], "above 0"),
     ):

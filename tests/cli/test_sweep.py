@@ -134,7 +134,7 @@ def test_pictures_and_latex():
     assert run("--vary", "alpha=0:1:3", *QUICK, "--plot", "--output", "t.tex").exit_code == 0
     assert (saved() / "sweep.png").read_bytes().startswith(b"\x89PNG")
     assert (saved() / "sweep.pdf").read_bytes().startswith(b"%PDF")
-    assert "3 & 1.0 & 0.0000 & 0.0000 & optimal & 1 & 0.316418" in Path("t.tex").read_text()
+    assert "\n1.0 & 1 & 0.316418" in Path("t.tex").read_text()
 
 
 def test_labels_stay_text_and_numbers_whole_in_a_narrow_terminal(monkeypatch):
@@ -385,4 +385,4 @@ def test_a_row_that_is_not_proved_says_why():
     done = run("--vary", "p_c=1:2:2", *QUICK, *limits, "--output", "rows.tex")
     assert done.exit_code == 0
     assert "Scenarios 1, 2: Not proved: the time limit was reached." in done.stdout
-    assert "proved & gap" in Path("rows.tex").read_text()
+    assert "& proved" in Path("rows.tex").read_text()

@@ -201,7 +201,7 @@ def test_the_appendix_alone_gives_the_reference_profit(case):
 
 def test_the_appendix_has_each_term_once_under_the_papers_symbol():
     text = appendix()
-    defined = re.findall(r"\\displaystyle (.*?) = ", text)
+    defined = re.findall(r"\\displaystyle (.*?) = ", text.partition("{Regions}")[0])
     assert len(defined) == len(set(defined))
     assert r"q_{m} = I_{m}(0) = r \, P \, F_{1}(\theta_{m}, t_{1})" in text
     assert r"\mathit{IC}_{1m} = \mathit{IC}_{2m} + " in text
@@ -215,12 +215,11 @@ def test_an_equation_names_the_papers_that_it_replaces():
     assert "in place of Eq.~(1) &" not in text
 
 
-def test_additions_stand_in_their_own_section():
+def test_an_edited_equation_stands_once_in_its_place():
     text = appendix(example_for("green_investment"), extensions=["green_investment"])
-    published, additions = text.split(r"\subsection{Additions}")
-    assert r"\displaystyle E = " not in published
-    assert re.search(r"\\displaystyle E = .*in place of Eq.~\(25\)", additions)
-    plan = {"t_{1}": 0.304408, "T": simulate(EXAMPLE1, 0.304408).T, "z_{1}": 554.06}
+    assert text.count(r"\displaystyle E = ") == 1
+    assert re.search(r"\\displaystyle E = .*in place of Eq.~\(25\)", text)
+    plan = {"t_{1}": 0.304408, "T": simulate(EXAMPLE1, 0.304408).T, "g": 554.06}
     assert read_from_latex(text, 1, plan) == approx(18778.200, abs=2e-3)
 
 

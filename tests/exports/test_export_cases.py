@@ -179,4 +179,4 @@ def test_the_appendix_of_a_plant_that_breaks_a_rule_which_is_switched_off():
 
     _, path = export({**EXAMPLE1, "N": 0.4}, "latex", "out", extensions=[long_credit])
     assert re.search(r"Customer credit period & time & \$0.4\$", path.read_text())
-    assert re.search(r"It leaves out .*credit.*periods", path.read_text())
+    assert r"N \leq M" not in path.read_text()

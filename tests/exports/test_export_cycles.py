@@ -70,7 +70,7 @@ def test_the_appendix_has_the_differential_equations_and_the_integrals():
     plant = {**example_for("shortages"), "shelf_life": 2}
     text = export(plant, "latex", "out", extensions=["shortages", "expiry"])[1].read_text()
     for expected in (
-        r"\theta_{b}(t) = \frac{1}{b_{5} + b_{6} - t}",
+        r"\theta_{b}(t) = \frac{1}{m + m_{0} - t}",
         r"I_{1}'(t) = p(t) - D - \theta_{b}(t) \, I_{1}(t)",
         r"B_{2}'(t) = w(t) \, (D - p(t))",
         r"H_{1} = \int_{0}^{T} I(t) \, dt",

@@ -149,9 +149,8 @@ def test_its_report_pictures_and_appendix_have_nothing_of_the_plant():
         solved("shortages", backorder_cost=8), ["shortages"], model="retailer"
     )
     assert len(pictures["stock"].axes) == 1
-    assert re.match(
-        r"The stock runs out at t2 = 0.\d+; the next order", pictures["stock"].get_suptitle()
-    )
+    (top,) = pictures["stock"].axes[0].child_axes
+    assert re.search(r"t_\{2\}\$ = 0.\d+", " ".join(x.get_text() for x in top.get_xticklabels()))
     for text in (report.partition("\n")[2].partition("Saved in")[0], *texts):
         assert not re.search(OF_THE_PLANT, text)
     assert "units in one order" in report

@@ -111,7 +111,7 @@ def test_tornado():
     figure = plots.tornado_figure(sensitivity(EXAMPLE1, solver="closed-form"))
     assert_legible(figure)
     top = figure.axes[0]
-    assert [label.get_text() for label in top.get_yticklabels()][:3] == ["s", "c", "D"]
+    assert [label.get_text() for label in top.get_yticklabels()][:3] == ["$s$", "$c$", "$D$"]
     widths = [bar.get_width() for bar in top.patches if bar.get_center()[1] == approx(1)]
     assert sorted(widths) == approx([-58.0771, -29.0411, 29.0460, 58.0980], abs=1e-3)  # Table 3
 

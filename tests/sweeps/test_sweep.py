@@ -55,7 +55,7 @@ def test_the_shipped_table_gives_the_papers_table_2(solver):
     table = sweep(EXAMPLE1, ROOT / "data" / "payment_terms.csv", solver=solver)
     assert list(table) == [
         *("scenario", "p_c", "alpha", "beta", "gamma", "status", "region"),
-        *(*FIGURES, "iterations", "message"),
+        *(*FIGURES, "lot_size", "peak_stock", "iterations", "message"),
     ]
     for row, printed in zip(table.to_dict("records"), read_table("payment_terms.csv"), strict=True):
         for name, text in printed.items():

@@ -12,7 +12,6 @@ from formulation.certificates import Certificate
 from formulation.cli.output import figure, left_out_note, printable, table
 from formulation.inputs.topics import shown_terms
 from formulation.results import (
-    NOT_OPTIMAL,
     SEARCHED,
     SEVERAL_OPTIMA,
     Conflict,
@@ -57,10 +56,12 @@ def report(
         yield from _explanation(result)
     else:
         yield Text(printable(result.message), style="bold red")
-        yield from map(_conflict, result.conflicts)
+        yield from (_conflict(each, bool(result.incumbent)) for each in result.conflicts)
     if result.incumbent:
         yield ""
-        title = NOT_OPTIMAL + "," * bool(result.regions) + in_region(result.incumbent.region)
+        title = (
+            result.incumbent_title + "," * bool(result.regions) + in_region(result.incumbent.region)
+        )
         yield Text(title, style="bold yellow")
         yield _plan(result.incumbent, result)
     if len(result.cases) > 1:
@@ -70,11 +71,12 @@ def report(
         yield ""
         yield Text(SEVERAL_OPTIMA)
         yield _local_optima(result)
-    yield ""
-    if result.regions:
-        yield from (_regions(result), "")
+    if result.regions and not (result.incumbent and result.conflicts):
+        is_after_plan = result.status is Status.OPTIMAL and not (result.extensions or result.cases)
+        yield from [""] * (not is_after_plan)  # a plain run then fits on 40 lines
+        yield _regions(result)
     if result.profit_terms:
-        yield Columns(_breakdowns(result), padding=(1, 6))
+        yield from ("", Columns(_breakdowns(result), padding=(1, 6)))
     if not result.model and result.parameters["disposal_on_all_output"]:
         yield Text("disposal_on_all_output is on: k is paid on every unit, not only defectives.")
     for warning in result.warnings:
@@ -85,6 +87,8 @@ def report(
         yield _comparison(comparison, result)
     elif (error := result.audit_error) is not None:
         yield Text(f"An adaptive integration of the stocks agrees to {max(error, 1e-15):.0e}.")
+    if result.optimality:
+        yield Text(printable(result.optimality.message))
     if certificate:
         yield from _certificate(certificate)
     if result.status is Status.OPTIMAL and result.solver == "ipopt":
@@ -193,14 +197,18 @@ def _explanation(result: Result) -> Iterator[RenderableType]:
             yield Text("Shadow prices hold within this case. A large change can make another win.")
 
 
-def _conflict(conflict: Conflict) -> Text:
-    """Name a constraint that cannot be met, and say how near a plan can come to it."""
+def _conflict(conflict: Conflict, is_given: bool) -> Text:
+    """Name a constraint that cannot be met, and say how near a plan can come to it.
+
+    If the plan `is_given`, that is how near it comes itself.
+    """
     name = printable(conflict.constraint)
     if conflict.shortfall is None:
         return Text(f"  {name}")
     bound, nearest = ("most", "lowest") if conflict.sense == "<=" else ("least", "highest")
+    reached = "the plan has" if is_given else f"the {nearest} reachable is"
     return Text(
-        f"  {name} asks for at {bound} {figure(conflict.limit)}, and the {nearest} reachable is"
+        f"  {name} asks for at {bound} {figure(conflict.limit)}, and {reached}"
         f" {figure(conflict.reachable)}: {figure(conflict.shortfall)} off."
     )
 

@@ -12,11 +12,10 @@ import click
 from formulation.cli import options, run_folder
 from formulation.errors import InputError
 from formulation.files.tables import check_output
-from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
 from formulation.inputs.signs import narrowed
 from formulation.inputs.values import changed_to, number_for
-from formulation.schema import Domain
+from formulation.schema import Domain, Parameter
 from formulation.solvers import check_solver
 
 if TYPE_CHECKING:
@@ -51,6 +50,7 @@ _MOST_PLOTTED = 1_000_000  # scenarios. A picture needs all of its rows in memor
 @options.solver_option
 @options.certify_options
 @options.output_option
+@click.option("--changes", "with_changes", is_flag=True, help="Add changes in percent to --output.")
 @options.plot_option
 @click.option(
     "--workers",
@@ -75,6 +75,7 @@ def sweep(
     gap: float | None,
     time_limit: float | None,
     output: Path | None,
+    with_changes: bool,
     plot: bool,
     workers: int | None,
     scheduler: str | None,
@@ -86,7 +87,8 @@ def sweep(
 
     TABLE is a CSV or xlsx file with a row for each scenario, a column for each parameter that
     changes, and labels in an optional column `scenario`. An empty cell keeps DATA's value,
-    and *1.2 scales it.
+    and *1.2 scales it. Over one parameter, it also locates the values at which the plan changes
+    kind.
 
     \b
     Exit status:
@@ -108,7 +110,7 @@ def sweep(
     options.check_plot(plot, no_save)
     parameters, extensions = options.read_model(data, settings, changes, freed)
     check_solver(solver, extensions)
-    varied = _read_ranges(ranges, bool(sample), parameters)
+    varied = read_ranges(ranges, bool(sample), parameters.table, parameters.stated)
 
     from formulation.cli.commands.sweep_running import Destination, solve_and_save
     from formulation.files.tables.reading import table_bytes
@@ -145,7 +147,9 @@ def sweep(
 
     work = Sweep(job, scenarios, workers, scheduler)
     record = run_folder.record("sweep", data, parameters, extensions, solver, again)
-    destination = Destination(output, None if no_save else out, data, {**record, **copies}, plot)
+    destination = Destination(
+        output, None if no_save else out, data, {**record, **copies}, plot, with_changes
+    )
     kind = "table" if table else "sample" if sample else "grid"
     sys.exit(solve_and_save(work, kind, destination, resume))
 
@@ -158,18 +162,20 @@ class _Range(NamedTuple):
     points: int = 0  # along the axis of a grid
 
 
-def _read_ranges(texts: Sequence[str], sample: bool, base: Parameters) -> dict[str, _Range]:
+def read_ranges(
+    texts: Sequence[str], sample: bool, table: Sequence[Parameter], base: Mapping[str, float]
+) -> dict[str, _Range]:
     """Read each --vary, and return its range under the symbol of its parameter."""
     ranges: dict[str, _Range] = {}
     for text in texts:
         try:
             name, _, numbers = narrowed(text).partition("=")
-            parameter = parameter_for(name.strip(), base.table)
+            parameter = parameter_for(name.strip(), table)
             if parameter.symbol in ranges:
                 raise InputError(f"{parameter.symbol} is varied twice. Keep one.")
             if sample and parameter.domain is Domain.SWITCH:
                 raise InputError("a switch has no range to draw from. Sample once for each value.")
-            own = base.stated.get(parameter.symbol)
+            own = base.get(parameter.symbol)
             end = partial(changed_to, base=own, domain=parameter.domain)
             ranges[parameter.symbol] = (_sample_range if sample else _grid_axis)(numbers, end)
         except InputError as error:

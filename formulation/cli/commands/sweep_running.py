@@ -4,6 +4,7 @@ Whatever needs pandas is imported after the solve, so that the workers can start
 """
 
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -35,6 +36,7 @@ class Destination(NamedTuple):
     data: Path  # the data file, which names the folder
     record: run_folder.Files  # from `run_folder.record`, with the table as it was read
     plot: bool
+    with_changes: bool  # whether the table has them, as one in LaTeX always does
 
 
 def solve_and_save(work: Sweep, kind: str, to: Destination, resume: bool) -> int:
@@ -89,31 +91,38 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     columns = rows.columns()
     listed = work.changes.count <= MOST_LISTED
     frame = rows.table(columns if listed else columns[columns.index("status") : -len(LAST_COLUMNS)])
-    plans = frame.drop(columns=list(work.last_columns), errors="ignore")
-    summary = {"quantiles.csv": quantiles(plans), "wins.csv": wins(plans, work.job.regions)}
+    summary: dict[str, run_folder.Content] = {
+        "quantiles.csv": to_csv(quantiles(frame)),
+        "wins.csv": to_csv(wins(frame, work.job.regions)),
+    }
+    found = _thresholds(rows)
+    if found is not None:
+        summary |= run_folder.tables("thresholds", found)
+    is_changed = to.with_changes or (to.output is not None and to.output.suffix.lower() == ".tex")
+    base = _base_plan(work) if listed or is_changed else None
 
     saved, unsaved = [], []
     if to.output:
         try:
-            _write_output(rows, to.output)
+            _write_output(rows, to.output, base if is_changed else None)
             saved.append(f"Written to {to.output}")
         except InputError as error:
             unsaved.append(str(error))
     if to.out:
         files: dict[str, run_folder.Content] = {
             "sweep.csv": rows.write_csv,
-            **{name: to_csv(table) for name, table in summary.items()},
+            **summary,
             **to.record,
         }
         try:
-            files |= _pictures(rows, kind) if to.plot else {}
+            files |= _pictures(rows, kind, found) if to.plot else {}
             saved.append(f"Saved in {run_folder.save(to.out, f'{to.data.stem}-sweep', files)}")
         except (OSError, InputError) as error:
             reason = error.strerror if isinstance(error, OSError) else error
             unsaved.append(f"the run was not saved in {to.out}: {reason}")
 
     terminal = console()
-    shown = report(work, frame, rows.problems(), to.data, kind, terminal.width)
+    shown = report(work, frame, rows.problems(), to.data, kind, base, found)
     if not unsaved:  # there is nothing left to resume, even if the report cannot be printed
         journal.finish()
     terminal.print(shown)
@@ -124,25 +133,54 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     return _exit_status(frame["status"])
 
 
-def _write_output(rows: "Gathered", path: Path) -> None:
-    """Write the file of --output. A CSV file is written a chunk at a time, to save memory."""
-    if path.suffix.lower() == ".csv":
-        with replacing(path) as file:
+def _thresholds(rows: "Gathered") -> "pd.DataFrame | None":
+    """Return the thresholds of a sweep over one parameter, or None for any other sweep."""
+    work = rows.work
+    if len(work.changes.values) != 1 or work.changes.count == 1:
+        return None
+    from formulation.studies.thresholds import thresholds_in
+
+    (symbol,), job = (
+        work.changes.values,
+        replace(work.job, proof=None) if work.job.proof else work.job,
+    )
+    with progress("Locating thresholds"):
+        return thresholds_in(
+            rows.table([symbol, "status", "region", "case", "binding"]), symbol, job
+        )
+
+
+def _base_plan(work: Sweep) -> "pd.DataFrame":
+    """Return the row of the data's own plan, from which changes are measured."""
+    import pandas as pd
+
+    from formulation.sweeps.frames import solved_rows
+
+    job = replace(work.job, proof=None) if work.job.proof else work.job
+    unchanged = {symbol: [job.base[symbol]] for symbol in work.changes.values}
+    return solved_rows(job, pd.DataFrame(unchanged), workers=1)
+
+
+def _write_output(rows: "Gathered", path: Path, base: "pd.DataFrame | None") -> None:
+    """Write the file of --output, with any changes from a `base` plan."""
+    if base is not None:
+        from formulation.studies.changes import with_changes
+
+        write_table(with_changes(rows.table(rows.columns()), base), path)
+    elif path.suffix.lower() == ".csv":
+        with replacing(path) as file:  # a chunk at a time, to save memory
             rows.write_csv(file)
     else:
-        for_paper = path.suffix.lower() == ".tex"
-        columns = [c for c in rows.columns() if not (for_paper and c in LAST_COLUMNS)]
-        write_table(rows.table(columns), path)
+        write_table(rows.table(rows.columns()), path)
 
 
-def _pictures(rows: "Gathered", kind: str) -> dict[str, bytes]:
-    from formulation.plots import sweep_files
+def _pictures(rows: "Gathered", kind: str, thresholds: "pd.DataFrame | None") -> dict[str, bytes]:
+    from formulation.plots import picture_files, sweep_figures
 
-    work = rows.work
+    work, job = rows.work, rows.work.job
     frame = rows.table([name for name in rows.columns() if name not in work.last_columns])
-    return sweep_files(
-        frame, list(work.changes.values), work.job.base, kind == "grid", work.job.extensions
-    )
+    given = frame, list(work.changes.values), job.base, kind == "grid", job.extensions
+    return picture_files(sweep_figures(*given, thresholds=thresholds))
 
 
 def _exit_status(statuses: "pd.Series[str]") -> int:

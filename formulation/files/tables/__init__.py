@@ -9,6 +9,7 @@ A user's text stays text in each format: it never becomes a formula or a command
 - columns.py decides what each column holds, and words.py has the usual headings.
 - plant.py reads a table of one plant. A table of scenarios is read in sweeps/changes.py.
 - writing.py writes a table in the format that the file's ending names.
+- printing.py chooses what a table of plans shows in a terminal or a paper.
 - workbook.py reads xlsx. It is imported on use, as openpyxl is slow to load.
 - number_formats.py reads what a cell's format says of its number.
 - sheet_xml.py finds the merged, hidden and raised parts of a sheet, which openpyxl skips.

@@ -25,7 +25,8 @@ LABEL = "scenario"  # the column that names each row
 MOST_ERRORS = 10  # reported at once, so that a wrong file does not flood the terminal
 
 _SIMILAR = 0.8  # difflib's ratio from which a heading is taken for a misspelt word
-_PLAN = {"region", "t1", "T", "profit"}  # after `status`, any of these shows a sweep's own output
+# After `status`, any of these shows a sweep's own output.
+_PLAN = {"region", "t1", "T", "profit", "objective"}
 
 
 @dataclass

@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 from formulation.errors import InputError
 from formulation.files.atomic import probe, replacing, writing_to
+from formulation.files.tables.printing import applicable, cells_of, latex_of
 from formulation.files.tables.workbook_writing import write_workbook
-from formulation.files.tex import tabular, warn_of_lost_characters
+from formulation.files.tex import tabular, text, typeset, warn_of_lost_characters
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # Excel has 2^20 rows, one of which is the header. A LaTeX table is built whole in memory.
-_OF_PLANT = ("region", "t1", "q_m")
 MAX_ROWS = {".csv": None, ".xlsx": 1_048_575, ".tex": 100_000}
 _BLOCK = 10_000  # rows that are converted for a workbook at a time, to save memory
 
@@ -47,7 +47,7 @@ def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None
 
 def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
     """Write the columns, not the index, as CSV, xlsx or booktabs LaTeX. Raises `InputError`."""
-    path = Path(path)
+    path, frame = Path(path), applicable(frame)
     check_output(path, rows=len(frame))
     header = list(map(str, frame.columns))
     with replacing(path) as file:
@@ -56,7 +56,7 @@ def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:
             rows = (row for block in blocks for row in zip(*_columns(block), strict=True))
             write_workbook(header, rows, len(frame), file)
         elif path.suffix.lower() == ".tex":
-            latex = tabular(*_for_paper(header, _columns(frame)))
+            latex = _latex(frame)
             warn_of_lost_characters(latex)
             file.write(latex.encode())
         else:
@@ -75,6 +75,7 @@ def mark_for(pieces: Iterable[bytes]) -> bytes:
 
 def to_csv(frame: "pd.DataFrame") -> str:
     """Return the columns as CSV, with every digit. Text like a formula gets a leading '."""
+    frame = applicable(frame)
     columns = [
         cells if kind in "fiub" else list(map(_guarded, cells))
         for cells, kind in zip(_columns(frame), (d.kind for d in frame.dtypes), strict=True)
@@ -101,34 +102,23 @@ def records_to_csv(records: Sequence[Mapping[str, object]]) -> str:
     return _csv(records[0], (map(_guarded, record.values()) for record in records))
 
 
-def cells_of(column: Any) -> list[Any]:
-    """Return a pandas column's values as a list, with None for a missing one."""
-    return column.to_numpy(object, na_value=None).tolist()
-
-
-def unguarded(text: str) -> str:
+def unguarded(cell: str) -> str:
     """Return a CSV cell's text without the apostrophe that `to_csv` puts before a formula."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def _csv(header: Iterable[object], rows: Iterable[Iterable[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(chain([map(_guarded, header)], rows))
-    return text.getvalue()
+    file = io.StringIO()
+    csv.writer(file, lineterminator="\n").writerows(chain([map(_guarded, header)], rows))
+    return file.getvalue()
 
 
-def _for_paper(header: list[str], columns: list[list[Any]]) -> tuple[list[str], list[list[Any]]]:
-    """Leave out the empty columns of the plant, if the plans are those of another model."""
-    is_empty = {
-        name: all(x is None for x in cells) for name, cells in zip(header, columns, strict=True)
-    }
-    is_of_other_model = is_empty.get("region") and not is_empty.get("T", True)
-    kept = [
-        i
-        for i, name in enumerate(header)
-        if not (is_of_other_model and name in _OF_PLANT and is_empty[name])
-    ]
-    return [header[i] for i in kept], [columns[i] for i in kept]
+def _latex(frame: "pd.DataFrame") -> str:
+    """A study's table has symbols. Any other is written as it stands, in one `tabular`."""
+    if "symbols" in frame.attrs:
+        return latex_of(frame)
+    columns = [typeset(text(name), cells_of(column)) for name, column in frame.items()]
+    return tabular(columns, range(len(frame)))
 
 
 def _columns(frame: "pd.DataFrame") -> list[list[Any]]:

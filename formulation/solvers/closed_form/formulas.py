@@ -130,6 +130,12 @@ def endless_cost(p: Plants, rates: Rates) -> Array:
     return np.where(turns_down | (intercept < 0), np.nan, gradient)
 
 
+def quantities(p: Plants, t1: Array) -> dict[str, Array]:
+    """What a result reports besides its figures."""
+    peak_stock = (good_rate(p) - p["D"]) * grown(-p["theta_f"], t1)
+    return {"lot_size": p["P"] * t1, "peak_stock": peak_stock}
+
+
 def run_length(p: Plants, T: Array) -> Array:
     """Eq. (8): the t1 of a cycle of length T."""
     share, theta = p["D"] / good_rate(p), p["theta_f"]

@@ -7,7 +7,7 @@ import numpy as np
 from formulation.inputs import Parameters
 from formulation.results import FIGURES, OVERFLOW, RegionStatus, no_finite_optimum
 from formulation.solvers.batch import Array, Batch
-from formulation.solvers.closed_form.formulas import Cycle
+from formulation.solvers.closed_form.formulas import Cycle, quantities
 from formulation.solvers.closed_form.optimise import FLOORS, among, optimise
 from formulation.solvers.winner import Candidates, choose
 
@@ -39,4 +39,6 @@ def solve_batch(base: Parameters, varied: Mapping[str, Array]) -> Batch:
         message[limit & ((t1 > 0) == endless)] = no_finite_optimum(endless)
     scores = np.where(failed, np.inf, profit)
     found = Candidates(list(FLOORS), status, message, scores, figures, decisions={})
-    return choose(found, iterations=np.zeros(size, dtype=np.int64))
+    batch = choose(found, iterations=np.zeros(size, dtype=np.int64))
+    batch.quantities.update(quantities(p, batch.figures["t1"]))
+    return batch

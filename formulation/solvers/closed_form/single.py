@@ -15,8 +15,7 @@ from formulation.results import (
     Result,
     no_finite_optimum,
 )
-from formulation.solvers.closed_form.formulas import Cycle, good_rate
-from formulation.solvers.closed_form.integrals import grown
+from formulation.solvers.closed_form.formulas import Cycle, quantities
 from formulation.solvers.closed_form.optimise import CEILINGS, FLOORS, borders, optimise
 from formulation.solvers.closed_form.rates import Plants, costs, emitted
 from formulation.solvers.winner import best_of
@@ -73,7 +72,6 @@ def _outcome(p: Plants, region: int, t1: float, profit: float, bounds: list[str]
         "carbon": 0.0 - (p["p_c"] * (figures["emissions"] - p["omega"])).item(),
     }
     border = borders(p)
-    peak_stock = (good_rate(p) - p["D"]) * grown(-p["theta_f"], cycle.t1)
     return {
         "status": RegionStatus.OPTIMAL,
         **figures,
@@ -81,6 +79,6 @@ def _outcome(p: Plants, region: int, t1: float, profit: float, bounds: list[str]
         "objective": Objective("profit", "maximize", profit),
         "profit_terms": immutabledict(money),
         "emission_terms": immutabledict(carbon),
-        "quantities": immutabledict(lot_size=p["P"].item() * t1, peak_stock=peak_stock.item()),
+        "quantities": immutabledict({k: x.item() for k, x in quantities(p, cycle.t1).items()}),
         "binding": tuple(f"region.{name}" for name in bounds if isclose(t1, border[name].item())),
     }

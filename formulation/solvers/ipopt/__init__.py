@@ -20,6 +20,8 @@ Solving from them
 Explaining the answer
 - accuracy.py checks an answer that rests on numerical integration, by a finer rule.
 - candidate.py reads a plan's terms and shadow prices, and has audit/ check it.
+- optimality.py states its conditions of optimality.
+- given.py values a plan that is given, and names the constraints that it breaks.
 - runners_up.py lists the next best plans.
 - kinks.py prices a constraint that binds where a formula changes, on the model of unpruned.py.
 - reasons.py says why there is no optimum, and conflicts.py why there is no feasible plan.

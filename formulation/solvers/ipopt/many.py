@@ -94,11 +94,11 @@ class BatchSolver:
     @cached_property
     def warnings(self) -> list[str]:
         """Those of the base plant's models, without repeats."""
-        models = self._base_models.values()
+        models = self.base_models.values()
         return list(dict.fromkeys(text for m in models for text in warnings_of(m)))
 
     @cached_property
-    def _base_models(self) -> dict[int, pyo.ConcreteModel]:
+    def base_models(self) -> dict[int, pyo.ConcreteModel]:
         return build_models(self._base, self._extensions)
 
     def _audit(self, batch: Batch, p: Array, count: int) -> None:
@@ -129,7 +129,8 @@ class BatchSolver:
         if fault := winner.audit(x, claimed, p).fault:
             batch.status[row], batch.message[row] = Status.FAILED.value, failed_audit(fault)
             batch.region[row], batch.case[row] = 0, ""
-            for column in (*batch.figures.values(), *batch.decisions.values()):
+            batch.binding.pop(row, None)
+            for column in (column for own in batch.numbers for column in own.values()):
                 column[row] = np.nan
         return not fault
 
@@ -192,7 +193,7 @@ class BatchSolver:
         if not fitting:
             values = Parameters(dict(zip(self._base, p[0], strict=True)), self._base.declared)
             is_base = values == self._base
-            models = self._base_models if is_base else build_models(values, self._extensions)
+            models = self.base_models if is_base else build_models(values, self._extensions)
             fitting = [Translated(models, values, zeros_in(values, p))]
         served = fitting[0].holds_for(p)
         zeros = zeros_in(self._base, p[served])
@@ -234,6 +235,15 @@ def _winners(translated: Translated, found: Findings) -> Batch:
     regions, decisions = list(translated.regions), translated.decided(verdicts.x, p)
     candidates = Candidates(regions, status, message, -verdicts.f, figures, decisions)
     batch = choose(candidates, found.verdicts.iterations.sum(axis=(0, 1)))
+    plans = np.flatnonzero(batch.status == Status.OPTIMAL)
+    won = (batch.region[plans, None] == regions).argmax(axis=1), plans
+    for each in np.unique(case[won]):
+        is_own = case[won] == each
+        rows, point = plans[is_own], (each, verdicts.x[won][is_own], p[won][is_own])
+        for name, values in translated.quantities(*point).items():
+            column = batch.quantities.setdefault(name, np.full(len(scenarios), np.nan))
+            column[rows] = np.where(np.isfinite(values), values, np.nan)
+        batch.binding.update((int(rows[i]), x) for i, x in translated.binding(*point).items())
     if translated.has_cases:
         batch.integers.update(translated.discrete.integers)
         for j in np.flatnonzero(batch.status == Status.OPTIMAL):

@@ -23,8 +23,10 @@ from formulation.results import Result, Status, as_local_optimum, failed_audit
 from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.conflicts import explain
+from formulation.solvers.ipopt.given import with_given_plan
 from formulation.solvers.ipopt.kinks import with_one_sided_prices
 from formulation.solvers.ipopt.open_ends import complete_searches
+from formulation.solvers.ipopt.optimality import optimality_at
 from formulation.solvers.ipopt.reasons import case_warnings
 from formulation.solvers.ipopt.runners_up import best_cases, incumbent, local_optima
 from formulation.solvers.ipopt.search import SINGLE_RUN, THOROUGH
@@ -79,6 +81,12 @@ def profit_gradient(result: Result, extensions: Sequence[Extension] = ()) -> dic
     return known | dict.fromkeys(translated.read_as_numbers, np.nan)
 
 
+def winner_of(result: Result, extensions: Sequence[Extension]) -> Candidate:
+    """The case that has the plan of an optimal result, in a new translation of its model."""
+    models = build_models(result.parameters, extensions)
+    return _winner(_translated(models, result.parameters), result)
+
+
 def _baseline(parameters: Parameters, model: Sequence[Extension]) -> float | None:
     try:
         return solve(parameters, model).profit
@@ -104,7 +112,7 @@ def _solve(translated: Translated, starts: Hints) -> Result:
     result = _best_region(translated, found)
     warnings = [text for m in translated.models.values() for text in warnings_of(m)]
     if result.status is Status.INFEASIBLE:
-        result = explain(result, translated, p)
+        result = with_given_plan(result, translated) or explain(result, translated, p)
     elif result.status is Status.FAILED:
         result = replace(result, incumbent=incumbent(translated, found))
     elif result.status is Status.OPTIMAL:
@@ -116,7 +124,9 @@ def _solve(translated: Translated, starts: Hints) -> Result:
         result = replace(result, numerical_error=None if np.isnan(error[0]) else error.item())
         result = _audited(result, winner)
         if result.status is Status.OPTIMAL:
-            result = with_one_sided_prices(result, winner, _x(translated, result.values))
+            x = _x(translated, result.values)
+            result = replace(result, optimality=optimality_at(winner, x))
+            result = with_one_sided_prices(result, winner, x)
     return replace(
         result,
         descriptions=_descriptions(translated),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import casadi as ca
@@ -23,6 +24,7 @@ from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.expressions import Translator
 from formulation.nlp.translation import UNUSED, translate
 from formulation.results import OBJECTIVE
+from formulation.solvers.batch import BINDING_SEPARATOR
 from formulation.solvers.ipopt.case_search import CaseSearch
 
 
@@ -83,6 +85,8 @@ class Translated:
         # What is only reported is not checked, so it gets a finer rule from the start.
         walker.collocation = Collocation(_after(rule))
         self._compiled: dict[int, Compiled] = {}
+        self._quantities: dict[int, tuple[list[str], Compiled]] = {}
+        self._binding: dict[int, Compiled] = {}
 
     @cached_property
     def finer(self) -> "Translated":
@@ -171,6 +175,25 @@ class Translated:
 
     def quantities(self, case: int, x: Array, p: Array) -> dict[str, Array]:
         """The values of `quantities_of` the model, but for those that the plan does not settle."""
+        if case not in self._quantities:
+            self._quantities[case] = self._compiled_quantities(case)
+        names, values = self._quantities[case]
+        return dict(zip(names, values(x, p).T, strict=True))
+
+    def binding(self, case: int, x: Array, p: Array) -> dict[int, str]:
+        """The inequalities that bind, by the row of `x`. A region's bounds do not count."""
+        program = self.programs[case]
+        rows = [r for r in program.rows if r.sense != "==" and not self.outline.is_bound(r.name)]
+        rows = [row for row in rows if not row.name.startswith(UNUSED)]
+        if case not in self._binding:
+            self._binding[case] = Compiled([program.x, program.p], *(row.binds for row in rows))
+        binds, names = self._binding[case](x, p) != 0, [row.name for row in rows]
+        return {
+            i: BINDING_SEPARATOR.join(dict.fromkeys(compress(names, binds[i])))
+            for i in np.flatnonzero(binds.any(axis=1)).tolist()
+        }
+
+    def _compiled_quantities(self, case: int) -> tuple[list[str], Compiled]:
         program, named = self.programs[case], {}
         known = {s.element_hash() for s in ca.symvar(ca.vertcat(program.x, program.p))}
         self._walker.needs_derivatives = False
@@ -184,8 +207,7 @@ class Translated:
                 and {s.element_hash() for s in ca.symvar(value)} <= known
             ):
                 named[name] = value
-        values = Compiled([program.x, program.p], *named.values())(x, p)
-        return dict(zip(named, values.T, strict=True))
+        return list(named), Compiled([program.x, program.p], *named.values())
 
     def value_of(self, x: Array, p: Array) -> Callable[[Any], float]:
         """A function that gives the number that a variable or a parameter has at one point."""
