@@ -1,16 +1,18 @@
 """The manual's commands and code run, in order, and print what the manual shows.
 
-A Python block that starts with a file's name is saved as that file. Text right after a shell block
-is output. Lines that install or start other programs are left to .ci/run.
+A block that starts with a file's name is saved as that file. LaTeX is compiled, where it is
+installed. Text right after a shell block is output.
+ Lines that install or start other programs are left to .ci/run.
 """
 
 import re
 import shlex
 import shutil
 from pathlib import Path
+from string import Template
 
 import pytest
-from command import invoke
+from command import invoke, process
 from plants import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,10 +48,17 @@ def output_of(command):
 def test_examples(page):
     for folder in ("data", "docs"):
         shutil.copytree(ROOT / folder, folder)
-    shown = ""
+    shown, variables = "", {}
     for kind, code in blocks(page):
+        if kind == "sh":
+            for name, value in re.findall(r'^([A-Z]+)="(.*)"$', code, re.MULTILINE):
+                variables[name] = Template(value).safe_substitute(variables)
+            code = Template(code).safe_substitute(variables)
         if name := re.match(r"# (\w+\.py)\n", code):
             Path(name[1]).write_text(code)
+        elif (name := re.match(r"% (\w+\.tex)\n", code)) and shutil.which("pdflatex"):
+            Path(name[1]).write_text(code)
+            assert "Overfull" not in process("pdflatex", "-interaction=nonstopmode", name[1]).stdout
         elif kind == "python":
             exec(code, {"__name__": "__main__"})
         elif kind == "text" and shown:

@@ -105,9 +105,11 @@ def latex_of(frame: "pd.DataFrame") -> str:
         left, columns = ([_typeset(each, symbols) for each in own] for own in (keys, group))
         room = max(_PAGE[0] - sum(each.width for each in left), 1)
         widths = [each.width for each in columns]
-        for places in side_by_side(widths, room, sum(each.is_input for each in group)) or [
-            range(0)
-        ]:
+        inputs = sum(each.is_input for each in group)
+        count = len(side_by_side(widths, room, inputs))
+        while room and len(side_by_side(widths, room - 1, inputs)) == count > 1 + bool(inputs > 1):
+            room -= 1  # so that no column is left by itself
+        for places in side_by_side(widths, room, inputs) or [range(0)]:
             own = [*left, *(columns[i] for i in places)]
             parts += [tex.tabular(own, rows) for rows in _pages(len(own[0].cells))]
     return "\\par\\bigskip\\noindent\n".join(parts)
