@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from plants import ROOT
 
-# Rounding errors and SCIP's bound differ between machines.
+# Rounding errors and the proof's bound differ between machines.
 UNSTEADY = re.compile(r"\de-\d+|No plan has profit above .*")
 
 

@@ -65,6 +65,7 @@ class Collocation:
             shared.formulas,
             problem.may_not_occur,
             problem.last,
+            problem.may_grow,
             *(operand.element_hash() for operand in used),
         )
         if key not in self._solutions:  # the operands are kept, so that no hash is reused
@@ -92,7 +93,8 @@ class _Solution:
             self._is_defined = is_defined(problem.formulas, at_start, operands[1])
         start, end, level, *arguments = (ca.if_else(self._is_defined, x, 0) for x in operands)
         self._way = ca.SX(1)
-        if problem.last is not None:  # errors grow with a level, so one that grows is stepped back
+        # Errors grow with a level, so one that grows is stepped back.
+        if problem.may_grow and problem.last is not None:
             grows = _total_loss(problem, Moment(ca, arguments, start, 0, 0), end - start) < -_GROWTH
             forward, backward = (1, start, end, level), (-1, end, start, arguments[problem.last])
             pairs = zip(backward, forward, strict=True)

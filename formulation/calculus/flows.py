@@ -173,11 +173,14 @@ class Flow:
         arguments: list[Expr] = []
         source, loss = (formula_of(rate, self.t, arguments) for rate in (self.source, self.loss))
         last = None
-        if self.is_backward and not is_non_negative((1, self.loss)):
+        if self.is_backward:
             last, arguments = len(arguments), [*arguments, self.last]
         shared = len(arguments)
         formula = formula_of(integrand, self.t, arguments)
-        problem = Problem(wanted, source, loss, formula, shared, self.span.may_not_occur, last)
+        may_grow = self.is_backward and not is_non_negative((1, self.loss))
+        problem = Problem(
+            wanted, source, loss, formula, shared, self.span.may_not_occur, last, may_grow
+        )
         return Integration((self.span.start, self.span.end, self.first, *arguments), problem)
 
 

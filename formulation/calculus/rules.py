@@ -21,8 +21,8 @@ class Problem(NamedTuple):
     """One number that follows from the level y, where y' = source - loss y.
 
     `wanted` is "level" for y at the end, and "integral" or "largest" for those of the `integrand`.
-    The first `shared` arguments are all that the source and the loss use. If the level at the end
-    is known too, it is the one of them at the place `last`.
+    The first `shared` arguments are all that the source and the loss use. If it is the level at the
+    end that was given, that is the one of them at the place `last`.
     """
 
     wanted: str
@@ -32,6 +32,7 @@ class Problem(NamedTuple):
     shared: int
     may_not_occur: bool  # as in `Span`
     last: int | None = None
+    may_grow: bool = False  # whether that level has a loss that is not known to be at least 0
 
     @property
     def formulas(self) -> tuple[Formula, Formula, Formula]:

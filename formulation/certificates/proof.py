@@ -10,190 +10,130 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pyomo.environ as pyo
 
 from formulation.building.loading import Extension
-from formulation.building.models import build_models, unextended
-from formulation.calculus.node import Integration
-from formulation.cases import Case, DiscreteVariables, cases_of
-from formulation.cases.settling import Settled, settled
-from formulation.cases.tying import tie_to_integer
-from formulation.certificates.box import Box, Evaluated, Interval, box_around
+from formulation.building.models import build_models
+from formulation.certificates.box import Box, box_around
 from formulation.certificates.certificate import Certificate
-from formulation.certificates.samples import Point
-from formulation.certificates.search import Claim, Search
-from formulation.certificates.sizes import size, usable, value
-from formulation.components.algebraic import BLOCKS, objective_of
+from formulation.certificates.claims import claim_for, guess, plan_of
+from formulation.certificates.search import Claim, Point, Search
+from formulation.certificates.tape import Tape
+from formulation.components.algebraic import objective_of
 from formulation.components.depth import within_recursion_limit
 from formulation.components.outline import aim_of, outline_of
-from formulation.components.strict import label, peek
-from formulation.components.trees import is_decided, nodes_in
-from formulation.errors import InputError, ModelError
-from formulation.results import CaseResult, Plan, RegionResult, Result, Status, as_local_optimum
+from formulation.errors import ModelError
+from formulation.nlp.translation import UNUSED
+from formulation.results import Result, Status, as_local_optimum
 from formulation.solvers import ipopt
+from formulation.solvers.ipopt.translated import Translated, zeros_in
 
-# The gap is relative to the plan's score, but to no less than this share of the objective's terms,
-# added up without their signs. Otherwise no plan that breaks even could be proved.
-_NEAR_ZERO = 0.01
-_NOISE = 1e-6  # the share of those terms by which SCIP's tolerances can change a score
 # An integer time with no upper bound is searched to this multiple of the plan's scale.
 _INTEGER_REACH = 16
-_NUMERICAL = (
-    "Not proved: the rates vary in such a way that the stock has no closed form, and SCIP cannot"
-    " bound a numerical integral. No bound was reached."
-)
+_PANELS = 16  # for the size of the objective's terms
+_CAVEAT = "This holds within the variable bounds."
 
 
+@np.errstate(all="ignore")  # an overflow or a NaN is an unknown value
 def prove(
     result: Result, extensions: Sequence[Extension], gap: float, time_limit: float
 ) -> tuple[Result, Certificate]:
     """Return the result, or a better one, and its certificate. `certify` checks the arguments."""
     deadline = time.monotonic() + time_limit
     models = build_models(result.parameters, extensions)
-    m = models[result.region or next(iter(models))]
+    m = models.get(result.region or 0) or next(iter(models.values()))
     name, sense = aim_of(objective_of(m, either_or=True))
     blank = Certificate(objective=name, sense=sense, message="")
-    try:
-        with within_recursion_limit(models.values()):
-            return _proved(result, blank, models, extensions, gap, deadline)
-    except (
-        ModelError
-    ) as error:  # the cases can be too many, as the solver does not split at breakpoints
-        return result, replace(blank, message=f"Not proved: {error}")
+
+    while result.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        try:
+            with within_recursion_limit(models.values()):
+                better, certificate = _attempt(result, blank, models, extensions, gap, deadline)
+        except ModelError as error:
+            return result, replace(blank, message=f"{_news(blank)}Not proved: {error}")
+        if certificate:
+            return better, certificate
+        result, blank = better, replace(blank, improved=True)
+
+    news = "The proof found better plans, and they have no finite optimum. " * blank.improved
+    return result, replace(blank, message=f"{news}Not proved: there is no plan to certify.")
 
 
-def _proved(
+def _attempt(
     result: Result,
     blank: Certificate,
     models: Mapping[int, pyo.ConcreteModel],
     extensions: Sequence[Extension],
     gap: float,
     deadline: float,
-) -> tuple[Result, Certificate]:
-    """Return the result, or a better one, and the certificate `blank` as completed for it."""
-    outline = outline_of(next(iter(models.values())))
-    for m in models.values():
-        for name in outline.times:
-            tie_to_integer(m.component(name))
-    reach = (
-        _INTEGER_REACH * result.values[outline.scale] if outline.scale in result.values else None
+) -> tuple[Result, Certificate | None]:
+    """Return the result with the certificate `blank` completed, or a better result and None."""
+    translated = _translated(result, models)
+    given, integers = list(result.parameters.values()), translated.discrete.values
+    p = np.array([[*given, *row] for row in integers], dtype=float)
+    plan = (
+        plan_of(result, translated, p)
+        if result.values
+        else guess(result, translated, p, extensions)
     )
-    smooth, discrete, _ = cases_of(models, at_breakpoints=True, reach=reach)
-    cases = [part for case in smooth for part in settled(case, discrete)]
-    if any(_is_numerical(part.case) for part in cases):
-        return result, replace(blank, message=_NUMERICAL)
+    box = box_around(translated, plan.case, plan.x, p[plan.combination, None])
+    terms = Tape(translated, plan.case, p, np.array(box[:2])).terms_at(
+        plan.x, plan.combination, _PANELS
+    )
+    claim = claim_for(plan, terms, gap)
 
-    while result.status in (Status.OPTIMAL, Status.INFEASIBLE):
-        point = (
-            _point(result, discrete)
-            if result.values
-            else _guess(result, cases, discrete, extensions)
-        )
-        own = _own_case(result, cases, point)
-        claim = _claim(result, own, discrete, point, gap)
-        evaluated = [Evaluated(case, point) for case in cases]
-        box = box_around([Evaluated(own, point), *evaluated], point, discrete)
-        search = Search(evaluated, box, claim)
-        for rival in search.rivals(_plans(result, discrete), deadline):
-            starts = {rival.region: box.centre | rival.decisions}
-            found = ipopt.solve(result.parameters, extensions, starts=starts)
-            if found.status is Status.NO_FINITE_OPTIMUM or (
-                found.status is Status.OPTIMAL
-                and _score(found, cases, discrete) > claim.score + claim.noise
-            ):
-                result, blank = found, replace(blank, improved=True)
-                break  # and start again, in a box around the new plan
-        else:
-            blank = replace(blank, variable_bounds=_bounds(box, discrete))
-            certificate = _concluded(blank, claim, search, result, _caveat(outline.times))
-            if search.best.score > claim.score + claim.allowance:
-                result = _withdrawn(result, blank, search.best)
-            return result, certificate
-    news = "The proof found better plans, and they have no finite optimum. " * blank.improved
-    return result, replace(blank, message=f"{news}Not proved: there is no plan to certify.")
+    search, sense = Search(translated, p, box, plan, claim), int(translated.cases[0].goal.sense)
+    for rival in search.rivals(deadline):
+        starts = {translated.cases[rival.case].region: _named(translated, rival)}
+        found = ipopt.solve(result.parameters, extensions, starts=starts)
+        is_better = found.objective and sense * found.objective.value < claim.f - claim.noise
+        if is_better or found.status is Status.NO_FINITE_OPTIMUM:
+            return found, None
+
+    blank = replace(blank, variable_bounds=_bounds(translated, box))
+    certificate = _concluded(blank, claim, search, result, translated)
+    if search.best.f < claim.f - claim.allowance:
+        result = _withdrawn(result, blank, sense * search.best.f, _named(translated, search.best))
+    return result, certificate
 
 
-def _is_numerical(case: Case) -> bool:
-    """Return whether the case has an integral that depends on the plan and has no closed form."""
-    sides = (side for relation in case.constraints for side in relation.sides)
-    parts = nodes_in(case.objective, *sides)
-    return any(isinstance(node, Integration) and is_decided(node) for node in parts)
+def _translated(result: Result, models: Mapping[int, pyo.ConcreteModel]) -> Translated:
+    """Return the cases, split at their breakpoints unless that gives too many.
 
-
-def _own_case(result: Result, cases: Sequence[Settled], point: Mapping[str, float]) -> Settled:
-    """Return the case in which the result's plan lies, or the first case if it has no plan.
-
-    Disjuncts can overlap. Of the cases that hold the plan, the one that the result names is taken.
+    A box that straddles a breakpoint has a bound too, but one that tightens more slowly.
     """
-
-    def misfit(part: Settled) -> tuple[int, int, int]:
-        outside = sum(not low <= point[name] <= high for name, (low, high) in part.ranges.items())
-        named = sum(f", {words}, " in f", {result.case}, " for words in part.case.words)
-        return outside, len(Evaluated(part, point).broken()), -named
-
-    own = [part for part in cases if result.values and part.case.region == (result.region or 0)]
-    return min(own, key=misfit) if own else cases[0]
+    parameters = result.parameters
+    given = models, parameters, zeros_in(parameters, np.array([list(parameters.values())]))
+    reach = _INTEGER_REACH * result.values.get(outline_of(next(iter(models.values()))).scale, 0)
+    with suppress(ModelError):
+        return Translated(*given, reach=reach, at_breakpoints=True)
+    return Translated(*given, reach=reach)
 
 
-def _point(plan: Plan, discrete: DiscreteVariables) -> dict[str, float]:
-    """Return the plan's values, by name, with those of the integers that are tied to them."""
-    return {**discrete.row(0), **_tied(plan.values, discrete), **plan.values}
+def _named(translated: Translated, point: Point) -> dict[str, float]:
+    values = dict(zip(translated.variables, point.x.tolist(), strict=True))
+    values.pop(UNUSED, None)
+    return values | translated.discrete.named(point.combination)
 
 
-def _guess(
-    result: Result,
-    cases: Sequence[Settled],
-    discrete: DiscreteVariables,
-    extensions: Sequence[Extension],
-) -> dict[str, float]:
-    """Return a point for a result with no plan. The integers take their first values.
-
-    The times are those of the model without its extensions or, failing that, its initial values.
-    """
-    m, known = cases[0].case.model, {}
-    if result.extensions:
-        with suppress(ModelError):
-            known = ipopt.solve(*unextended(result.parameters, extensions)).values
-    times = {n: known.get(n) or peek(m.component(n)) or 1.0 for n in outline_of(m).times}
-    return {**times, **discrete.row(0), **_tied(times, discrete)}
+def _bounds(translated: Translated, box: Box) -> dict[str, tuple[float, float]]:
+    ends = zip(box.low.tolist(), box.high.tolist(), strict=True)
+    bounds = dict(zip(translated.variables, ends, strict=True))
+    bounds.pop(UNUSED, None)
+    rows = list(map(translated.discrete.named, range(len(translated.discrete.values))))
+    return bounds | {n: (min(r[n] for r in rows), max(r[n] for r in rows)) for n in rows[0]}
 
 
-def _plans(result: Result, discrete: DiscreteVariables) -> list[Point]:
-    """Return the plan and the best of each region and case. The search computes their scores."""
-    plans: list[Result | RegionResult | CaseResult] = [result, *result.regions, *result.cases]
-    return [
-        Point(math.nan, plan.region or 0, _point(plan, discrete)) for plan in plans if plan.values
-    ]
-
-
-def _caveat(times: Sequence[str]) -> str:
-    order = f" for {' <= '.join(times)}," * (len(times) > 1)
-    return f"This holds within the variable bounds,{order} and subject to SCIP's tolerances."
-
-
-def _tied(times: Mapping[str, float], discrete: DiscreteVariables) -> dict[str, float]:
-    """Return the value of each integer that is tied to a time: the one nearest to that."""
-    rows = [discrete.row(row) for row in range(len(discrete.values))] if discrete.ties else []
-    return {
-        name: min((abs(row[name] - times[tie.variable]), row[name]) for row in rows)[1]
-        for name, tie in discrete.ties.items()
-    }
-
-
-def _bounds(box: Box, discrete: DiscreteVariables) -> dict[str, Interval]:
-    """Return the box's bounds. A time that is tied to an integer has those of the number."""
-    own = {name: bounds for name, bounds in box.bounds.items() if name not in discrete.ties}
-    return own | {tie.variable: box.bounds[name] for name, tie in discrete.ties.items()}
-
-
-def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Result:
-    """Return a failed result, to replace one that the feasible point `better` has shown wrong."""
-    place = ", ".join(f"{name} = {number:.6g}" for name, number in better.decisions.items())
-    reached = better.score if certificate.sense == "maximize" else -better.score
+def _withdrawn(
+    result: Result, certificate: Certificate, reached: float, plan: Mapping[str, float]
+) -> Result:
+    """Return a failed result, to replace one that this feasible plan has shown to be wrong."""
     message = (
         f"The search missed a better plan: {certificate.objective} reaches or tends to"
-        f" {reached:,.7g} at {place}, and IPOPT found no optimum from there. If that is a limit,"
-        " such as closing down, there is no finite optimum. Bounds on the decisions exclude it."
+        f" {reached:,.7g} at {_place(plan)}, and IPOPT found no optimum from there. If that is a"
+        " limit, such as closing down, there is no finite optimum. Bounds on the decisions exclude"
+        " it."
     )
     return Result(
         status=Status.FAILED,
@@ -209,98 +149,72 @@ def _withdrawn(result: Result, certificate: Certificate, better: Point) -> Resul
     )
 
 
-def _score(result: Result, cases: Sequence[Settled], discrete: DiscreteVariables) -> float:
-    point = _point(result, discrete)
-    at = Evaluated(_own_case(result, cases, point), point)
-    return at.sign * value(at.objective)
-
-
-def _claim(
-    result: Result,
-    own: Settled,
-    discrete: DiscreteVariables,
-    point: Mapping[str, float],
-    gap: float,
-) -> Claim:
-    """Return what must be proved of the result. Raises `InputError` if it is another model's."""
-    m, at = own.case.model, Evaluated(own, point)
-    terms = usable(size(at.objective))
-    if result.status is Status.INFEASIBLE:
-        return Claim(-math.inf, gap * terms, terms, _NOISE * terms)
-
-    score, decided = at.sign * value(at.objective), {*discrete.ties, *result.values}
-    free = {label(v) for v in m.component_data_objects(pyo.Var, descend_into=BLOCKS) if not v.fixed}
-    missing = {*at.decisions, *discrete.variables} - decided
-    unlike = [*at.broken(), *sorted(missing | (result.decisions.keys() - free))]
-    if tuple(point[name] for name in discrete.variables) not in discrete.values:
-        unlike.append(f"the values of {', '.join(discrete.variables)}")
-    name = aim_of(own.case.goal)[0]
-    claimed = result.values.get(name) if name == outline_of(m).goal else None
-    if result.model and result.objective:
-        claimed = result.objective.value
-    if claimed is not None and not math.isclose(
-        value(at.objective), claimed, abs_tol=_NOISE * terms
-    ):
-        unlike.append(name)
-    if unlike:
-        raise InputError(
-            f"The result is not a plan of this model: they differ in {', '.join(unlike)}."
-            " Solve it with IPOPT, and give `certify` the same extensions."
-        )
-    unit = max(abs(score), _NEAR_ZERO * terms)
-    return Claim(score, gap * unit, unit, _NOISE * terms)
-
-
 def _concluded(
-    blank: Certificate, claim: Claim, search: Search, result: Result, caveat: str
+    blank: Certificate, claim: Claim, search: Search, result: Result, translated: Translated
 ) -> Certificate:
     """Return the certificate `blank`, completed with the search's bound and a message."""
-    bound, why = max(search.bound, claim.score), "the time limit was reached"
-    if search.fault or search.border:
-        why = search.fault or (
-            f"the bound has to include the border of {search.border}, where it is higher, though"
-            " no plan was found next to that border"
-        )
-    if search.beyond:
-        bound, why = math.inf, "a better plan lies beyond the variable bounds"
-    elif search.refuted:
-        why = "there is a better plan, from which IPOPT reached no optimum"
-    if claim.score == -math.inf:
-        proved = bound == -math.inf
-        text = f"Proved: no plan is feasible. {caveat}" if proved else f"Not proved: {why}."
-        return replace(blank, proved=proved, message=text)
+    bound = -math.inf if search.beyond else min(search.bound, claim.f)
+    proved = bound >= claim.f - claim.allowance
+    names = list(translated.variables)
+    left = (
+        {}
+        if proved
+        else {names[j]: ends for j, ends in search.open_ranges.items() if names[j] != UNUSED}
+    )
+    why = f"Not proved: {_obstacle(search, translated)}."
+    if left and not (search.beyond or search.stuck):
+        ranges = (f"{name} from {low:.4g} to {high:.4g}" for name, (low, high) in left.items())
+        why += f" The open boxes lie within {', '.join(ranges)}."
+    blank = replace(blank, proved=proved, open_bounds=left)
+    if claim.f == math.inf:
+        return replace(blank, message=f"Proved: no plan is feasible. {_CAVEAT}" if proved else why)
 
-    known, maximised = math.isfinite(bound), blank.sense == "maximize"
-    own, limit = (claim.score, bound) if maximised else (-claim.score, -bound)
-    lower, upper = (own, limit if known else None)[:: 1 if maximised else -1]
-    gap = (bound - claim.score) / claim.unit if known else None
-    proved = bound <= claim.score + claim.allowance
     verdict = "Proved optimal."
     if approached := result.cases and result.cases[0].approached:
         verdict = (
             "Proved within the gap of the best value, which is only approached, at the border of"
             f" {approached}."
         )
-    text = _news(blank) + (verdict if proved else f"Not proved: {why}.")
-    if known:
+    text, maximised = _news(blank) + (verdict if proved else why), blank.sense == "maximize"
+    own, limit = (-claim.f, -bound) if maximised else (claim.f, bound)
+    is_known = math.isfinite(bound)
+    gap = (claim.f - bound) / claim.unit if is_known else None
+    if is_known:
         better = f"{blank.objective} {'above' if maximised else 'below'} {limit:,.9g}"
         if blank.objective == "profit" and result.is_cost_only:
             better = f"cost {'below' if maximised else 'above'} {-limit:,.9g}"
         text += f" No plan has {better}. The gap is {gap:.2g}"
         if claim.unit != abs(own):
             text += f" of {claim.unit:,.6g}, as the plan's own value is close to zero"
-        text += f". {caveat}"
+        text += f". {_CAVEAT}"
     else:
         text += " No bound was reached."
+    lower, upper = (own, limit if is_known else None)[:: 1 if maximised else -1]
     return replace(
-        blank,
-        proved=proved,
-        lower_bound=lower,
-        upper_bound=upper,
-        gap=gap,
-        gap_scale=claim.unit,
-        message=text,
+        blank, lower_bound=lower, upper_bound=upper, gap=gap, gap_scale=claim.unit, message=text
     )
+
+
+def _obstacle(search: Search, translated: Translated) -> str:
+    """Return why a search has not reached its goal."""
+    if search.beyond:
+        return "a better plan lies beyond the variable bounds"
+    if search.is_refuted:
+        return "there is a better plan, from which IPOPT reached no optimum"
+    if search.fault or not (stuck := search.stuck):
+        return search.fault or "the time limit was reached"
+    program = translated.programs[stuck.case]
+    where = _place(_named(translated, stuck))
+    if not search.is_stuck_on_unknown and (strict := [r.name for r in program.rows if r.is_strict]):
+        return (
+            f"the bound has to include the border of {' or '.join(strict)}, where it is higher,"
+            f" though no plan was found next to that border, at {where}"
+        )
+    return f"a term jumps, overflows or has no value near {where}. Try bounds that exclude it"
+
+
+def _place(plan: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} = {number:.6g}" for name, number in plan.items())
 
 
 def _news(certificate: Certificate) -> str:

@@ -1,250 +1,275 @@
-"""Bounds the score in every case by branch and bound, and watches for a better plan.
+"""Branch and bound over boxes, for every case at once. It minimises f, as the solver does.
 
-The piece with the highest bound is solved next. If its bound stays too high, it is cut in two.
-An integer is cut where SCIP's best point has it between two of its values.
-SCIP's bound for a piece counts only if no feasible point that was found without SCIP beats it.
+A box is closed once its bound reaches the goal. Any other is shrunk, and cut in two in the decision
+that most of its error is due to. If that is the time within an integral, it gets more panels.
 """
 
-import math
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
-from formulation import heartbeat
-from formulation.certificates import scip
-from formulation.certificates.box import Box, Evaluated, Ranges
-from formulation.certificates.piece import Piece
-from formulation.certificates.samples import FeasiblePoints, Point
+import numpy as np
 
-_FIRST_NODES = 500  # SCIP's first node limit, low so that every piece soon has some bound
-_NODE_GROWTH = 4  # each cut multiplies the limit by this, so that hard pieces get more effort
-_RELAXED_SAVING = 10  # it is divided by this while an integer can be cut, which gains more
-_MOST_NODES = 10**9  # in effect no limit, but still an integer that SCIP accepts
-_MOST_FAULTS = 4  # numerical failures after which a piece is no longer cut and tried again
-_MOST_CUTS = 60  # after this many cuts, a range is as narrow as floating point allows
-_REGION_DRAWS = 256  # random points drawn at once in a case, which cost little more than a few
-_PIECE_DRAWS = 64  # random points that check the bound of one piece
-_CURVED_DRAWS = 1024  # the same where the user's own functions may have narrow peaks
-_CLIMBS = 3  # rounds of random local search outside the box
-# No bound covers a point outside the box, so there even this share of the noise counts as a gain.
-_OUTSIDE_GAIN = 0.01
-_FLOOR_NOISES = 10  # SCIP searches at least this many times the noise below the plan's score
-_GOAL_MARGIN = 0.01  # SCIP aims this share of the allowance below the goal, to be sure to meet it
+from formulation.certificates.box import Box
+from formulation.certificates.intervals import ROUNDING
+from formulation.certificates.relaxation import Outcome, relaxed
+from formulation.certificates.tape import Enclosure, Tape
+from formulation.certificates.witnesses import Finder, Witnesses
+from formulation.nlp.compiled import Array, Index, Mask
+from formulation.solvers.ipopt.translated import Translated
+
+_PANELS = (4, 16, 64, 256, 1024)  # of an integral
+# The numbers in one array of a batch, which then stays in the processor's cache. A form of few
+# decisions counts as one of this size.
+_BATCH, _LEAST_SIZE = 60_000, 12
+_FEW = 8  # times fewer boxes cost little more than one, so boxes are cut until there are so many
+_CHECKED = 24  # boxes of each batch in which a real plan is sought: the lowest, and as many others
+_MEMORY = 400e6  # bytes of open boxes. Cutting them takes up to three times as much.
+_NARROWEST = 1e-11  # of a box's stretched side. Below that, rounding is all that is left.
+_EVENNESS = (
+    0.25  # the power of a side's width by which its cut is favoured, so that none is starved
+)
+_NO_URGE = 0.02  # what every cut promises at least, as a share
+_NO_SIDE = -1  # for a box that can be cut no further
+_MARGIN = 0.01  # of the allowance, by which the goal is nearer, so that rounding cannot miss it
+_CHECK_TOLERANCE = 1e-5  # of f's terms
 
 
 @dataclass(frozen=True)
 class Claim:
-    """The statement to be proved: no plan scores more than `allowance` above `score`."""
+    """The statement to be proved: no plan has an f that is more than `allowance` below `f`."""
 
-    score: float  # -inf for the claim that there is no plan
+    f: float  # infinite for the claim that there is no plan
     allowance: float
-    unit: float  # the typical magnitude of a score, to which the gap is relative
-    noise: float  # what SCIP's tolerances can add to a score
+    unit: float  # the typical magnitude of f, to which the gap is relative
+    noise: float  # what the tolerance of a plan can take off f
 
 
-@dataclass(frozen=True)
-class _Task:
-    """A piece that is still open, with its best bound so far and SCIP's next node limit."""
-
+class Point(NamedTuple):
+    f: float
     case: int
-    ranges: Ranges
-    bound: float = math.inf
-    nodes: int = _FIRST_NODES
-    cuts: int = 0
-    faults: int = 0
+    combination: int
+    x: Array
+
+
+class Boxes(NamedTuple):
+    """Boxes of one case. The last axis of each array counts them."""
+
+    low: Array  # with a row for each free variable
+    high: Array
+    combination: Index
+    bound: Array
+
+    def only(self, which: Index | Mask) -> "Boxes":
+        return Boxes._make(array[..., which] for array in self)
+
+    @staticmethod
+    def join(*parts: "Boxes") -> "Boxes":
+        return Boxes(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
 
 
 class Search:
-    """The branch and bound for one claim. It runs as the caller iterates over `rivals()`."""
+    """The branch and bound for one claim. It runs as the caller iterates over `rivals()`.
 
-    def __init__(self, cases: Sequence[Evaluated], box: Box, claim: Claim) -> None:
-        self._cases, self._box, self._claim = cases, box, claim
-        self._samples = [FeasiblePoints(at, box) for at in cases]
-        self._open = [_Task(i, ranges) for i, at in enumerate(cases) for ranges in box.slices(at)]
-        self._closed = -math.inf  # the highest bound of the pieces that are done
-        self.best = Point(claim.score, 0, {})  # the best point met, once it beats the claim
+    `p` has a row for each combination of the integers, and the box is around the `plan`.
+    """
+
+    def __init__(
+        self, translated: Translated, p: Array, box: Box, plan: Point, claim: Claim
+    ) -> None:
+        self._translated, self._box, self._plan, self._claim = translated, box, plan, claim
+        self._p, self._finder = p, Finder(translated, p)
+        self._random = np.random.default_rng(0)
+        self._tapes: dict[int, Tape] = {}
+        self._open: dict[tuple[int, int], Boxes] = {}  # by case, and by the number of panels
+        self._closed = np.inf  # the lowest bound of all that is done
+        self.best = plan  # the best plan met, once it beats the claim
         self.beyond = False  # whether that lies outside the box, where no bound holds
+        self.stuck: Point | None = None  # the lowest box that can be cut no further, by its bound
+        self.is_stuck_on_unknown = False  # whether that has no bound of its own
         self.fault = ""  # why the search could not go on
-        self.border = ""  # a strict condition on whose border the bound stays above the goal
+        for case, program in enumerate(translated.programs):
+            if len(combinations := np.flatnonzero(~program.broken(p).any(axis=1))):
+                lower, upper = program.ranges(p[:1])[:2, 0]  # a region may have narrower bounds
+                own = np.array([np.maximum(box.low, lower), np.minimum(box.high, upper)])
+                self._tapes[case] = tape = Tape(translated, case, p, own)
+                low, high = np.tile(own[:, tape.free, None], len(combinations))
+                unknown = np.full(len(combinations), -np.inf)
+                self._open[case, _PANELS[0]] = Boxes(low, high, combinations, unknown)
 
     @property
     def bound(self) -> float:
-        """The upper bound on the score in the whole box. It is valid at any stage of the search."""
-        met = (samples.best({}).score for samples in self._samples)
-        return max([self._closed, *met, *(task.bound for task in self._open)])
+        """The lower bound on f in the whole box. It is valid at any stage of the search."""
+        lowest = (boxes.bound.min() for boxes in self._open.values())
+        return float(min([self._closed, self.best.f, *lowest]))
 
     @property
-    def refuted(self) -> bool:
-        """Whether a feasible point has shown the claim to be false."""
-        return self.beyond or self.best.score > self._claim.score + self._claim.allowance
+    def is_refuted(self) -> bool:
+        return self.beyond or self.best.f < self._claim.f - self._claim.allowance
+
+    @property
+    def open_ranges(self) -> dict[int, tuple[float, float]]:
+        """The range of the open boxes in each variable that they range over, by its place in x."""
+        found: dict[int, tuple[float, float]] = {}
+        for (case, _), boxes in self._open.items():
+            for j, low, high in zip(self._tapes[case].free, *boxes[:2], strict=True):
+                least, most = found.get(j, (np.inf, -np.inf))
+                found[j] = min(least, low.min().item()), max(most, high.max().item())
+        return dict(sorted(found.items()))
 
     @property
     def _goal(self) -> float:
-        """The score to which the bound is to be brought down."""
-        return (self.best if self.refuted else self._claim).score + self._claim.allowance
+        """The value to which the bound is to be raised."""
+        goal = (self.best if self.is_refuted else self._claim).f
+        goal -= (1 - _MARGIN) * self._claim.allowance
+        return min(goal, self.stuck.f - self._claim.allowance) if self.stuck else goal
 
-    @property
-    def _aim(self) -> float:
-        """The goal that SCIP is given."""
-        return self._goal - _GOAL_MARGIN * self._claim.allowance
+    def rivals(self, deadline: float) -> Iterator[Point]:
+        """Run the search, and yield each plan that clearly beats the claim and all earlier ones.
 
-    def rivals(self, plans: Iterable[Point], deadline: float) -> Iterator[Point]:
-        """Run the search, and yield each feasible point that beats the claim and all earlier ones.
-
-        It ends when every piece meets the goal, at the `deadline` on the monotonic clock, or when
-        no proof is possible. `plans` are the plans known already, whose scores are computed again.
+        It ends when every box is closed, at the `deadline` on the monotonic clock, or when no proof
+        is possible.
         """
-        self._explore(list(plans), deadline)
-        yield from self._if_better(max(self._samples, key=lambda each: each.best({}).score), {})
-        while self._open and not (self.fault or self.beyond):
-            if (seconds := deadline - time.monotonic()) <= 0:
-                return
-            heartbeat.beat()
-            task = max(self._open, key=lambda task: (task.bound, -task.nodes))
-            parts = self._attempt(task, seconds)
-            self._open.remove(task)
-            self._open += parts
-            yield from self._if_better(self._samples[task.case], task.ranges)
+        if time.monotonic() < deadline:
+            for case, found in self._finder.beyond(self._box, self._plan.x, self._claim.f):
+                yield from self._if_better(case, found)
+        while self._open and not (self.fault or self.beyond) and self._goal > -np.inf:
+            for key in list(self._open):
+                if time.monotonic() >= deadline:
+                    return
+                yield from self._advance(*key)
+            if sum(array.nbytes for boxes in self._open.values() for array in boxes) > _MEMORY:
+                self.fault = "there are more open boxes than the memory allows"
 
-    def _explore(self, plans: list[Point], deadline: float) -> None:
-        """Sample each case within the box, and beyond it as far as the model's own bounds."""
-        for at, samples in zip(self._cases, self._samples, strict=True):
-            if time.monotonic() >= deadline:
-                return
-            own = [plan.decisions for plan in plans if plan.region == at.region]
-            samples.draw(self._box.bounds, _REGION_DRAWS)
-            samples.draw({}, _REGION_DRAWS, near=own)
-            samples.draw_corners()
-            for _ in range(_CLIMBS):
-                samples.climb(self._box.bounds, _REGION_DRAWS // 2)
+    def _advance(self, case: int, panels: int) -> Iterator[Point]:
+        """Enclose a batch of the lowest boxes of one kind, and put back what is left of them."""
+        tape, boxes = self._tapes[case], self._open[case, panels]
+        size = max((len(tape.free) + tape.is_numerical) ** 2, _LEAST_SIZE)
+        count = max(_BATCH // (size * (panels if tape.is_numerical else 1)), 2)
+        order = np.argpartition(boxes.bound, min(count, len(boxes.bound) - 1))
+        batch, goal = boxes.only(order[:count]), self._goal
+        enclosure = tape(*batch[:3], panels)
+        outcome = relaxed(enclosure, goal)
+        bound = np.maximum(batch.bound, outcome.bound)
+        is_open = (bound < goal) & (outcome.low <= outcome.high).all(axis=0)
+        found = self._witnesses(case, batch, enclosure, np.where(is_open, bound, np.inf))
+        self._check(case, batch, outcome.bound, found)
 
-    def _if_better(self, samples: FeasiblePoints, ranges: Ranges) -> Iterator[Point]:
-        """Record and yield the best of these samples, if it beats all before by more than noise."""
-        point = samples.best(ranges)
-        inside = samples.best(self._box.bounds).score >= point.score
-        if point.score > self.best.score + self._claim.noise * (1 if inside else _OUTSIDE_GAIN):
-            self.best, self.beyond = point, not inside
-            yield point
+        del self._open[case, panels]
+        self._put(case, panels, boxes.only(order[count:]))
+        # What shrinking takes from a box is infeasible, or no better than the goal.
+        self._closed = min(self._closed, np.maximum(bound, goal).min())
+        self._divide(case, panels, batch._replace(bound=bound), outcome, is_open, count // _FEW)
+        yield from self._if_better(case, found)
 
-    def _attempt(self, task: _Task, seconds: float) -> list[_Task]:
-        """Bound one piece, and return the tasks that replace it: none if it meets the goal."""
-        samples, piece = self._samples[task.case], None
-        relaxed = self._relaxed(task)
-        try:
-            piece = self._piece(task)
-            outcome = self._bounded(piece, task.nodes, seconds, bool(relaxed))
-        except NotImplementedError as error:
-            if relaxed:  # the model may be simpler at each single value
-                return self._parts(task, self._box.halves(task.ranges, relaxed[0]))
-            self._give_up(task, str(error))
-            return [task]
-        except Exception as error:  # PySCIPOpt raises nothing narrower
-            return self._again(task, piece, f"it stopped with `{error}`")
+    def _divide(
+        self, case: int, panels: int, boxes: Boxes, outcome: Outcome, is_open: Mask, least: int
+    ) -> None:
+        """Put back the open boxes: shrunk, and either cut or with more panels."""
+        sides, shrunk = self._sides(case, panels, boxes, outcome.urge), _shrunk(boxes, outcome)
+        is_unknown, is_last = outcome.bound == -np.inf, is_open & (sides == _NO_SIDE)
+        self._give_up(case, boxes.only(is_last), is_unknown[is_last])
+        if (is_coarse := is_open & (sides == len(boxes.low))).any():
+            self._put(case, _PANELS[_PANELS.index(panels) + 1], shrunk.only(is_coarse))
+        is_cut = is_open & ~is_last & ~is_coarse
+        self._put(
+            case, panels, self._cut(case, shrunk.only(is_cut), outcome.urge[:, is_cut], least)
+        )
 
-        if task.cuts or not piece.empty:
-            curved = not piece.empty and not piece.loose and piece.drivers(loose=False)
-            count = _CURVED_DRAWS if curved else _PIECE_DRAWS
-            samples.draw(task.ranges, count, near=[outcome.point])
-        if samples.best(task.ranges).score > outcome.bound + self._claim.noise:
-            return self._again(task, piece, "a feasible point beats its bound, which is false")
-        task = replace(task, bound=min(task.bound, outcome.bound))
-        if relaxed and task.bound > self._goal and outcome.point and not piece.loose:
-            return self._parts(task, self._branches(task.ranges, relaxed, outcome.point))
-        if task.bound <= self._goal or self._is_held_by_border(task, piece, outcome):
-            self._closed = max(self._closed, task.bound)
-            return []
-        if task.cuts == _MOST_CUTS:
-            self._give_up(task, _obstacle(piece, task))
-        more = 1 if piece.loose else _NODE_GROWTH  # more nodes cannot make up for a loose enclosure
-        return self._halves(replace(task, nodes=min(more * task.nodes, _MOST_NODES)), piece)
+        # If even a single point has no bound, no cuts can help. Trying one shows that early.
+        probe = shrunk.only(np.flatnonzero(is_cut & is_unknown)[:1])
+        middle = self._box.middle(probe.low, probe.high, self._tapes[case].free)
+        self._put(case, panels, probe._replace(low=middle, high=middle))
 
-    def _relaxed(self, task: _Task) -> list[str]:
-        """Return the case's integers that have more than one value in the piece."""
-        names = (name for name in self._cases[task.case].decisions if name in self._box.discrete)
-        return [name for name in names if task.ranges[name][0] < task.ranges[name][1]]
+    def _witnesses(self, case: int, batch: Boxes, enclosure: Enclosure, bound: Array) -> Witnesses:
+        """Seek real plans from the middles of the lowest boxes, and of some others."""
+        drawn = self._random.integers(len(bound), size=_CHECKED)
+        chosen = np.union1d(np.argsort(bound)[:_CHECKED], drawn)
+        middles = [each.range.low[0] / 2 + each.range.high[0] / 2 for each in enclosure.variables]
+        return self._finder.near(case, np.transpose(middles)[chosen], batch.combination[chosen])
 
-    def _branches(
-        self, ranges: Ranges, relaxed: list[str], point: Mapping[str, float]
-    ) -> list[Ranges]:
-        """Return `ranges` cut at `point`, in the integer that is furthest from a value."""
+    def _check(self, case: int, batch: Boxes, bound: Array, found: Witnesses) -> None:
+        """End the search if a box bounds one of these plans wrongly, or the claim's own."""
+        points = [
+            (x, combination, f + _CHECK_TOLERANCE * scale)
+            for x, combination, f, scale in compress(
+                zip(*found, strict=True), self._is_in_box(found.x)
+            )
+            if f < np.inf
+        ]
+        if case == (plan := self._plan).case and plan.f < np.inf:
+            points.append((plan.x, plan.combination, plan.f + 100 * self._claim.noise))
+        margin = _CHECK_TOLERANCE * np.maximum(np.abs(batch.low), np.abs(batch.high))
+        low, high = (
+            batch.low + margin,
+            batch.high - margin,
+        )  # a plan has a tolerance, and a box none
+        for x, combination, f in points:
+            own = x[self._tapes[case].free, None]
+            is_inside = ((low <= own) & (own <= high) | (own == batch.low)).all(axis=0)
+            if (is_inside & (batch.combination == combination) & (f < bound)).any():
+                self._closed, self.fault = -np.inf, "a feasible point beats a bound, which is false"
 
-        def distance(name: str) -> float:
-            return min(abs(each - point.get(name, each)) for each in self._box.values(ranges, name))
+    def _if_better(self, case: int, found: Witnesses) -> Iterator[Point]:
+        """Record the best of these plans if it is the best so far, and yield it if it is news."""
+        at_worst = found.f + _NARROWEST * found.f_scale  # far out, f may be all rounding
+        i, claim, before = int(np.nan_to_num(at_worst, nan=np.inf).argmin()), self._claim, self.best
+        if at_worst[i] < before.f - claim.noise:
+            point = Point(found.f[i].item(), case, int(found.combination[i]), found.x[i])
+            self.best, self.beyond = point, not self._is_in_box(found.x)[i]
+            if before is self._plan or point.f < before.f - claim.allowance:
+                yield point
 
-        name = max(relaxed, key=distance)
-        if distance(name) and ranges[name][0] < point[name] < ranges[name][1]:
-            return self._box.either_side(ranges, name, point[name])
-        return self._box.halves(ranges, name)
+    def _is_in_box(self, x: Array) -> Mask:
+        margin = _NARROWEST * np.abs(x)
+        return np.asarray(
+            ((self._box.low <= x + margin) & (x - margin <= self._box.high)).all(axis=1)
+        )
 
-    def _is_held_by_border(self, task: _Task, piece: Piece, outcome: scip.Outcome) -> bool:
-        """Return whether SCIP's point beats the goal only because it is on a strict border.
+    def _sides(self, case: int, panels: int, boxes: Boxes, urge: Array) -> Index:
+        """Return the side in which to cut each box. The time comes after the free variables."""
+        tape, stretched = self._tapes[case], self._box.stretched
+        widths = stretched(boxes.high, tape.free) - stretched(boxes.low, tape.free)
+        of_time = (tape.is_numerical and panels < _PANELS[-1]) / panels
+        widths = np.vstack([widths, np.full(len(boxes.bound), of_time)])
+        promise = np.where(widths > _NARROWEST, np.abs(widths) ** _EVENNESS, 0)
+        promise[: len(urge)] *= urge + _NO_URGE
+        return np.where(promise.any(axis=0), promise.argmax(axis=0), _NO_SIDE)
 
-        No cut can then lower the bound, as one of the halves always has that point.
-        """
-        nearby = self._samples[task.case].best(task.ranges).score
-        if piece.loose or not outcome.score > self._goal >= nearby:
-            return False
-        border = self._samples[task.case].border_at(self._box.centre | outcome.point, task.ranges)
-        self.border = border or self.border
-        return bool(border)
+    def _cut(self, case: int, boxes: Boxes, urge: Array, least: int) -> Boxes:
+        """Cut each box in two, and the halves again, until there are about `least`."""
+        free = self._tapes[case].free
+        for _ in range(max(int(np.log2(max(least, 1) / max(len(boxes.bound), 1))), 1)):
+            is_cut = np.arange(len(urge))[:, None] == self._sides(case, _PANELS[-1], boxes, urge)
+            middle, own = self._box.middle(boxes.low, boxes.high, free), is_cut[: len(free)]
+            upper = boxes._replace(low=np.where(own, middle, boxes.low)).only(own.any(axis=0))
+            boxes = Boxes.join(boxes._replace(high=np.where(own, middle, boxes.high)), upper)
+            urge = np.where(is_cut, urge / 3, urge)
+            urge = np.hstack([urge, urge[:, own.any(axis=0)]])
+        return boxes
 
-    def _give_up(self, task: _Task, reason: str) -> None:
-        at = self._cases[task.case]
-        where = f" where {at.words}" * bool(at.words)
-        part = f"region {at.region}" if at.region else "the model"
-        self.fault = f"SCIP cannot bound {part}{where}, as {reason}"
+    def _give_up(self, case: int, boxes: Boxes, is_unknown: Mask) -> None:
+        """Take the bounds of these boxes as final."""
+        if len(boxes.bound) and not (self.stuck and self.stuck.f <= boxes.bound.min()):
+            i, x = boxes.bound.argmin(), self._plan.x.copy()
+            x[self._tapes[case].free] = boxes.low[:, i]
+            self.stuck = Point(boxes.bound[i].item(), case, int(boxes.combination[i]), x)
+            self.is_stuck_on_unknown = bool(is_unknown[i])
+            self._closed = min(self._closed, self.stuck.f)
 
-    def _parts(self, task: _Task, parts: list[Ranges]) -> list[_Task]:
-        return [replace(task, ranges=ranges) for ranges in parts]
-
-    def _piece(self, task: _Task) -> Piece:
-        """Build the task's piece, and build it again if bound tightening has changed its scales."""
-        at, unit = self._cases[task.case], self._claim.unit
-        piece = Piece(at, self._box, task.ranges, unit)
-        if not piece.empty and piece.is_much_narrower():
-            return Piece(at, self._box, piece.narrowed(), unit)
-        return piece
-
-    def _bounded(self, piece: Piece, nodes: int, seconds: float, is_relaxed: bool) -> scip.Outcome:
-        """Bound a piece with SCIP, or by interval arithmetic if that suffices or is safer."""
-        claim = self._claim
-        if piece.empty:
-            return scip.Outcome(-math.inf)
-        floor = claim.score - max(claim.allowance, _FLOOR_NOISES * claim.noise)
-        if (rough := piece.rough_bound()) < floor or not piece.suits_scip():
-            return scip.Outcome(max(rough, floor))
-        piece.complete()
-        nodes //= _RELAXED_SAVING if is_relaxed else 1
-        return scip.bound(piece, floor, self._aim, nodes, seconds, is_relaxed)
-
-    def _again(self, task: _Task, piece: Piece | None, trouble: str) -> list[_Task]:
-        """Return the halves of a piece on which SCIP failed. Too many failures end the search."""
-        if task.faults == _MOST_FAULTS:
-            self._closed = math.inf  # SCIP's bounds for the other pieces are then in doubt too
-            self._give_up(task, trouble)
-        return self._halves(replace(task, faults=task.faults + 1), piece)
-
-    def _halves(self, task: _Task, piece: Piece | None) -> list[_Task]:
-        """Return the task cut in two, in a decision on which a loosely enclosed function depends.
-
-        If there is no such function, the scale of time and the other functions' decisions take
-        turns. Either way, each integer has its turn too.
-        """
-        task = replace(task, cuts=task.cuts + 1)
-        ranges, names = task.ranges, [self._box.outline.scale or name for name in task.ranges]
-        if piece is not None and not piece.empty:
-            names = piece.drivers(loose=True) or [*names, *piece.drivers(loose=False)]
-        names = list(dict.fromkeys([*names, *self._relaxed(task)]))
-        names = [name for name in names if name in ranges and ranges[name][0] < ranges[name][1]]
-        if not names:
-            return [task]
-        name = names[(task.cuts - 1) % len(names)]
-        return self._parts(task, self._box.halves(ranges, name))
+    def _put(self, case: int, panels: int, boxes: Boxes) -> None:
+        if len(boxes.bound):
+            before = self._open.get((case, panels))
+            self._open[case, panels] = boxes if before is None else Boxes.join(before, boxes)
 
 
-def _obstacle(piece: Piece, task: _Task) -> str:
-    """Return the reason, in words, why a piece has no good bound after the most cuts allowed."""
-    names = piece.drivers(loose=True) or list(piece.decisions)
-    place = ", ".join(f"{name} = {task.ranges[name][0]:.6g}" for name in names)
-    what = piece.loose[0].name if piece.loose else "a term of the model"
-    return f"{what} is too large or too close to zero near {place}; try bounds that exclude it"
+def _shrunk(boxes: Boxes, outcome: Outcome) -> Boxes:
+    """Return the parts of the boxes that the outcome leaves."""
+    count = len(boxes.low)
+    middle, radius = boxes.low / 2 + boxes.high / 2, boxes.high / 2 - boxes.low / 2
+    margin = ROUNDING * (np.abs(middle) + radius)
+    low = np.maximum(boxes.low, middle + radius * outcome.low[:count] - margin)
+    high = np.minimum(boxes.high, middle + radius * outcome.high[:count] + margin)
+    return boxes._replace(low=low, high=high)

@@ -186,7 +186,7 @@ solver_option = click.option(
 )
 
 certify_options = _together(
-    click.option("--certify", is_flag=True, help="Bound the objective of every plan with SCIP."),
+    click.option("--certify", is_flag=True, help="Prove that no plan is better."),
     click.option(
         "--gap", type=float, metavar="X", help=f"The relative gap to prove.  [default: {GAP}]"
     ),

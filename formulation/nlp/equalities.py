@@ -29,14 +29,16 @@ def left_free(program: Program, point: Points, rows: Mask, is_held: Mask) -> tup
 
 
 @np.errstate(all="ignore")
-def settled(program: Program, x: Array, p: Array, rank: Array, is_held: Mask) -> Points:
+def settled(
+    program: Program, x: Array, p: Array, rank: Array, is_held: Mask, steps: int = _MAX_STEPS
+) -> Points:
     """Return the points at which the ranked rows are zero, by Newton's method from each `x`.
 
     Variables that are held stay, and bounds are ignored. Of rows that contradict each other, the
     highest ranked are met.
     """
     x, live = x.copy(), np.arange(len(x))
-    for _ in range(_MAX_STEPS):
+    for _ in range(steps):
         at = program.at(x[live], p[live])
         rows = basis(np.where(is_held, 0, at.jacobian), np.tile(rank, (len(live), 1)))
         move = -np.einsum("bnm,bm->bn", rows.inverse, np.where(rows.chosen, at.g, 0))

@@ -135,7 +135,7 @@ def _of_integration(problem: Problem, value: ca.SX, operands: list[_Terms]) -> _
     decay, duration = points[1].value(problem.loss) * length.value, ca.fabs(length.value)
     # A demand that is below zero only within its tolerance is no inflow.
     inflow = reduce(ca.fmax, (s.value * (s.residual > _NOT_ZERO) for s in sources), 0)
-    if problem.last is not None:  # a level that grows is then stepped back, so no term grows
+    if problem.may_grow:  # a level that grows is then stepped back, so no term grows
         decay = ca.fmax(decay, 0)
     level = first.size * ca.exp(-decay) + inflow * duration / ca.fmax(decay, 1)
     if problem.wanted == "level":

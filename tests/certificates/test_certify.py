@@ -1,4 +1,4 @@
-"""SCIP's bound holds, is as tight as it says, and finds out a plan that is not the best."""
+"""The bound holds, is as tight as it says, and finds out a plan that is not the best."""
 
 import json
 import math
@@ -16,8 +16,7 @@ from pytest import approx
 from solved import solved
 
 from formulation import InputError, certificates, certify, solve
-from formulation.certificates import proof, scip
-from formulation.certificates.piece import Piece
+from formulation.certificates import proof, search
 from formulation.results import FIGURES
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -42,7 +41,7 @@ def test_example_1_from_the_command_line():
     certificate = certificates.Certificate(**json.loads(run.stdout)["certificate"])
     assert_proves(certificate, PROFIT, gap=1e-5)
     assert certificate.variable_bounds.keys() == {"t1", "T"}
-    assert "subject to SCIP's tolerances" in certificate.message
+    assert "within the variable bounds" in certificate.message
 
 
 @pytest.mark.parametrize("name", [slow("two_peaks_short_wins"), "two_peaks_long_wins"])
@@ -106,16 +105,18 @@ def test_nothing_is_claimed_at_the_time_limit():
 
 
 @pytest.mark.slow
-def test_the_bound_reached_at_the_time_limit_is_given(monkeypatch):
+def test_the_bound_reached_at_the_time_limit_is_given_with_the_open_boxes(monkeypatch):
     result = solve(CASES["two_peaks_long_wins"], solver="closed-form")
-    clock = SimpleNamespace(monotonic=count().__next__)  # a second for each region and piece
+    clock = SimpleNamespace(monotonic=count().__next__)  # a second for each batch
     for module in ("proof", "search"):
         monkeypatch.setattr(f"formulation.certificates.{module}.time", clock)
-    bound = scip.bound
-    monkeypatch.setattr(scip, "bound", lambda *task: bound(*task[:3], 1, 60, False))
-    _, certificate = certify(result, gap=1e-6, time_limit=7 + 49.5)
+    monkeypatch.setattr(search, "_FEW", 500)
+    _, certificate = certify(result, gap=1e-6, time_limit=28)
     assert not certificate.proved
     assert certificate.upper_bound > OPTIMA["two_peaks_long_wins"] * (1 + 1e-6)
+    low, high = certificate.open_bounds["T"]
+    assert low <= result.T <= high
+    assert "The open boxes lie within t1 from" in certificate.message
 
 
 def s_curve(share, most=1e6):
@@ -215,32 +216,35 @@ def test_a_better_plan_far_beyond_the_box_is_not_overlooked(monkeypatch):
     assert (certificate.proved, certificate.upper_bound) == (False, None)
 
 
-@pytest.mark.parametrize("lie", ["a low bound", slow("empty")])
+@pytest.mark.parametrize("lie", [5000, math.inf])
 def test_a_bound_that_a_feasible_point_beats_is_not_reported(lie, monkeypatch):
-    if lie == "empty":
-        monkeypatch.setattr(Piece, "empty", True)
-    else:
-        monkeypatch.setattr(scip, "bound", lambda piece, floor, *_: scip.Outcome(floor))
+    """Every box but the first is bounded too well, or is called empty."""
+
+    def relaxed(*arguments):
+        outcome = honest(*arguments)
+        outcome.bound[1:] += lie
+        return outcome
+
+    honest = search.relaxed
+    monkeypatch.setattr(search, "relaxed", relaxed)
     _, certificate = certify(solve(EXAMPLE1, solver="closed-form"))
     assert (certificate.proved, certificate.upper_bound) == (False, None)
-    assert "a feasible point beats its bound" in certificate.message
+    assert "a feasible point beats a bound" in certificate.message
 
 
-@pytest.mark.slow
-def test_no_plan_is_not_proved_of_a_model_that_has_one(monkeypatch):
-    monkeypatch.setattr(scip, "bound", lambda *_: scip.Outcome(-math.inf))
+def test_no_plan_is_not_proved_of_a_model_that_has_one():
     result, certificate = certify(solved(EXAMPLE1, "carbon_cap"))
     assert certificate.improved
     assert result.profit == approx(PROFIT)
 
 
+def test_the_memory_is_limited(monkeypatch):
+    monkeypatch.setattr(search, "_MEMORY", 100)
+    _, certificate = certify(solve(EXAMPLE1, solver="closed-form"))
+    assert not certificate.proved
+    assert "more open boxes than the memory allows" in certificate.message
+
+
 def test_a_result_of_another_model_is_refused():
     with pytest.raises(InputError, match="give `certify` the same extensions"):
         certify(solve(EXAMPLE1, solver="closed-form"), extensions=["carbon_tax"])
-
-
-def test_without_scip_it_says_how_to_install_it(monkeypatch):
-    monkeypatch.setattr(certificates, "find_spec", lambda name: None)
-    run = invoke("run", EXAMPLE1_FILE, "--certify")
-    assert run.exit_code == 2
-    assert "pip install pyscipopt" in run.stderr

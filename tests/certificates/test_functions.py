@@ -1,7 +1,5 @@
-"""With no sampled point to catch it out, SCIP's bound on a restated function is still true."""
+"""The bound on each kind of function is true and tight, in any unit."""
 
-import math
-import time
 from functools import cache
 
 import numpy as np
@@ -9,11 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from marks import slow
 
-from formulation.cases import Case, DiscreteVariables
-from formulation.cases.settling import Settled
-from formulation.certificates.box import Evaluated, box_around
-from formulation.certificates.samples import FeasiblePoints
-from formulation.certificates.search import Claim, Search
+from formulation import certify, fix, solve
 
 # A function to maximise, written for NumPy and Pyomo alike, and the range of x.
 CURVES = {
@@ -47,36 +41,32 @@ CURVES = {
 def highest(curve, low, high):
     x = np.concatenate([np.linspace(low, high, 10**6), low + np.geomspace(1e-9, high - low, 10**6)])
     with np.errstate(all="ignore"):
-        return float(np.nanmax(curve(np, x)))
+        best = x[np.nanargmax(curve(np, x))]
+        closer = (best + np.linspace(-1, 1, 1001) * (high - low) / 10**6).clip(low, high)
+        return float(np.nanmax(curve(np, closer)))
 
 
-def bounded(curve, low, high, unit, best, monkeypatch):
-    """The finished search of a model that maximises the curve, with x and its value in `unit`."""
-    m = pyo.ConcreteModel()
-    m.t1, m.T = pyo.Var(initialize=0.5), pyo.Var(initialize=1)
-    m.t1.fix(), m.T.fix()
-    m.x = pyo.Var(bounds=(low * unit, high * unit))
-    m.objective = pyo.Objective(expr=unit * curve(pyo, m.x / unit), sense=pyo.maximize)
-    point = {"t1": 0.5, "T": 1.0, "x": max(low, 0) * unit or unit * min(1, high / 2)}
-    at, size = Evaluated(Settled(Case.unsplit(m), {}), point), abs(best) * unit
-    claim = Claim(best * unit, allowance=1e-3 * size, unit=size, noise=1e-6 * size)
-    monkeypatch.setattr(FeasiblePoints, "_add", lambda *_: None)
-    search = Search([at], box_around([at], point, DiscreteVariables({}, [()], {})), claim)
-    assert not list(search.rivals([], time.monotonic() + 120))
-    return search
+def proof_from_a_poor_plan(curve, low, high, unit=1):
+    """Maximise the curve, with x and its value in `unit`."""
+
+    def formulate(m):
+        m.x = pyo.Var(bounds=(low * unit, high * unit))
+        m.height = pyo.Objective(expr=unit * curve(pyo, m.x / unit), sense=pyo.maximize)
+
+    poor = fix("x", unit * (low + min(1, (high - low) / 2)))
+    return certify(solve({}, model=formulate, extensions=[poor]), model=formulate, gap=1e-3)[1]
 
 
 @pytest.mark.parametrize("unit", [slow(1e-9), 1, slow(1e9)])
 @pytest.mark.parametrize("name", CURVES)
-def test_the_bound_is_true_and_tight(name, unit, monkeypatch):
-    curve, low, high = CURVES[name]
-    best = highest(curve, low, high)
-    search = bounded(curve, low, high, unit, best, monkeypatch)
-    assert search.fault == ""
-    assert best * (1 - 1e-6) <= search.bound / unit <= best * (1 + 1e-3)
+def test_the_bound_is_true_and_tight(name, unit):
+    best, certificate = highest(*CURVES[name]), proof_from_a_poor_plan(*CURVES[name], unit)
+    assert certificate.proved, certificate.message
+    assert best * (1 - 1e-6) <= certificate.upper_bound / unit <= best * (1 + 1e-3)
 
 
-def test_it_gives_up_with_the_cause_where_intervals_give_no_bound(monkeypatch):
-    search = bounded(lambda f, x: -x * f.log(x), 0, 1, 1, 1 / math.e, monkeypatch)
-    assert search.bound == math.inf
-    assert "is too large or too close to zero near x = 0" in search.fault
+@pytest.mark.parametrize("curve", [lambda f, x: -x * f.log(x), lambda f, x: f.sqrt(x - 0.2) - x])
+def test_it_gives_up_with_the_cause_where_the_model_has_no_value(curve):
+    certificate = proof_from_a_poor_plan(curve, 0, 1)
+    assert not certificate.proved
+    assert "has no value near x = " in certificate.message

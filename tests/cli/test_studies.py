@@ -48,7 +48,7 @@ def test_sensitivity_shows_saves_and_draws():
     ran = invoke("sensitivity", EXAMPLE1_FILE, "-p", "P,M", "--steps=-75,-50,200", "--plot")
     assert ran.exit_code == 0
     assert "157.644" in ran.stdout  # Table 3
-    assert re.search(r"\+200% +2\*", ran.stdout)
+    assert re.search(r"\+200% +0.493151 +2\*", ran.stdout)
     assert "P -75%: good output must exceed demand" in ran.stdout
     assert list(pd.read_csv(saved() / "elasticities.csv").parameter) == ["P", "M"]
     assert {"tornado.png", "tornado.pdf"} < {path.name for path in saved().iterdir()}

@@ -175,4 +175,4 @@ def test_a_decision_has_its_unit():
     p, names = example_for("green_investment"), ["green_investment"]
     rows = sweep(p, pd.DataFrame({"p_c": [1, 2]}), extensions=names)
     [figure] = plots.sweep_figures(rows, ["p_c"], p, extensions=names).values()
-    assert figure.axes[-1].get_ylabel() == "green_spend [money/time]"
+    assert figure.axes[-1].get_ylabel() == "Spent on abatement $g$\n[money/time]"

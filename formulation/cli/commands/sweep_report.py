@@ -128,7 +128,7 @@ def _proofs(frame: pd.DataFrame, gap: float) -> Text:
     proved = int(frame["proved"].sum())
     return Text(
         f"Proved: {proved:,} of {len(frame):,}, to a gap of {gap:g}. Each proof holds within the"
-        " variable bounds that `run --certify` shows, and subject to SCIP's tolerances.",
+        " variable bounds that `run --certify` shows.",
         style="green" if proved == len(frame) else "yellow",
     )
 

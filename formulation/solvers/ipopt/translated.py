@@ -34,9 +34,9 @@ class Translated:
     Their x is the continuous decisions, first those that are figures. Their p is the parameters,
     in the order of `parameters`, and then the integers. The parameters in `zeros` are dropped
     with the terms that they multiply, which could otherwise overflow and make 0 * inf.
-    `trust_constraints` is for `cases_of`, and `by_parameters` for the `Translator`. `rule` is for
-    the integrals that have no closed form. The values of the `open_ends` are listed up to `reach`,
-    or further if that gives only a few.
+    `trust_constraints` and `at_breakpoints` are for `cases_of`, and `by_parameters` for the
+    `Translator`. `rule` is for the integrals that have no closed form. The values of the
+    `open_ends` are listed up to `reach`, or further if that gives only a few.
     """
 
     def __init__(
@@ -48,6 +48,7 @@ class Translated:
         rule: QuadratureRule = RULES[0],
         by_parameters: bool = False,
         reach: float = 0,
+        at_breakpoints: bool = False,
     ) -> None:
         self.models, self.parameters, self.zeros = models, parameters, frozenset(zeros)
         self.outline = outline_of(next(iter(models.values())))
@@ -60,6 +61,7 @@ class Translated:
         self.cases, self.discrete, self._assumptions = cases_of(
             models,
             lambda m: reported[id(m)].values(),
+            at_breakpoints=at_breakpoints,
             trust_constraints=trust_constraints,
             reach=self.reach,
         )
@@ -69,7 +71,7 @@ class Translated:
         )
         walker.collocation = Collocation(rule)
         self._trust_constraints, self._rule = trust_constraints, rule
-        walker.by_parameters = by_parameters
+        self._at_breakpoints, walker.by_parameters = at_breakpoints, by_parameters
         self._outputs = [
             {
                 key: walker.translate(case.resolved(e), e)
@@ -209,6 +211,10 @@ class Translated:
                 named[name] = value
         return list(named), Compiled([program.x, program.p], *named.values())
 
+    def constant(self, expression: Any) -> ca.SX:
+        """An expression that has no continuous decision, in the symbols of p."""
+        return self._walker.translate(expression, self.cases[0].goal)
+
     def value_of(self, x: Array, p: Array) -> Callable[[Any], float]:
         """A function that gives the number that a variable or a parameter has at one point."""
         decided = dict(
@@ -233,7 +239,9 @@ class Translated:
 
     def _with(self, rule: QuadratureRule, reach: float = 0) -> "Translated":
         given = self.models, self.parameters, self.zeros, self._trust_constraints
-        return Translated(*given, rule, reach=max(reach, self.reach))
+        return Translated(
+            *given, rule, reach=max(reach, self.reach), at_breakpoints=self._at_breakpoints
+        )
 
     def _fixed(self, zeros: Collection[str], leaf: Any) -> Any:
         if not self._is_given(leaf):
