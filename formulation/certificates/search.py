@@ -97,7 +97,9 @@ class Search:
                 self._tapes[case] = tape = Tape(translated, case, p, own)
                 low, high = np.tile(own[:, tape.free, None], len(combinations))
                 unknown = np.full(len(combinations), -np.inf)
-                self._open[case, _PANELS[0]] = Boxes(low, high, combinations, unknown)
+                whole, evenly = Boxes(low, high, combinations, unknown), np.ones_like(low)
+                least = _batch_size(tape, _PANELS[0]) // _FEW
+                self._put(case, _PANELS[0], self._cut(case, whole, evenly, least))
 
     @property
     def bound(self) -> float:
@@ -146,8 +148,7 @@ class Search:
     def _advance(self, case: int, panels: int) -> Iterator[Point]:
         """Enclose a batch of the lowest boxes of one kind, and put back what is left of them."""
         tape, boxes = self._tapes[case], self._open[case, panels]
-        size = max((len(tape.free) + tape.is_numerical) ** 2, _LEAST_SIZE)
-        count = max(_BATCH // (size * (panels if tape.is_numerical else 1)), 2)
+        count = _batch_size(tape, panels)
         order = np.argpartition(boxes.bound, min(count, len(boxes.bound) - 1))
         batch, goal = boxes.only(order[:count]), self._goal
         enclosure = tape(*batch[:3], panels)
@@ -263,6 +264,11 @@ class Search:
         if len(boxes.bound):
             before = self._open.get((case, panels))
             self._open[case, panels] = boxes if before is None else Boxes.join(before, boxes)
+
+
+def _batch_size(tape: Tape, panels: int) -> int:
+    size = max((len(tape.free) + tape.is_numerical) ** 2, _LEAST_SIZE)
+    return max(_BATCH // (size * (panels if tape.is_numerical else 1)), 2)
 
 
 def _shrunk(boxes: Boxes, outcome: Outcome) -> Boxes:

@@ -3,7 +3,7 @@
 This file has `export`, which builds the models and puts the files in a folder.
 
 - problems.py lists the problems for another solver, and solver_files.py writes each as an NL or a
-  GAMS file. plain.py reduces one to decisions and numbers, for the certificates too.
+  GAMS file. plain.py reduces one to decisions and numbers.
   quadrature.py writes out its integrals that have no closed form.
 - latex.py writes the appendix, and manual.py the tables of docs/model.md. Both use statement.py,
   which merges the regions' models into one list of equations.

@@ -22,12 +22,12 @@ from formulation.decay import Decay, Expr
 from formulation.exports.choices import Alternative, Cases, Either, Extreme, Logic, logic, piecewise
 from formulation.exports.notation import Notation
 from formulation.exports.stocks import Area, has_symbol, is_closed
-from formulation.files.tex import text
+from formulation.files.tex import printed_width, text
 from formulation.stocks import Cycle, Stock
 from formulation.stocks.parts import Instant, Integral, Level, Peak
 
 _FUNCTIONS = {"abs": "Abs", "ceil": "ceiling"}  # SymPy's names, where they differ from Pyomo's
-_LONGEST_NUMERATOR = 160  # characters of LaTeX
+_LONGEST_NUMERATOR = 40  # characters, which fit in the column for formulas
 _LARGEST_INTEGER = 1e15  # a float has 15 sure digits, so a larger one is printed with an exponent
 
 
@@ -238,7 +238,7 @@ class _Fraction(sympy.Function):  # type: ignore[misc]
     def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         above, below = map(printer._print, self.args)
         fraction = rf"\frac{{{above}}}{{{below}}}"
-        if len(above) > _LONGEST_NUMERATOR:  # a line cannot break within a fraction
+        if printed_width(above) > _LONGEST_NUMERATOR:  # a line cannot break within a fraction
             fraction = rf"\frac{{1}}{{{below}}} \bigl[{above}\bigr]"
         return rf"\left({fraction}\right)^{{{exp}}}" if exp else fraction
 

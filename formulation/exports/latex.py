@@ -22,7 +22,7 @@ from formulation.exports import optimum
 from formulation.exports.formulas import number
 from formulation.exports.notation import Notation, code, symbols_of
 from formulation.exports.statement import CYCLE, Line, Statement, split_source
-from formulation.files.tex import text
+from formulation.files.tex import printed_width, text
 from formulation.inputs import Parameters
 from formulation.results import OBJECTIVE, Result
 from formulation.schema import split_unit
@@ -246,9 +246,7 @@ def _row(formula: str, note: str, is_wide: bool) -> str:
 def _widest_row(formula: str) -> int:
     """Return about how many characters the widest row of an array prints, with what precedes it."""
     before, *rows = re.split(r"\\begin\{\w+\}|\\\\", formula)
-    widths = [
-        len(re.sub(r"[{}_^ ]", "", re.sub(r"\\[a-zA-Z]+", "x", row))) for row in (before, *rows)
-    ]
+    widths = [printed_width(row.replace(" ", "")) for row in (before, *rows)]
     return widths[0] + max(widths[1:])
 
 

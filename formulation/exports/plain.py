@@ -36,12 +36,9 @@ class StandardForm(NamedTuple):
     name: str
     body: Expr
     equality: bool
-    is_strict: bool = False  # the body must be below zero, which no solver's constraint can say
-    is_condition: bool = False  # as in `Relation`
 
-    def relation(self, scale: float = 1) -> Expr:
-        """Return the constraint as a Pyomo relation, with its body divided by `scale`."""
-        return self.body / scale == 0 if self.equality else self.body / scale <= 0
+    def relation(self) -> Expr:
+        return self.body == 0 if self.equality else self.body <= 0
 
 
 class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
@@ -49,14 +46,14 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     Each free variable `v` is replaced by `decision(v)`. Each F1(a, x) or F2(a, x) is replaced by
     `decay(order, a, x)`, where `order` is 1 or 2, unless it is constant or `a` is zero. An
-    integral with no closed form is replaced by `integration(problem, operands)`, if that is given.
+    integral with no closed form is replaced by `integration(problem, operands)`.
     """
 
     def __init__(
         self,
         decision: Callable[[Any], Expr],
         decay: Callable[[int, Expr, Expr], Expr],
-        integration: Callable[[Problem | SystemProblem, list[Expr]], Expr] | None = None,
+        integration: Callable[[Problem | SystemProblem, list[Expr]], Expr],
     ) -> None:
         super().__init__()
         self._decision, self._decay, self._integration = decision, decay, integration
@@ -69,18 +66,15 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         except (ArithmeticError, ValueError) as error:
             raise ModelError(f"{owner} cannot be written out: {error}") from None
 
-    def relations(self, relations: Iterable[Relation]) -> Iterator[Relation]:
-        """Yield each relation with both its sides rewritten."""
-        for relation in relations:
-            left, right = (self.rewrite(side, relation.name) for side in relation.sides)
-            yield relation._replace(left=left, right=right)
-
     def rows(self, relations: Iterable[Relation]) -> Iterator[StandardForm]:
         """Yield the relations, rewritten and in standard form.
 
         One that always holds is left out. So a row whose body is a number is violated.
         """
-        return rows_of(self.relations(relations))
+        for relation in relations:
+            left, right = (self.rewrite(side, relation.name) for side in relation.sides)
+            if not _always(left, relation.sense, right):
+                yield StandardForm(relation.name, left - right, relation.sense == "==")
 
     def initializeWalker(self, expression: Expr) -> tuple[bool, Expr]:
         return self.beforeChild(None, expression, 0)
@@ -122,20 +116,13 @@ class Rewriter(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
                 return operation(*operands)
         if constant:
             return pyo.value(node.create_node_with_local_data(tuple(operands)))
-        if isinstance(node, Integration) and self._integration:
+        if isinstance(node, Integration):
             return self._integration(node.problem, operands)
         if isinstance(node, nodes.UnaryFunctionExpression):
             return getattr(pyo, node.getname(), abs)(first)
         if isinstance(node, nodes.Expr_ifExpression | nodes.ExternalFunctionExpression):
             raise ValueError(f"it applies {node.getname()} to a decision. State that as algebra.")
         return node.create_node_with_local_data(tuple(operands))
-
-
-def rows_of(relations: Iterable[Relation]) -> Iterator[StandardForm]:
-    """Yield rewritten relations in standard form, but for those that always hold."""
-    for left, sense, right, name, _, is_condition in relations:
-        if not _always(left, sense, right):
-            yield StandardForm(name, left - right, sense == "==", sense == "<", is_condition)
 
 
 def _sum(terms: list[Expr]) -> Expr:

@@ -139,12 +139,16 @@ class Typeset(NamedTuple):
     @property
     def width(self) -> int:
         """About how many digits it is wide, with the space beside it."""
-        printed = (re.sub(r"\\[a-zA-Z]+", "x", cell) for cell in (self.heading, *self.cells))
-        return self.folded_at or max(len(re.sub(r"[${}_^]", "", cell)) for cell in printed) + 2
+        return self.folded_at or max(map(printed_width, (self.heading, *self.cells))) + 2
 
     @property
     def alignment(self) -> str:
         return f"p{{{self.folded_at / 2:g}em}}" if self.folded_at else "lr"[self.is_numeric]
+
+
+def printed_width(latex: str) -> int:
+    """Return about how many characters some LaTeX prints."""
+    return len(re.sub(r"[${}_^]|\\,", "", re.sub(r"\\[a-zA-Z]+", "x", latex)))
 
 
 def typeset(heading: str, cells: Sequence[Any]) -> Typeset:
