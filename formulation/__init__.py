@@ -12,10 +12,14 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from formulation import plots, studies
     from formulation.api import load, solve
+    from formulation.building.chance import outcomes
+    from formulation.building.copies import Copies
     from formulation.building.fixing import fix
     from formulation.building.freeing import free
+    from formulation.building.loading import parameters_from
     from formulation.building.models import build_model
     from formulation.certificates import Certificate, certify
+    from formulation.components.game import Game
     from formulation.components.piecewise import maximum, minimum
     from formulation.components.strict import Terms
     from formulation.decay import F1, F2
@@ -42,6 +46,8 @@ __all__ = [
     "F2",
     "Certificate",
     "Conflict",
+    "Copies",
+    "Game",
     "InputError",
     "LocalOptimum",
     "ModelError",
@@ -65,8 +71,10 @@ __all__ = [
     "load",
     "maximum",
     "minimum",
+    "outcomes",
     "paper_parameters",
     "parameter",
+    "parameters_from",
     "plots",
     "sample",
     "solve",
@@ -80,10 +88,14 @@ __all__ = [
 # command is ready for Ctrl-C from its first moment.
 _HOMES = {
     "api": ("load", "solve"),
+    "building.chance": ("outcomes",),
+    "building.copies": ("Copies",),
     "building.fixing": ("fix",),
     "building.freeing": ("free",),
+    "building.loading": ("parameters_from",),
     "building.models": ("build_model",),
     "certificates": ("Certificate", "certify"),
+    "components.game": ("Game",),
     "components.piecewise": ("maximum", "minimum"),
     "components.strict": ("Terms",),
     "decay": ("F1", "F2"),

@@ -1,7 +1,7 @@
 """What a solve returns, whichever solver made it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -173,6 +173,8 @@ class Result(Plan):
     optimality: Optimality | None = field(default=None, repr=False)
     local_optima: tuple[LocalOptimum, ...] = field(default=(), repr=False)  # if there are several
     cases: tuple[CaseResult, ...] = field(default=(), repr=False)  # the best few, the winner first
+    # For each member of a block of `Copies`: its name as "copy", and its own values.
+    copies: tuple[immutabledict[str, Any], ...] = field(default=(), repr=False)
     # The best plan of a run that failed, or a given plan that breaks the `conflicts`.
     incumbent: LocalOptimum | None = field(default=None, repr=False)
     solver: str
@@ -203,6 +205,18 @@ class Result(Plan):
         """The words with which a report warns of the `incumbent`."""
         return NOT_FEASIBLE if self.status is Status.INFEASIBLE else NOT_OPTIMAL
 
+    def is_of_a_copy(self, name: str) -> bool:
+        """Return whether this is the name of a part of one of the `copies`."""
+        return name.startswith(tuple(f"{row['copy']}." for row in self.copies))
+
+    def without_copies(self, plan: Plan) -> Plan:
+        """Return a plan without the decisions and the quantities that the `copies` have."""
+        kept: dict[str, Any] = {
+            key: immutabledict({k: x for k, x in own.items() if not self.is_of_a_copy(k)})
+            for key, own in (("decisions", plan.decisions), ("quantities", plan.quantities))
+        }
+        return replace(plan, **kept)
+
     def region_table(self) -> "pd.DataFrame":
         """One row for each region, indexed by its number."""
         import pandas as pd  # slow to import, and the command does without it
@@ -223,7 +237,9 @@ class Result(Plan):
         title = f"Optimal plan{in_region(self.region)}" if has_plan else self.message
         parts = [f"<p><b>{escape(title)}</b></p>"]
         if has_plan:
-            parts += [_plans_html([self]), f"<p>{SEARCHED}</p>" * (self.solver == "ipopt")]
+            parts += [_plans_html([self.without_copies(self)])]
+            parts += [table_html(self.copies)] if self.copies else []
+            parts += [f"<p>{SEARCHED}</p>" * (self.solver == "ipopt")]
         if self.optimality:
             parts.append(f"<p>{escape(self.optimality.message)}</p>")
         if self.incumbent:

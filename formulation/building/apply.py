@@ -9,6 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import MonomialTermExpression, SumExpression
 
+from formulation.building.answering import Answer
 from formulation.building.faults import reported_at
 from formulation.building.formulas import prepare_formulas
 from formulation.building.loading import Extension
@@ -97,7 +98,7 @@ def _run_all(m: pyo.ConcreteModel, extensions: Sequence[Extension]) -> list[str]
 
         after = dict(_settings(m))
         added_by |= {name.partition("[")[0]: extension.name for name, _ in after.keys() - before}
-        for setting, old in before.items():
+        for setting, old in () if isinstance(extension.extend, Answer) else before.items():
             new = after.get(setting)
             if new is old or (setting[1] != "expr" and new == old):
                 continue

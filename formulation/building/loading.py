@@ -6,24 +6,25 @@ A user's own model is loaded in the same way. It is the first extension of an em
 import difflib
 import importlib
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from formulation.building.faults import reported_at
 from formulation.building.fixing import Fix
 from formulation.building.freeing import Free
 from formulation.errors import InputError, ModelError
 from formulation.files.text import read_text
-from formulation.inputs.declarations import BUILT_IN, Declared, Extend
+from formulation.inputs.declarations import BUILT_IN, Declared, Extend, declares
 from formulation.inputs.topics import NEEDED_BY, TOPIC_OF, explain_need
 from formulation.schema import Parameter
 
 PLANT = "plant"  # the paper's model, which is the default
 RETAILER = "retailer"
+JOINT = "joint"  # the extension by which the two parties of a game decide together
 # The built-in extensions that are for one of those alone, and why the other cannot take them.
 ONLY_FOR = {
     **dict.fromkeys(("buyer", "quality_investment", "rework", "wearing_process"), PLANT),
@@ -56,7 +57,7 @@ class Extension:
     @property
     def is_built_in(self) -> bool:
         """Whether the package's own code is all that it runs."""
-        is_named = self.name in (*BUILT_IN, RETAILER)
+        is_named = self.name in (*BUILT_IN, RETAILER, JOINT)
         return isinstance(self.extend, Free | Fix) or (is_named and self == built_in(self.name))
 
     @property
@@ -123,6 +124,14 @@ def declared_by(extensions: Sequence[Extension]) -> Declared:
     return Declared(rows, find_lifted if extensions else None)
 
 
+def parameters_from(model: ExtensionLike, *extensions: ExtensionLike) -> Callable[[Any], Any]:
+    """Decorate `formulate` to give it the parameters of another model and of its extensions.
+
+    A model that holds `Copies` needs this, as in `@parameters_from("plant", "shortages")`.
+    """
+    return declares(*declared_by(load_extensions(extensions, model)).table)
+
+
 def own_model(extensions: Sequence[Extension]) -> Extension | None:
     """Return the user's own model, or None if these extensions are for the paper's."""
     return next((each for each in extensions if each.is_model), None)
@@ -162,6 +171,8 @@ def check_topics(extensions: Sequence[Extension], left_out: Sequence[str]) -> No
 
 def built_in(name: str) -> Extension:
     """Return the retailer, or the built-in extension of this name."""
+    if name == JOINT:
+        return Extension(name, importlib.import_module("formulation.components.game").decide_together)
     if name == RETAILER:
         module = importlib.import_module(f"formulation.models.{name}")
         return Extension(name, module.formulate, is_model=True)
@@ -225,7 +236,7 @@ def load_one(given: ExtensionLike) -> Extension:
         return Extension(getattr(given, "__name__", str(given)), given)
     if not isinstance(given, str | PathLike):
         raise InputError(f"{given!r} is not an extension. Give a name, a path or a function.")
-    if isinstance(given, str) and (name := given.lower().replace("-", "_")) in BUILT_IN:
+    if isinstance(given, str) and (name := given.lower().replace("-", "_")) in (*BUILT_IN, JOINT):
         return built_in(name)
 
     path = Path(given)

@@ -20,7 +20,8 @@ from formulation.building.loading import (
     plant,
 )
 from formulation.components.outline import set_outline
-from formulation.components.strict import GivenValue, Model, ParameterVar, mark_as_stated
+from formulation.components.strict import GivenValue, Model, ParameterVar, copies_in, mark_as_stated
+from formulation.components.ties import settle_ties
 from formulation.errors import InputError
 from formulation.inputs import Parameters
 from formulation.inputs.declarations import Declared
@@ -29,6 +30,7 @@ from formulation.stocks import declared_cycle
 from formulation.stocks.transformation import solve_stocks
 
 WHOLE = 0  # the region of a model that has none
+FINER = Extension("finer", lambda m: None)  # with this among the extensions, `outcomes` gives more
 
 _DOMAINS = {
     Domain.REAL: pyo.Reals,
@@ -60,6 +62,11 @@ def build_model(
     checked = Parameters(parameters, declared_by(loaded))
     check_topics(loaded, checked.left_out)
     return _extended(checked, chosen, loaded)
+
+
+def build_copy(checked: Parameters, loaded: Sequence[Extension]) -> pyo.ConcreteModel:
+    """Return a model that needs no regions, and has no cases for the order of its times."""
+    return _extended(checked, WHOLE if own_model(loaded) else None, loaded, is_copy=True)
 
 
 def regions_of(extensions: Sequence[Extension]) -> list[int]:
@@ -103,18 +110,22 @@ def rules_lifted_by(
     return lifted_in(m) | left_to_the_solver(m)
 
 
-def _extended(checked: Parameters, region: int, loaded: Sequence[Extension]) -> pyo.ConcreteModel:
-    start = partial(_before_extensions, checked, region, loaded)
+def _extended(
+    checked: Parameters, region: int | None, loaded: Sequence[Extension], is_copy: bool = False
+) -> pyo.ConcreteModel:
+    start = partial(_before_extensions, checked, region, loaded, is_copy)
     m = start()
     m._warnings = tuple(apply_extensions(m, loaded, start, partial(_finish, region)))
     return m
 
 
 def _before_extensions(
-    checked: Parameters, region: int, loaded: Sequence[Extension]
+    checked: Parameters, region: int | None, loaded: Sequence[Extension], is_copy: bool
 ) -> pyo.ConcreteModel:
     """Return a model with all parameters, and with the plant's equations unless it is a user's."""
     m = Model(name=f"region {region}" if region else "model")
+    m._formulation_data, m._formulation_is_copy = checked, is_copy
+    m._formulation_is_finer = FINER in loaded
     m.given = pyo.Block(doc="Each parameter's value in the data")
     for parameter in checked.table:
         if parameter not in checked.declared:
@@ -136,11 +147,15 @@ def _before_extensions(
     return m
 
 
-def _finish(region: int, m: pyo.ConcreteModel) -> list[str]:
+def _finish(region: int | None, m: pyo.ConcreteModel) -> list[str]:
     """Solve the stocks, now that the last extension has run. Return any warnings."""
     warnings = [] if region == WHOLE else plant().finish(m, lifted_in(m))
     if region == WHOLE:
         set_outline(m, conventional_outline(m))
+    for copy in copies_in(m):
+        warnings += warnings_of(copy)
+        if settle_ties(copy) and (c := declared_cycle(copy)) is not None:
+            solve_stocks(c)
     if (c := declared_cycle(m)) is not None:
         solve_stocks(c)
     return warnings

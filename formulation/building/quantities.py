@@ -9,7 +9,7 @@ from formulation.calculus.algebra import varies
 from formulation.components import Terms
 from formulation.components.outline import outline_of
 from formulation.components.places import is_added
-from formulation.components.strict import label
+from formulation.components.strict import Copy, copies_in, home_of, label
 from formulation.components.trees import public_name
 
 
@@ -19,14 +19,26 @@ def quantities_of(m: pyo.ConcreteModel) -> dict[str, Any]:
     A name that begins with an underscore is left out, and so is a function of the time in a cycle.
     """
     usual = {key: m.component(name) for key, name in outline_of(m).quantities.items()}
-    added = {
-        public_name(expression): expression
-        for expression in m.component_data_objects(pyo.Expression, active=True)
-        if is_added(expression) and not isinstance(expression.parent_block(), Terms)
-        if expression.name not in outline_of(m).quantities.values()
+    named = usual | _added(m)
+    for copy in copies_in(m):
+        own = {"region": copy.find_component(f"{outline_of(copy).bounds or '_'}.number")}
+        own |= {key: copy.component(name) for key, name in outline_of(copy).quantities.items()}
+        own |= {name: copy.component(name) for name in outline_of(copy).figures}
+        own = {key: e for key, e in own.items() if e is not None and e.ctype is pyo.Expression}
+        named |= _added(copy) | {f"{copy.name}.{key}": e for key, e in own.items()}
+    return {name: e for name, e in named.items() if name and e is not None and not varies(e)}
+
+
+def _added(m: Any) -> dict[str, Any]:
+    """Return the expressions that extensions have named, but for terms and those of its copies."""
+    usual = [m.component(name) for name in outline_of(m).quantities.values()]
+    return {
+        public_name(e): e
+        for e in m.component_data_objects(pyo.Expression, active=True)
+        if is_added(e) and not isinstance(e.parent_block(), Terms)
+        if all(e is not each for each in usual)
+        if not isinstance(home := home_of(e.parent_block()), Copy) or home is m
     }
-    named = (usual | added).items()
-    return {name: e for name, e in named if name and e is not None and not varies(e)}
 
 
 def named_parts(m: pyo.ConcreteModel) -> dict[str, Any]:

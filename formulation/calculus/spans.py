@@ -64,10 +64,13 @@ class Fact(NamedTuple):
 
 
 class Timeline:
-    """The time `t`, and what is known of the order of times."""
+    """The time `t`, and what is known of the order of times.
 
-    def __init__(self, t: Any, facts: Iterable[Fact] = ()) -> None:
-        self.t = t
+    Unless it `makes_cases`, an order that is not known is left to IPOPT, even at a kink.
+    """
+
+    def __init__(self, t: Any, facts: Iterable[Fact] = (), makes_cases: bool = True) -> None:
+        self.t, self._makes_cases = t, makes_cases
         self.sources_used: set[str] = set()
         self._gaps = [
             (combination((1, fact.late), (-1, fact.early)), fact.sources)
@@ -105,7 +108,7 @@ class Timeline:
             return None, span
         if any(self.in_order(known, time) for known in span.before):
             return span, None
-        cut = self._clipped(time, span, is_smooth)
+        cut = self._clipped(time, span, is_smooth or not self._makes_cases)
         span = span._replace(may_not_occur=span.may_not_occur or cut is not time, whole=span)
         return (
             span._replace(end=cut, before=(*span.before, time)),

@@ -22,6 +22,7 @@ from formulation.cases.case import Case, Relation
 from formulation.cases.discrete import DiscreteVariables, discrete_values
 from formulation.cases.splitting import split
 from formulation.components.depth import within_recursion_limit
+from formulation.components.game import refuse_game
 
 __all__ = ["Case", "Cases", "DiscreteVariables", "Relation", "cases_of"]
 
@@ -55,6 +56,7 @@ def cases_of(
     assumptions: list[Relation] = []
     leaves: list[Any] = []
     for region, m in models.items():
+        refuse_game(m)
         with within_recursion_limit([m]):
             found = split(region, m, list(also(m)), at_breakpoints, trust_constraints)
         smooth += found.cases

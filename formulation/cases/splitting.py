@@ -31,6 +31,7 @@ from formulation.cases.linear import Inequality, Kind, Linear
 from formulation.cases.words import balanced, in_words
 from formulation.components.algebraic import objective_of
 from formulation.components.places import at, place_of
+from formulation.components.ties import source_of
 from formulation.components.trees import (
     folded,
     is_decided,
@@ -103,6 +104,7 @@ class _Model:
             v
             for v in self.variables
             if not (v.fixed or v.is_continuous() or id(v) in self.indicators)
+            if source_of(v) is None
         ]
         check_indicators(self.discrete_variables)
         self._contains: dict[int, tuple[Any, bool]] = {}

@@ -72,6 +72,16 @@ def at(place: str, message: str) -> str:
 
 
 @contextmanager
+def unnoted() -> Iterator[None]:
+    """Count nothing in the `with` block as the work of the running extension."""
+    token = _IS_EXTENDING.set(False)
+    try:
+        yield
+    finally:
+        _IS_EXTENDING.reset(token)
+
+
+@contextmanager
 def noting_components() -> Iterator[list[Any]]:
     """Collect the components that the user's code makes in the `with` block, and record where.
 

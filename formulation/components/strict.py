@@ -8,7 +8,7 @@ import logging
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base.block import BlockData, ScalarBlock
 from pyomo.core.base.component import Component
 from pyomo.core.base.expression import NamedExpressionData, ScalarExpression
 from pyomo.core.base.param import ScalarParam
@@ -51,7 +51,7 @@ def _linked(formula: Any) -> Any:
     return Link((1, formula)) if is_copied else formula
 
 
-class _Strict(ScalarBlock):  # type: ignore[misc]
+class _Strict(BlockData):  # type: ignore[misc]
     """A block that refuses an assignment that would replace a component or have no effect."""
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -99,8 +99,8 @@ class _Strict(ScalarBlock):  # type: ignore[misc]
             _LOG.warning(message)
 
 
-class Model(_Strict, pyo.ConcreteModel):  # type: ignore[misc]
-    """A `ConcreteModel` that refuses to reuse a name, or to delete what other parts may use."""
+class _Home(_Strict):
+    """A block with a whole model. It refuses to delete what other parts may use."""
 
     def del_component(self, name_or_object: Any) -> None:
         part = self.component(name_or_object)
@@ -112,7 +112,26 @@ class Model(_Strict, pyo.ConcreteModel):  # type: ignore[misc]
         super().del_component(name_or_object)
 
 
-class Terms(_Strict):
+class Model(_Home, pyo.ConcreteModel):  # type: ignore[misc]
+    """A `ConcreteModel` that refuses to reuse a name, or to delete what other parts may use."""
+
+
+class Copy(_Home):
+    """One member of a block of `Copies`."""
+
+
+def home_of(block: Any) -> Any:
+    """Return the model or the copy that a block is or lies in, or None."""
+    while block is not None and not isinstance(block, _Home):
+        block = block.parent_block()
+    return block
+
+
+def copies_in(m: Any) -> list[Copy]:
+    return [each for each in m.component_data_objects(pyo.Block) if isinstance(each, Copy)]
+
+
+class Terms(_Strict, ScalarBlock):  # type: ignore[misc]
     """A block of named expressions. Their sum, `total`, is updated when one is added or removed."""
 
     def __init__(self, **options: Any) -> None:
@@ -268,9 +287,7 @@ def label(component: Any) -> str:
     """
     if not hasattr(component, "symbol"):
         return component.name
-    home = component.parent_block()
-    while home is not None and not isinstance(home, Model):
-        home = home.parent_block()
+    home = home_of(component.parent_block())
     if home is None or home.parent_block() is None:
         return component.symbol
     return f"{home.name}.{component.symbol}"

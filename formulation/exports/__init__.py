@@ -61,9 +61,11 @@ def export(
     check_folder(Path(out))
     # Imported on use: Pyomo and SymPy take a second to load.
     from formulation.building.models import build_models
+    from formulation.components.game import refuse_game
 
     models = build_models(checked, loaded, only=regions)
 
+    refuse_game(next(iter(models.values())))
     if format == "latex":
         from formulation.exports.latex import latex_files
 

@@ -125,7 +125,7 @@ def parameter(
     row = Parameter(symbol, name or symbol, unit, Domain[domain.upper()], default, latex=shown)
     if default is not None and not row.domain.admits(number_for(default)):
         raise InputError(f"the default of {symbol} must be {row.domain.value}, not {default}.")
-    return _declaring(row)
+    return declares(row)
 
 
 def paper_parameters(symbols: str, **meanings: str) -> Callable[[_Function], _Function]:
@@ -140,10 +140,12 @@ def paper_parameters(symbols: str, **meanings: str) -> Callable[[_Function], _Fu
             f" {', '.join(rows)}."
         )
     wanted = dict.fromkeys((*symbols.split(), *meanings))
-    return _declaring(*(replace(rows[s], meaning=meanings.get(s, "")) for s in wanted))
+    return declares(*(replace(rows[s], meaning=meanings.get(s, "")) for s in wanted))
 
 
-def _declaring(*rows: Parameter) -> Callable[[_Function], _Function]:
+def declares(*rows: Parameter) -> Callable[[_Function], _Function]:
+    """Return a decorator that adds these parameters to those of a function."""
+
     def declare(extend: _Function) -> _Function:
         vars(extend)["parameters"] = (*rows, *getattr(extend, "parameters", ()))
         return extend

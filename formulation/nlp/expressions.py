@@ -15,6 +15,7 @@ from formulation.calculus.collocation import Collocation
 from formulation.calculus.node import Integration
 from formulation.components.places import at, place_of
 from formulation.components.strict import label
+from formulation.components.ties import source_of
 from formulation.components.trees import is_decided
 from formulation.decay import Decay
 from formulation.errors import ModelError
@@ -118,16 +119,18 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         if type(node) in native_numeric_types:
             return False, self._constant(node)
         if id(node) not in self._done:
-            if node.is_expression_type():
+            if node.is_expression_type() or source_of(node) is not None:
                 return True, None
             self._done[id(node)] = node, self._leaf(node)
         return False, self._done[id(node)][1]
 
     def enterNode(self, node: Any) -> tuple[Any, list[ca.SX]]:
+        if not node.is_expression_type():
+            return (source_of(node),), []
         return node.arguments if self._is_plain_decay(node) else node.args, []
 
     def exitNode(self, node: Any, operands: list[ca.SX]) -> ca.SX:
-        if node.is_named_expression_type():
+        if node.is_named_expression_type() or not node.is_expression_type():
             result = operands[0]
         elif (operation := self._operation(node, operands)) is None:
             result = self._constant(pyo.value(node))

@@ -87,7 +87,8 @@ def _trend(goal: pyo.Objective) -> str:
 def _row(walker: Translator, residuals: Residuals, relation: Relation) -> Iterator[Row]:
     """The relation's row, unless it sets no limit. The limit is the side that has no variable."""
     left, right = (walker.translate(side, relation.owner) for side in relation.sides)
-    if not (left.is_minus_inf() or right.is_inf()):
+    is_tie = left is right and relation.sense == "==" and walker.varies(left)
+    if not (left.is_minus_inf() or right.is_inf() or is_tie):
         is_reversed = walker.varies(right) and not walker.varies(left)
         body, limit = (right, left) if is_reversed else (left, right)
         sense = "==" if relation.sense == "==" else ">=" if is_reversed else "<="

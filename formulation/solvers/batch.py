@@ -7,6 +7,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from formulation.results import Status
+
 Array: TypeAlias = NDArray[np.float64]
 
 BINDING_SEPARATOR = "; "  # a constraint's name may have a comma
@@ -27,6 +29,21 @@ class Batch:
     quantities: dict[str, Array] = field(default_factory=dict, kw_only=True)  # as in a `Result`
     # The names of the inequalities that bind, other than a region's bounds. Most rows have none.
     binding: dict[int, str] = field(default_factory=dict, kw_only=True)
+
+    @classmethod
+    def blank(cls, count: int) -> "Batch":
+        """Return a batch of failed rows, with no column of numbers."""
+        status, message, case = (np.full(count, x, dtype=object) for x in (Status.FAILED.value, "", ""))
+        region, iterations = np.zeros((2, count), dtype=np.int64)
+        return cls(status, message, region, {}, {}, iterations, case=case)
+
+    def fail(self, row: int, message: str) -> None:
+        """Take the plan of one row away."""
+        self.status[row], self.message[row] = Status.FAILED.value, message
+        self.region[row], self.case[row] = 0, ""
+        self.binding.pop(row, None)
+        for column in (column for own in self.numbers for column in own.values()):
+            column[row] = np.nan
 
     def put(self, rows: NDArray[np.intp], part: "Batch") -> None:
         """Replace these rows by those of `part`. Their iterations add up."""

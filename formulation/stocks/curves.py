@@ -29,7 +29,8 @@ class Curves:
     """The solutions for a cycle whose rates are final, given the `facts` on the order of times."""
 
     def __init__(self, c: Cycle, facts: Iterable[Fact]) -> None:
-        self.c, self.timeline = c, Timeline(c.t, facts)
+        is_copy = vars(c.parent_block()).get("_formulation_is_copy")  # their cases would multiply
+        self.c, self.timeline = c, Timeline(c.t, facts, makes_cases=not is_copy)
         self._solved: dict[Hashable, Curve] = {}
         self._drivers, self._own_curves = cache(self._find_drivers), cache(self._own_curve)
 

@@ -14,7 +14,7 @@ from pyomo.core.expr import InequalityExpression, ProductExpression, RangedExpre
 
 from formulation.calculus.algebra import Running, changed, varies, with_summands
 from formulation.components.places import current_place
-from formulation.components.strict import Expression, Model
+from formulation.components.strict import Expression, home_of
 from formulation.components.trees import nodes_in
 from formulation.decay import Expr
 from formulation.errors import ModelError
@@ -230,10 +230,7 @@ def cycle_of(m: pyo.ConcreteModel) -> Cycle:
 
     With `c = cycle_of(m)`, the line `c.decay.expr = 1 / (2.5 - c.t)` makes decay grow with time.
     """
-    home = m if isinstance(m, pyo.Block) or hasattr(m, "parent_block") else None
-    while home is not None and not isinstance(home, Model):
-        home = home.parent_block()
-    if home is None:
+    if (home := home_of(m) if hasattr(m, "parent_block") else None) is None:
         raise ModelError(
             "cycle_of and Stock need the model that `extend` or `formulate` is given:"
             " c = cycle_of(m)."

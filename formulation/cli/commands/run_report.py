@@ -1,6 +1,7 @@
 """The report of `formulation run`: one result as one screen of text."""
 
 from collections.abc import Iterator, Mapping
+from itertools import groupby
 from pathlib import Path
 
 from rich.columns import Columns
@@ -33,6 +34,7 @@ _PLAN = {
     "lot_size": ("units made in one run", "units"),
     "peak_stock": ("most good units in stock", "units"),
 }
+_COLUMNS = 6  # of the copies' values, which fit on one line
 _SOLVER_NAMES = {"ipopt": "IPOPT", "closed-form": "the closed form of the published model"}
 
 
@@ -52,7 +54,8 @@ def report(
     if result.status is Status.OPTIMAL:
         where = f", where {printable(result.case)}" if result.case else ""
         yield Text(f"Optimal plan{in_region(result.region)}{where}", style="bold green")
-        yield _plan(result, result)
+        yield _plan(result.without_copies(result), result)
+        yield from _copies(result)
         yield from _explanation(result)
     else:
         yield Text(printable(result.message), style="bold red")
@@ -120,6 +123,19 @@ def _plan(plan: Plan, result: Result) -> Table:
     return rows
 
 
+def _copies(result: Result) -> Iterator[RenderableType]:
+    """Yield a table for each block of copies, with a row for each. A wide one is cut in parts."""
+    for block, group in groupby(result.copies, lambda row: row["copy"].partition("[")[0]):
+        own = list(group)
+        names = [name for name in dict.fromkeys(k for row in own for k in row) if name != "copy"]
+        for part in (names[i : i + _COLUMNS] for i in range(0, len(names), _COLUMNS)):
+            rows = table(printable(block), *(f">{printable(name)}" for name in part))
+            for row in own:
+                key = row["copy"].removeprefix(f"{block}[").removesuffix("]")
+                rows.add_row(Text(printable(key)), *(figure(row.get(name)) for name in part))
+            yield from ("", rows)
+
+
 def _cases(result: Result) -> Table:
     """Return a table of the best cases, with the winner in bold."""
     heading = _heading(result)
@@ -162,7 +178,7 @@ def _local_optima(result: Result) -> Table:
     if result.regions:
         rows.add_row("region", *(str(each.region) for each in optima))
     rows.add_row(word, *(figure(_score(each, result)) for each in optima))
-    for name in (*(t for t in ("t1", "T") if t in optima[0].values), *optima[0].decisions):
+    for name in (*(t for t in ("t1", "T") if t in optima[0].values), *result.without_copies(optima[0]).decisions):
         rows.add_row(Text(printable(name)), *(figure(each.values[name]) for each in optima))
     return rows
 
@@ -183,6 +199,7 @@ def _explanation(result: Result) -> Iterator[RenderableType]:
         name: price
         for name, price in result.shadow_prices.items()
         if (result.model or name != "stock_balance")
+        and not (result.is_of_a_copy(name) and (price == 0 or name.endswith(".stock_balance")))
         and (price != 0 or not name.startswith(("region.", "rule.")))
     }
     if own:

@@ -2,6 +2,7 @@
 
 - outline.py has what it says of itself to the search, the proof and the reports.
 - additions.py has what extensions can add to its cycle: limits on rates, a backlog and rework.
+- any_region.py joins its regions into one NLP, for copies.
 - by_hand.py serves the extensions that restate a quantity in place of a rate.
 """
 
@@ -16,6 +17,7 @@ from formulation.models.plant.additions import (
     complete,
     unpaid_changes,
 )
+from formulation.models.plant.any_region import add_region_number, any_region
 from formulation.models.plant.outline import OUTLINE
 from formulation.regions import REGIONS
 from formulation.stocks import cycle_of
@@ -23,10 +25,12 @@ from formulation.stocks import cycle_of
 __all__ = ["REGIONS", "finish", "formulate"]
 
 
-def formulate(m: pyo.ConcreteModel, region: int) -> None:
-    """State one region's model, before any extension."""
+def formulate(m: pyo.ConcreteModel, region: int | None) -> None:
+    """State the model of one region, or with None of all together, before any extension."""
     set_outline(m, OUTLINE)
-    model.formulate(m, REGIONS[region])
+    model.formulate(m, any_region() if region is None else REGIONS[region])
+    if region is None:
+        add_region_number(m)
     add_limits(m)
     by_hand.note_formulas(m)
     c = cycle_of(m)

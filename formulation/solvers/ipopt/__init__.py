@@ -2,7 +2,8 @@
 
 Begin with search.py, which has the steps. case_search.py runs it on every case of the models, as
 translated.py has compiled them. single.py calls that for one scenario, and many.py for a sweep.
-open_ends.py repeats it for a time that is an integer with no upper bound.
+open_ends.py repeats it for a time that is an integer with no upper bound. whole.py is the way in:
+it checks an expectation by more outcomes, and hands a game to games.py and offers.py.
 
 Choosing starting points (starts.py)
 - sampling.py evaluates every region at a point, which projection.py has put on the equalities.
@@ -27,7 +28,8 @@ Explaining the answer
 - reasons.py says why there is no optimum, and conflicts.py why there is no feasible plan.
 """
 
-from formulation.solvers.ipopt.many import BatchSolver, Shortcuts
-from formulation.solvers.ipopt.single import profit_gradient, solve, solve_models
+from formulation.solvers.ipopt.many import Shortcuts
+from formulation.solvers.ipopt.single import profit_gradient, solve_models
+from formulation.solvers.ipopt.whole import BatchSolver, solve
 
 __all__ = ["BatchSolver", "Shortcuts", "profit_gradient", "solve", "solve_models"]

@@ -1,6 +1,7 @@
 """Solve many scenarios together, with a model that is compiled once for all of them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -127,11 +128,7 @@ class BatchSolver:
             translated.outline.goal if translated.maximises_goal else OBJECTIVE
         ][row]
         if fault := winner.audit(x, claimed, p).fault:
-            batch.status[row], batch.message[row] = Status.FAILED.value, failed_audit(fault)
-            batch.region[row], batch.case[row] = 0, ""
-            batch.binding.pop(row, None)
-            for column in (column for own in batch.numbers for column in own.values()):
-                column[row] = np.nan
+            batch.fail(row, failed_audit(fault))
         return not fault
 
     def _left_in_doubt(
@@ -176,14 +173,10 @@ class BatchSolver:
     def _blank(self, p: Array) -> Batch:
         """An empty batch, with a column for each further decision of the base plant."""
         translated, _ = self._translation(np.vstack([self._table({}), p]))  # it often serves p too
-        return Batch(
-            status=np.full(len(p), Status.FAILED.value, dtype=object),
-            message=np.full(len(p), "", dtype=object),
-            region=np.zeros(len(p), dtype=np.int64),
+        return replace(
+            Batch.blank(len(p)),
             figures={name: np.full(len(p), np.nan) for name in translated.figures},
             decisions={name: np.full(len(p), np.nan) for name in translated.decisions},
-            iterations=np.zeros(len(p), dtype=np.int64),
-            case=np.full(len(p), "", dtype=object),
             integers=translated.discrete.integers,
         )
 

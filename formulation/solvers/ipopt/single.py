@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -12,8 +12,9 @@ from immutabledict import immutabledict
 from formulation.building.loading import Extension, names_of
 from formulation.building.models import build_models, unextended, warnings_of
 from formulation.building.quantities import quantities_of
+from formulation.components.game import game_in
 from formulation.components.places import is_added
-from formulation.components.strict import ParameterVar
+from formulation.components.strict import ParameterVar, copies_in, parameters_of, peek
 from formulation.errors import ModelError
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array, column
@@ -37,18 +38,26 @@ Hints: TypeAlias = Mapping[int, Mapping[str, float]]  # by region: each decision
 
 
 def solve(
-    parameters: Parameters, extensions: Sequence[Extension] = (), starts: Hints | None = None
+    parameters: Parameters,
+    extensions: Sequence[Extension] = (),
+    starts: Hints | None = None,
+    models: Mapping[int, pyo.ConcreteModel] | None = None,
+    has_baseline: bool = True,
 ) -> Result:
-    """The best plan of the extended model. IPOPT also solves from any `starts`."""
-    translated = _translated(build_models(parameters, extensions), parameters)
+    """The best plan of the extended model, which may be built already as `models`.
+
+    IPOPT also solves from any `starts`. The baseline is the profit without the extensions.
+    """
+    translated = _translated(models or build_models(parameters, extensions), parameters)
     result = _solve(translated, starts or {})
     result = replace(
         result, model=parameters.declared.model or None, extensions=names_of(extensions)
     )
-    if not (result.extensions and result.profit is not None and _is_comparable(translated, result)):
+    has_baseline &= bool(result.extensions) and result.profit is not None
+    if not (has_baseline and _is_comparable(translated, result)):
         return result
     baseline = _baseline(*unextended(parameters, extensions))
-    gain = None if baseline is None else result.profit - baseline
+    gain = None if baseline is None or result.profit is None else result.profit - baseline
     return replace(result, baseline_profit=baseline, gain=gain)
 
 
@@ -65,9 +74,10 @@ def profit_gradient(result: Result, extensions: Sequence[Extension] = ()) -> dic
     """
     parameters = result.parameters
     unknown = dict.fromkeys(parameters, np.nan)
-    translated = Translated(
-        build_models(parameters, extensions), parameters, (), by_parameters=True
-    )
+    models = build_models(parameters, extensions)
+    if game_in(next(iter(models.values()))) is not None:
+        return unknown
+    translated = Translated(models, parameters, (), by_parameters=True)
     if not result.objective or (translated.outline.goal and not translated.maximises_goal):
         return unknown
     winner = _winner(translated, result)
@@ -127,6 +137,7 @@ def _solve(translated: Translated, starts: Hints) -> Result:
             x = _x(translated, result.values)
             result = replace(result, optimality=optimality_at(winner, x))
             result = with_one_sided_prices(result, winner, x)
+            result = replace(result, copies=_copies(result, winner.translated.cases[winner.case].model))
     return replace(
         result,
         descriptions=_descriptions(translated),
@@ -164,6 +175,21 @@ def _best_region(translated: Translated, found: Findings) -> Result:
 
 def _winner(translated: Translated, result: Result) -> Candidate:
     return Candidate.of_plan(translated, result.region, result.case, result.values)
+
+
+def _copies(result: Result, m: pyo.ConcreteModel) -> tuple[immutabledict[str, Any], ...]:
+    """A row for each copy: its name, what its row has given it, its decisions and its figures."""
+    known = {**result.values, **result.quantities}
+    rows = []
+    for copy in copies_in(m):
+        given = (v for v in parameters_of(copy) if v.symbol in copy._formulation_row)
+        own = {
+            v.symbol: peek(v) for v in given if v.is_variable_type() and v.fixed
+        }
+        prefix = f"{copy.name}."
+        own |= {k.removeprefix(prefix): x for k, x in known.items() if k.startswith(prefix)}
+        rows.append(immutabledict({"copy": copy.name, **own}))
+    return tuple(rows)
 
 
 def _descriptions(translated: Translated) -> immutabledict[str, str]:
