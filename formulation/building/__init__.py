@@ -4,7 +4,7 @@
   one too: it comes first, and extends an empty model. freeing.py and fixing.py are the extensions
   behind `--free` and `--fix`. None of them imports Pyomo, so bad input is reported at once.
 - models.py builds a model: its parameters, its equations, the extensions, and the solved stocks.
-- copies.py puts copies of a model on another, and chance.py gives their rows for a random parameter.
+- copies.py puts copies of a model on another, and chance.py gives the rows of a random parameter.
 - answering.py turns a game into the follower's problem.
 - apply.py runs the extensions on a model, and refuses two that conflict.
 - formulas.py restates their logic and variable indices, and refuses a formula that is too deep.

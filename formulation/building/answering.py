@@ -1,6 +1,7 @@
 """Turns a game into the follower's problem, in which the leader's offer is data."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,6 +10,7 @@ from pyomo.common.modeling import unique_component_name
 from formulation.building.fixing import held_in
 from formulation.components.domains import is_integer
 from formulation.components.game import Game, game_in
+from formulation.components.outline import outline_of
 from formulation.components.places import at, place_of
 from formulation.components.strict import label
 from formulation.components.ties import tie
@@ -30,6 +32,7 @@ class Answer:
     """
 
     count: int
+    _turn = 2  # it runs last, even after `fix`
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -45,8 +48,12 @@ class Answer:
             constraint.deactivate()
         for v, parameter in zip(game.decisions, self.parameters, strict=False):
             offer = m.component(parameter.symbol)
-            v.fix(offer.peek())
-            tie(v, offer)
+            if v.name in outline_of(m).times:  # the search needs these as variables
+                m.add_component(f"{offer.name}_held", pyo.Constraint(expr=v == offer))
+            else:
+                v.bounds = None, None  # checking these would read the offer, and so compile it in
+                v.fix(offer.peek())
+                tie(v, offer)
         [own] = game._followers
         toward = int(own.sense) * int(game.objective.sense) * m.component(TILT) * game.leader
         goal = pyo.Objective(expr=game.follower + toward, sense=own.sense)
@@ -80,7 +87,9 @@ def ranges_of(game: Game) -> list[tuple[float, float, bool]]:
     found = []
     for v in game.decisions:
         if not (v.has_lb() and v.has_ub() and (v.is_continuous() or is_integer(v))):
-            raise refuse(f"the leader's {label(v)} needs a range. Write m.{v.name}.bounds = (0, 9).")
+            raise refuse(
+                f"the leader's {label(v)} needs a range. Write m.{v.name}.bounds = (0, 9)."
+            )
         low, high = v.bounds
         if id(v) in held and not low <= (value := pyo.value(held[id(v)].expr.arg(1))) <= high:
             raise refuse(f"{label(v)} is held at {value:g}, outside its bounds. Change either.")
@@ -94,7 +103,9 @@ def _constraints(game: Game) -> list[Any]:
 
 def _holding(game: Game) -> dict[int, Any]:
     """Return the equalities by which `fix` holds decisions of the leader, by the decision's id."""
-    held = {id(each.expr.arg(0)): each for each in map(game.model().component, held_in(game.model()))}
+    held = {
+        id(each.expr.arg(0)): each for each in map(game.model().component, held_in(game.model()))
+    }
     return {id(v): held[id(v)] for v in game.decisions if id(v) in held}
 
 
@@ -103,5 +114,5 @@ def _excess(constraint: Any) -> Any:
     sides = [side for side in constraint.expr.args if side is not None]
     return sum(
         pyo.Expr_if(low <= high, 0, (low - high) / (abs(low) + abs(high) + 1))
-        for low, high in zip(sides, sides[1:], strict=False)
+        for low, high in pairwise(sides)
     )

@@ -6,6 +6,7 @@ its parameters moves the points and needs no new model.
 """
 
 from collections.abc import Callable
+from inspect import signature
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -75,6 +76,11 @@ def outcomes(
         raise ModelError(f"there is no distribution {distribution!r}. Use {', '.join(_SHAPES)}.")
     if not (isinstance(points, int) and points > 0):
         raise ModelError(f"points must be a whole number from 1, not {points!r}.")
+    wanted = signature(_SHAPES[distribution])
+    try:
+        wanted.bind(*given, **named)
+    except TypeError:
+        raise ModelError(f"{distribution} takes {', '.join(wanted.parameters)}.") from None
     shape = _SHAPES[distribution](*given, **named)
     if not (peek_expression(shape.stretch) >= 0 and shape.knots[0] < shape.knots[-1]):
         raise ModelError(

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from formulation.components.outline import Appendix, Outline, outline_of
-from formulation.components.strict import ParameterVar, Terms
+from formulation.components.strict import ParameterVar, Terms, copies_in
 from formulation.models.accounts import HEADINGS, SYMBOLS, WEIGHTS, breakdowns_of
 from formulation.results import FIGURES
 
@@ -19,12 +19,13 @@ def conventional_outline(m: pyo.ConcreteModel) -> Outline:
     figures = tuple(name for name in FIGURES if _is_figure(m.component(name)))
     blocks = [name for name in WEIGHTS if isinstance(m.component(name), Terms)]
     has_scale = "T" in figures and m.T.ctype is pyo.Var and m.T.domain is pyo.PositiveReals
+    is_usual = blocks or copies_in(m)
     is_free = m.component("rule") is None or m.rule.ctype is pyo.Block
     return Outline(
         figures=figures,
         breakdowns=breakdowns_of(blocks, figures) if "T" in figures else {},
         quantities={"lot_size": "output"} if _is_quantity(m.component("output")) else {},
-        appendix=Appendix(symbols=SYMBOLS, headings=HEADINGS) if blocks else Appendix(),
+        appendix=Appendix(symbols=SYMBOLS, headings=HEADINGS) if is_usual else Appendix(),
         goal="profit" if "profit" in figures else "",
         scale="T" if has_scale and not m.T.fixed else "",
         rules="rule" if is_free else unique_component_name(m, "rule"),

@@ -20,6 +20,7 @@ from formulation.components.strict import (
     parameters_of,
     peek,
     peek_expression,
+    touch,
 )
 from formulation.components.ties import tie
 from formulation.components.trees import is_number
@@ -29,6 +30,10 @@ from formulation.inputs.names import parameter_for
 
 MAX_COPIES = 50  # in one block. The search is tested up to this many.
 Row = Mapping[str, Any]
+_NO_DATA = (
+    "For the data file to reach the copies, put @parameters_from above `formulate`, with their"
+    ' model and extensions, as in @parameters_from("plant", "shortages").'
+)
 
 
 class Copies(IndexedBlock):  # type: ignore[misc]
@@ -78,29 +83,31 @@ class Copies(IndexedBlock):  # type: ignore[misc]
         data = m._formulation_data
         values = {s: peek(v) for s, v in sources.items() if s in data.stated or v.touched}
         values |= {s: _number(x) for s, x in own.items()}
-        if not sources and any(p.default is None and p.symbol not in own for p in declared.table):
-            raise InputError(
-                "the data does not reach it. Put @parameters_from(...) above `formulate`, with the"
-                ' model and the extensions of the copies, as in @parameters_from("plant").'
-            )
-        checked = Parameters(values, declared)
+        try:
+            checked = Parameters(values, declared)
+        except InputError as error:
+            if any(p.symbol not in values and p.symbol not in sources for p in declared.table):
+                raise InputError(f"{error} {_NO_DATA}") from None
+            raise
         check_topics(self._loaded, checked.left_out)
         built = build_copy(checked, self._loaded)
         for name, part in list(built.component_map().items()):
             BlockData.del_component(built, part)
             BlockData.add_component(copy, name, part)
-        vars(copy).update((k, v) for k, v in vars(built).items() if k.startswith("_formulation_"))
+        for name in (each for each in vars(built) if each.startswith("_formulation_")):
+            setattr(copy, name, vars(built)[name])
         copy._warnings, copy._formulation_row = built._warnings, tuple(own)
+        copy._formulation_recipe = checked, self._loaded
         for objective in copy.component_objects(pyo.Objective):
             objective.deactivate()
         for leaf in (each for each in parameters_of(copy) if each.is_fixed()):
             source = own.get(leaf.symbol, sources.get(leaf.symbol))
             if leaf.symbol not in own and source is not None and leaf.is_parameter_type():
                 source = m.given.component(leaf.local_name)
-            if isinstance(source, PyomoObject):
-                was_touched = leaf.touched
+            if leaf.touched:  # an extension has read its number, or has set it
+                touch(source)
+            elif isinstance(source, PyomoObject):
                 tie(leaf, source)
-                leaf.touched = was_touched
 
 
 def _by_key(rows: Any) -> dict[Any, Row]:
@@ -117,7 +124,9 @@ def _by_key(rows: Any) -> dict[Any, Row]:
     if not (found and all(isinstance(row, Mapping) for row in found.values())):
         raise ModelError('Copies take one or more rows, as in Copies([{"D": 2000}, {"D": 600}]).')
     if len(found) > MAX_COPIES:
-        raise ModelError(f"there are {len(found)} copies, and the limit is {MAX_COPIES}. Use fewer.")
+        raise ModelError(
+            f"there are {len(found)} copies, and the limit is {MAX_COPIES}. Use fewer."
+        )
     return found
 
 

@@ -22,6 +22,7 @@ class Fix:
 
     name: str
     value: float
+    _turn = 1  # it runs after the other extensions
 
     def __call__(self, m: Any) -> None:
         hold(m, self.name, self.value)

@@ -79,7 +79,7 @@ def load_extensions(
     if isinstance(given, str | PathLike) or callable(given):
         raise InputError(f"`extensions` takes a list. Write extensions=[{given!r}].")
     loaded = [] if model is None or model == PLANT else [_load_model(model)]
-    loaded += sorted(map(load_one, given), key=lambda each: isinstance(each.extend, Fix))
+    loaded += sorted(map(load_one, given), key=lambda each: getattr(each.extend, "_turn", 0))
     _check_fit(loaded)
     table = declared_by(loaded).table
     for i, extension in enumerate(loaded):
@@ -172,7 +172,9 @@ def check_topics(extensions: Sequence[Extension], left_out: Sequence[str]) -> No
 def built_in(name: str) -> Extension:
     """Return the retailer, or the built-in extension of this name."""
     if name == JOINT:
-        return Extension(name, importlib.import_module("formulation.components.game").decide_together)
+        return Extension(
+            name, importlib.import_module("formulation.components.game").decide_together
+        )
     if name == RETAILER:
         module = importlib.import_module(f"formulation.models.{name}")
         return Extension(name, module.formulate, is_model=True)

@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
+from dataclasses import replace
 from functools import partial
 
 import pyomo.environ as pyo
@@ -19,7 +20,7 @@ from formulation.building.loading import (
     own_model,
     plant,
 )
-from formulation.components.outline import set_outline
+from formulation.components.outline import outline_of, set_outline
 from formulation.components.strict import GivenValue, Model, ParameterVar, copies_in, mark_as_stated
 from formulation.components.ties import settle_ties
 from formulation.errors import InputError
@@ -152,8 +153,11 @@ def _finish(region: int | None, m: pyo.ConcreteModel) -> list[str]:
     warnings = [] if region == WHOLE else plant().finish(m, lifted_in(m))
     if region == WHOLE:
         set_outline(m, conventional_outline(m))
-    for copy in copies_in(m):
-        warnings += warnings_of(copy)
+    if copies := copies_in(m):
+        parts = tuple((copy.name, outline_of(copy)) for copy in copies)
+        set_outline(m, replace(outline_of(m), parts=parts))
+    for copy in copies:
+        warnings += list(warnings_of(copy))
         if settle_ties(copy) and (c := declared_cycle(copy)) is not None:
             solve_stocks(c)
     if (c := declared_cycle(m)) is not None:

@@ -9,7 +9,7 @@ from formulation.calculus.algebra import varies
 from formulation.components import Terms
 from formulation.components.outline import outline_of
 from formulation.components.places import is_added
-from formulation.components.strict import Copy, copies_in, home_of, label
+from formulation.components.strict import copies_in, copy_of, label
 from formulation.components.trees import public_name
 
 
@@ -37,13 +37,22 @@ def _added(m: Any) -> dict[str, Any]:
         for e in m.component_data_objects(pyo.Expression, active=True)
         if is_added(e) and not isinstance(e.parent_block(), Terms)
         if all(e is not each for each in usual)
-        if not isinstance(home := home_of(e.parent_block()), Copy) or home is m
+        if _is_own(e, m)
     }
 
 
+def _is_own(part: Any, m: Any) -> bool:
+    return copy_of(part) is None or copy_of(part) is m
+
+
 def named_parts(m: pyo.ConcreteModel) -> dict[str, Any]:
-    """Return each parameter, decision and expression that is constant in time, by its label."""
-    parts = m.component_data_objects((pyo.Var, pyo.Expression))
+    """Return each parameter, decision and expression that is constant in time, by its label.
+
+    Of a copy, it has only the decisions and the quantities.
+    """
+    every = m.component_data_objects((pyo.Var, pyo.Expression))
+    parts = (p for p in every if _is_own(p, m) or (p.is_variable_type() and not p.fixed))
     named = {label(part): part for part in parts if public_name(part) and not varies(part)}
     usual = {key: m.component(own) for key, own in outline_so_far(m).quantities.items()}
+    named |= quantities_of(m) if copies_in(m) else {}
     return named | {key: part for key, part in usual.items() if part is not None}

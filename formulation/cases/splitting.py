@@ -30,6 +30,7 @@ from formulation.cases.disjunctions import (
 from formulation.cases.linear import Inequality, Kind, Linear
 from formulation.cases.words import balanced, in_words
 from formulation.components.algebraic import objective_of
+from formulation.components.outline import outline_of
 from formulation.components.places import at, place_of
 from formulation.components.ties import source_of
 from formulation.components.trees import (
@@ -45,6 +46,7 @@ from formulation.decay import Expr
 from formulation.errors import ModelError
 
 MAX_BRANCHES = 1000  # either-or cases in one region. Each is compiled, and searched on its own.
+_MAX_WITH_COPIES = 32  # in each of which every copy is compiled and searched too
 
 _IMPOSSIBLE = Relation(1, "<=", 0, "the constraints in any case")
 
@@ -68,12 +70,13 @@ def split(
         return Split([Case.unsplit(m, region)], [], model.discrete_variables)
     forks: list[tuple[int, ...]] = [()]
     walks: list[_Walk] = []
+    limit = _MAX_WITH_COPIES if outline_of(m).parts and not at_breakpoints else MAX_BRANCHES
     while forks:
         walk = _Walk(model, forks.pop())
         forks += walk.forks
         walks += [walk] * walk.can_hold
-        if len(walks) + len(forks) > MAX_BRANCHES:
-            raise _too_many(walk.owners)
+        if len(walks) + len(forks) > limit:
+            raise _too_many(walk.owners, limit)
     cases = [each.case(region) for each in walks or [walk]]
     return Split(cases, list(model.linear.assumptions.values()), model.discrete_variables)
 
@@ -297,12 +300,12 @@ def _is_number(bound: Expr, number: float) -> bool:
     return isinstance(bound, Real) and bound == number
 
 
-def _too_many(owners: Sequence[Any]) -> ModelError:
+def _too_many(owners: Sequence[Any], limit: int = MAX_BRANCHES) -> ModelError:
     """`owners` has the component of each choice on one walk."""
     names = list(dict.fromkeys(owner.parent_component().name for owner in owners))
     place = next(filter(None, map(place_of, reversed(owners))), "")
     problem = (
-        f"The either-or rules in {', '.join(names)} give more than {MAX_BRANCHES:,} cases, which is"
+        f"The either-or rules in {', '.join(names)} give more than {limit:,} cases, which is"
         " the limit. Independent rules multiply, so use fewer. A cost on maximum(a, b) or abs(a)"
         " needs no cases: pay it on a new variable u, with the constraints u >= a and u >= b."
     )

@@ -1,7 +1,7 @@
 """Finds a result's plan in the model that is to be proved, and states what the proof must show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import product
 
@@ -40,9 +40,12 @@ def plan_of(result: Result, translated: Translated, p: Array) -> Point:
     if not (combinations or unlike):
         unlike = [f"the values of {', '.join(discrete.variables)}"]
     if not unlike:
-        pairs = product(translated.regions.get(result.region or 0, ()), combinations)
-        fits = [_fit(result, translated, Point(math.nan, *pair, x), p) for pair in pairs]
-        unlike, point = min(fits, key=lambda fit: len(fit[0]), default=(["the region"], None))
+        pairs = list(product(translated.regions.get(result.region or 0, ()), combinations))
+        for own in _finer_rules(translated):  # the search may have needed any of them
+            fits = [_fit(result, own, Point(math.nan, *pair, x), p) for pair in pairs]
+            unlike, point = min(fits, key=lambda fit: len(fit[0]), default=(["the region"], None))
+            if not unlike:
+                break
     if unlike or point is None:
         raise InputError(
             f"The result is not a plan of this model: they differ in {', '.join(unlike)}."
@@ -71,9 +74,16 @@ def claim_for(plan: Point, terms: float, gap: float) -> Claim:
     return Claim(plan.f, gap * unit, unit, min(_NOISE * terms, gap * unit / 2))
 
 
-def _fit(result: Result, translated: Translated, point: Point, p: Array) -> tuple[list[str], Point]:
+def _finer_rules(translated: Translated) -> Iterator[Translated]:
+    """Yield the translation by each finer rule, or itself if it has no numerical integral."""
+    if not (translated.is_numerical and translated.can_be_checked):
+        yield translated
+    while translated.is_numerical and translated.can_be_checked:
+        yield (translated := translated.finer)
+
+
+def _fit(result: Result, own: Translated, point: Point, p: Array) -> tuple[list[str], Point]:
     """Return the names of all in which the result differs from a candidate, and its point."""
-    own = translated.finer if translated.is_numerical and translated.can_be_checked else translated
     program, case = own.programs[point.case], own.cases[point.case]
     x, p = point.x[None], p[point.combination, None]
     rows = [*program.rows, *program.conditions]
@@ -93,7 +103,7 @@ def _fit(result: Result, translated: Translated, point: Point, p: Array) -> tupl
     name = aim_of(case.goal)[0]
     claimed = result.values.get(name) if name == own.outline.goal else None
     claimed = result.objective.value if result.model and result.objective else claimed
-    scale = translated.programs[point.case].at(x, p).f_scale[0] if not names else 0
+    scale = program.at(x, p).f_scale[0] if not names else 0
     if (
         claimed is not None
         and not names

@@ -27,7 +27,7 @@ class Game(ScalarBlock):  # type: ignore[misc]
         follower_needs: Any = None,
     ) -> None:
         super().__init__()
-        parts = list(leads) if isinstance(leads, list | tuple) else [leads]
+        parts: list[Any] = list(leads) if isinstance(leads, list | tuple) else [leads]
         self._leads = [v for x in parts for v in (x.values() if isinstance(x, pyo.Var) else [x])]
         if not (self._leads and all(isinstance(v, VarData) for v in self._leads)):
             raise ModelError("leads takes the leader's variables, as in leads=[m.c].")

@@ -49,6 +49,7 @@ class Outline:
     # keys. Each text may have {trend} and {name}.
     limits: Mapping[str, str] = field(default_factory=dict)
 
+    parts: tuple[tuple[str, "Outline"], ...] = ()  # the name and the outline of each of its copies
     appendix: Appendix = field(default_factory=Appendix)
 
     @property

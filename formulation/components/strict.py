@@ -5,6 +5,7 @@ set, and building/mistakes/ judges that record when all extensions have run.
 """
 
 import logging
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -127,6 +128,11 @@ def home_of(block: Any) -> Any:
     return block
 
 
+def copy_of(part: Any) -> Copy | None:
+    """Return the copy that a component lies in, or None."""
+    return home if isinstance(home := home_of(part.parent_block()), Copy) else None
+
+
 def copies_in(m: Any) -> list[Copy]:
     return [each for each in m.component_data_objects(pyo.Block) if isinstance(each, Copy)]
 
@@ -184,11 +190,13 @@ class _Watched:
     """A mixin that sets `touched` when the value is read, as by `pyo.value(m.M)`, or is set.
 
     A model that was built from a parameter's value is right for that value alone. So a sweep must
-    build it again when a touched parameter changes.
+    build it again when a touched parameter changes. Reading one that has a `_source`, as ties.py
+    gives it, reads that too. Setting it ends the tie.
     """
 
     symbol: str
     touched = False
+    _source: Any = None
 
     @property
     def value(self) -> Any:
@@ -199,7 +207,7 @@ class _Watched:
         self.set_value(value)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        self.touched = True
+        touch(self)
         return super().__call__(*arguments, **options)  # type: ignore[misc]
 
     def __deepcopy_state__(self, memo: dict[Any, Any], copy: Any) -> None:
@@ -212,7 +220,7 @@ class _Watched:
         return super().__call__()  # type: ignore[misc]
 
     def set_value(self, *arguments: Any, **options: Any) -> None:
-        self.touched = True
+        self.touched, self._source = True, None
         super().set_value(*arguments, **options)  # type: ignore[misc]
 
 
@@ -268,9 +276,21 @@ def peek(leaf: Any) -> Any:
     return leaf(exception=False) if callable(leaf) else leaf
 
 
+def touch(expression: Any) -> None:
+    """Note that the numbers of the parameters in an expression have gone into the model."""
+    for leaf in _watched_in(expression):
+        leaf.touched = True
+
+
+def _watched_in(expression: Any) -> Iterator[_Watched]:
+    for node in (each for each in nodes_in(expression) if isinstance(each, _Watched)):
+        yield node
+        yield from () if node._source is None else _watched_in(node._source)
+
+
 def peek_expression(expression: Any) -> Any:
     """Return the value of an expression, or None, without marking its parameters as touched."""
-    untouched = [n for n in nodes_in(expression) if isinstance(n, _Watched) and not n.touched]
+    untouched = [leaf for leaf in _watched_in(expression) if not leaf.touched]
     try:
         return peek(expression)
     except (ArithmeticError, TypeError, ValueError):

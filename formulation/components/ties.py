@@ -9,8 +9,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from formulation.components.strict import peek_expression
-from formulation.components.trees import is_decided, nodes_in
+from formulation.components.strict import peek, peek_expression
+from formulation.components.trees import is_decided
 
 
 def tie(leaf: Any, source: Any) -> None:
@@ -19,9 +19,8 @@ def tie(leaf: Any, source: Any) -> None:
 
 
 def source_of(leaf: Any) -> Any:
-    """Return what a leaf stands for, or None. A parameter that is set or read keeps its number."""
-    source = getattr(leaf, "_source", None)
-    return None if source is None or (leaf.is_fixed() and leaf.touched) else source
+    """Return what a leaf stands for, or None."""
+    return getattr(leaf, "_source", None)
 
 
 def settle_ties(block: Any) -> bool:
@@ -32,19 +31,14 @@ def settle_ties(block: Any) -> bool:
     """
     has_freed, decisions = False, []
     for leaf in _tied_in(block):
-        if source_of(leaf) is None:  # the model holds only for the numbers that it was built from
-            for node in (each for each in nodes_in(leaf._source) if hasattr(each, "touched")):
-                node.touched = True
-        elif is_decided(leaf._source) and leaf.is_variable_type():
+        if is_decided(source := leaf._source) and leaf.is_variable_type():
             has_freed |= leaf.fixed
             leaf.unfix()
             decisions.append(leaf)
-        else:
+        elif (value := peek_expression(source)) != peek(leaf) or not leaf.is_fixed():
             vars(leaf).pop("_is_built", None)  # this is no edit
-            leaf.set_value(peek_expression(leaf._source))
-            leaf.touched = False
-            if leaf.is_variable_type():
-                leaf.fix()
+            (leaf.fix if leaf.is_variable_type() else leaf.set_value)(value)
+            tie(leaf, source)
     for leaf in decisions:
         equality = pyo.Constraint(expr=leaf == leaf._source)
         block.add_component(f"_{leaf.local_name}_tied", equality)
@@ -55,4 +49,4 @@ def _tied_in(block: Any) -> Iterator[Any]:
     """Yield the tied leaves of a block, and then those of its values in the data."""
     for home in (block, block.given):
         parts = home.component_objects((pyo.Var, pyo.Param), descend_into=False)
-        yield from [part for part in parts if hasattr(part, "_source")]
+        yield from [part for part in parts if source_of(part) is not None]

@@ -10,13 +10,20 @@ from typing import Any
 import pyomo.environ as pyo
 
 from formulation.building.loading import Extension, names_of
-from formulation.building.models import build_unextended
+from formulation.building.models import build_models, build_unextended
 from formulation.building.quantities import named_parts
 from formulation.cases.disjunctions import is_indicator
 from formulation.components.depth import within_recursion_limit
 from formulation.components.domains import is_integer, values_of
 from formulation.components.outline import outline_of
-from formulation.components.strict import GivenValue, ParameterVar, label
+from formulation.components.strict import (
+    GivenValue,
+    ParameterVar,
+    copies_in,
+    copy_of,
+    label,
+    parameters_of,
+)
 from formulation.errors import ModelError
 from formulation.exports import optimum
 from formulation.exports.formulas import number
@@ -40,6 +47,7 @@ _DOCUMENT = r"""\documentclass[10pt]{article}
 \input{model-appendix}
 \end{document}
 """
+_ACROSS = 6  # columns of numbers that fit on a page
 _NARROW = 30  # characters, which surely fit in the column for formulas
 _OPENING = r"""% It needs \usepackage{amsmath,array,booktabs,longtable}, and a page of one column.
 \section{The model}"""
@@ -60,7 +68,8 @@ def latex_files(
     The appendix ends with the `result`, if the model could be solved.
     """
     with within_recursion_limit(models.values()):
-        appendix = "\n".join(_appendix(models, parameters, extensions, result))
+        sections = [_OPENING, *_appendix(models, parameters, extensions, result)]
+        appendix = "\n".join([*sections, *_of_copies(next(iter(models.values())))])
     return {
         "model.tex": f"% {title}\n{_DOCUMENT}",
         "model-appendix.tex": f"% {title}\n{appendix}\n",
@@ -86,7 +95,6 @@ def _appendix(
                 build_unextended(parameters, extensions, models), notation, parameters
             )
 
-    yield _OPENING
     yield texts.opening
     if names:
         listed = ", ".join(code(PurePath(name).name) for name in names)
@@ -124,6 +132,31 @@ def _appendix(
         yield from _plan(result, statement, notation, m)
 
 
+def _of_copies(m: pyo.ConcreteModel) -> Iterator[str]:
+    """Yield a section for each block of copies, with its rows and with their model stated once."""
+    for name, group in groupby(copies_in(m), lambda copy: copy.parent_component().name):
+        copies = list(group)
+        data, loaded = copies[0]._formulation_recipe
+        models = build_models(data, loaded)
+        notation = Notation(inner := next(iter(models.values())))
+        varied = list(dict.fromkeys(symbol for copy in copies for symbol in copy._formulation_row))
+        own = {v.symbol: v for v in parameters_of(inner) if v.is_variable_type()}
+        yield rf"\section{{Each copy in {code(name)}}}"
+        yield "A symbol with $(i)$ above it belongs to the copy $i$. The copies differ as follows."
+        yield "The values under Notation are those of the first."
+        for part in (varied[i : i + _ACROSS] for i in range(0, len(varied), _ACROSS)):
+            rows = [
+                [
+                    text(str(copy.index())),
+                    *(f"${number(copy._formulation_recipe[0][symbol])}$" for symbol in part),
+                ]
+                for copy in copies
+            ]
+            headings = ["$i$", *(f"${notation.symbol(own[symbol])}$" for symbol in part)]
+            yield from _table(_columns(*[1 / (_ACROSS + 1)] * len(headings)), headings, rows)
+        yield from _appendix(models, data, loaded, None)
+
+
 def _plan(result: Result, statement: Statement, notation: Notation, m: Any) -> Iterator[str]:
     """Yield the table of the best plan, and its conditions of optimality."""
     if result.objective is None:
@@ -136,7 +169,7 @@ def _plan(result: Result, statement: Statement, notation: Notation, m: Any) -> I
         key=lambda n: (parts[n].is_expression_type(), list(values).index(n)),
     ):
         part, value = parts[name], values[name]
-        if value is not None and (part.name in stated or value):
+        if value is not None and (part.name in stated or (value and not _is_detail(part))):
             rows.append([*_described(part, notation), f"${number(value)}$"])
     if result.objective.name not in values:
         rows.append(
@@ -152,6 +185,10 @@ def _plan(result: Result, statement: Statement, notation: Notation, m: Any) -> I
     if result.optimality:
         used = {name: notation.symbol(part) for name, part in parts.items() if part.name in stated}
         yield from optimum.conditions(result.optimality, used)
+
+
+def _is_detail(part: Any) -> bool:
+    return part.is_expression_type() and copy_of(part) is not None
 
 
 def _replaced(line: Line, plain: Statement) -> list[Line]:

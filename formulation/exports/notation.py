@@ -5,6 +5,7 @@ from itertools import chain, count
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 
 from formulation.building.quantities import named_parts
 from formulation.calculus.algebra import Sealed, unnamed, varies
@@ -13,7 +14,8 @@ from formulation.cases.words import written
 from formulation.components.algebraic import objective_of
 from formulation.components.outline import outline_of
 from formulation.components.places import is_added
-from formulation.components.strict import GivenValue, ParameterVar, Terms, label
+from formulation.components.strict import GivenValue, ParameterVar, Terms, copy_of, label
+from formulation.components.ties import source_of
 from formulation.components.trees import is_link, is_named, operands_of
 from formulation.files.tex import text
 from formulation.results import OBJECTIVE
@@ -39,7 +41,8 @@ class Notation:
         if (c := declared_cycle(m)) is not None:
             self.own(c.t)
         parts = m.component_data_objects((pyo.Var, pyo.Expression))
-        for part in sorted((each for each in parts if each.local_name[0] != "_"), key=_priority):
+        own = (each for each in parts if each.local_name[0] != "_" and copy_of(each) is None)
+        for part in sorted(own, key=_priority):
             self.own(part)
 
     def symbol(self, part: Any) -> str:
@@ -67,19 +70,28 @@ class Notation:
             self._symbols[part.name] = free
 
     def _wanted(self, part: Any) -> str:
-        m, block = part.model(), part.parent_block()
+        """A part of a copy has its usual symbol, with the copy's index above it."""
+        if (copy := copy_of(part)) is None:
+            return self._usual(part, part.model(), "")
+        if isinstance(source := source_of(part), VarData):
+            return self._wanted(source)
+        usual = self._usual(part, copy, f"{copy.name}.")
+        return usual and rf"{{{usual}}}^{{(\text{{{text(str(copy.index()))}}})}}"
+
+    def _usual(self, part: Any, m: Any, prefix: str) -> str:
+        block, whole = part.parent_block(), label(part).removeprefix(prefix)
         if isinstance(part, GivenValue):
             return rf"\overline{{{self.symbol(m.component(part.local_name))}}}"
-        name = part.local_name if isinstance(block, Cycle) else label(part)
+        name = part.local_name if isinstance(block, Cycle) else whole
         name, bracket, index = name.removesuffix("]").partition("[")
         if given := _given(part):
             base = f"{{{given}}}" if "_" in given else given
             return base + _subscript(index) if bracket else given
         symbols = outline_of(m).appendix.symbols
-        if label(part) in symbols:
-            return symbols[label(part)]
-        if isinstance(block, Terms) and block.name in symbols:
-            return symbols[block.name] + _subscript(part.local_name) * (part is not block.total)
+        if whole in symbols:
+            return symbols[whole]
+        if isinstance(block, Terms) and (letter := symbols.get(block.name.removeprefix(prefix))):
+            return letter + _subscript(part.local_name) * (part is not block.total)
         if not bracket:
             return spelt(name)
         return letter + _subscript(index) if (letter := spelt(name)) and "_" not in letter else ""
@@ -118,8 +130,10 @@ def _priority(part: Any) -> tuple[bool, ...]:
 
 
 def _other_name(part: Any) -> Any:
-    """Return the expression that this one is only another name for, or None."""
-    formula = part.expr if part.is_expression_type() else None
+    """Return the part that this one is only another name for, or None."""
+    if not part.is_expression_type():
+        return source if isinstance(source := source_of(part), VarData) else None
+    formula = part.expr
     formula = formula.arg(1) if formula is not None and is_link(formula) else formula
     return formula if is_named(formula) else None
 

@@ -14,7 +14,7 @@ from pyomo.gdp import Disjunction
 from formulation.calculus.algebra import Sealed, unnamed
 from formulation.components.algebraic import BLOCKS, objective_of
 from formulation.components.outline import outline_of
-from formulation.components.strict import Terms
+from formulation.components.strict import Terms, copy_of
 from formulation.exports import stocks
 from formulation.exports.formulas import Formulas, call, latex
 from formulation.exports.notation import Notation, cycle_constants
@@ -80,7 +80,7 @@ class Statement:
                 for part in filter(stocks.has_symbol, cycle_constants(cycle).values()):
                     node = own.expr if isinstance(own := unnamed(part), Sealed) else own
                     self._alias(node, sympy.Symbol(notation.symbol(part)))
-            for part in _parts(m):
+            for part in (each for each in _parts(m) if copy_of(each) is None):
                 if part.ctype is pyo.Constraint and self._outline.is_bound(part.name):
                     self.bounds[region].append(self._latex(part.expr))
                 elif not (part.ctype is pyo.Expression and self._formulas.is_zero(part)):

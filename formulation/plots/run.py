@@ -172,6 +172,8 @@ def _stock(stock: pd.DataFrame, labels: Labels) -> Picture:
         picture.legend(loc="outside lower center", ncols=3)
     _mark_times(every, stock.attrs["times"], time.max(), labels)
     every[-1].set_xlabel("Time within the cycle [time]")
+    if stock.attrs["copy"]:
+        picture.suptitle(shortened(stock.attrs["copy"]))
     picture.align_ylabels()
     return picture
 

@@ -33,7 +33,9 @@ class Batch:
     @classmethod
     def blank(cls, count: int) -> "Batch":
         """Return a batch of failed rows, with no column of numbers."""
-        status, message, case = (np.full(count, x, dtype=object) for x in (Status.FAILED.value, "", ""))
+        status, message, case = (
+            np.full(count, x, dtype=object) for x in (Status.FAILED.value, "", "")
+        )
         region, iterations = np.zeros((2, count), dtype=np.int64)
         return cls(status, message, region, {}, {}, iterations, case=case)
 

@@ -16,8 +16,9 @@ from formulation.building.models import build_model
 from formulation.building.quantities import named_parts
 from formulation.calculus.algebra import Sealed, contains, unnamed
 from formulation.components.algebraic import BLOCKS
+from formulation.components.game import game_in
 from formulation.components.outline import outline_of
-from formulation.components.strict import label, peek
+from formulation.components.strict import copies_in, label, peek
 from formulation.components.trees import is_named, is_number, nodes_in, operands_of
 from formulation.exports.notation import cycle_constants
 from formulation.nlp.compiled import Array
@@ -45,23 +46,28 @@ class UnknownCurveError(ValueError):
 def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFrame:
     """Return the best plan at each value of one decision, with every other one chosen afresh.
 
-    The decision is the model's scale of time, or else its first continuous one. The table is that
-    of `sweep`, with the values in the column `IMPOSED`. Its `attrs` have the `decision`, its `doc`,
-    and whether it `is_scale`. It is empty if there is no such decision.
+    The decision is the model's scale of time, or else its first continuous one. In a game it is the
+    leader's first. The table is that of `sweep`, with the values in the column `IMPOSED`. Its
+    `attrs` have the `decision`, its `doc`, and whether it `is_scale`. It is empty if there is no
+    such decision.
     """
     m = build_model(result.parameters, result.region or _first(result), extensions=extensions)
     free = {label(v): v for v in m.component_data_objects(pyo.Var) if v.is_continuous()}
-    if name := outline_of(m).scale:
+    game = game_in(m)
+    if game is not None:  # any other decision is the follower's
+        name, variable = label(game.decisions[0]), game.decisions[0]
+        values = _around(result.values.get(name, variable.lb), variable, _POINTS // 8)
+    elif name := outline_of(m).scale:
         values, variable = _along_scale(result, name), m.component(name)
     elif name := next((each for each in result.values if each in free), ""):
-        values, variable = _around(result.values[name], free[name]), free[name]
+        values, variable = _around(result.values[name], free[name], _POINTS // 3), free[name]
     else:
         return pd.DataFrame()
 
     base, changes = {**result.parameters, IMPOSED: values[0]}, pd.DataFrame({IMPOSED: values})
     curve = sweep(base, changes, extensions=[*extensions, imposing(name)])
     doc = variable.parent_component().doc or ""
-    curve.attrs.update(decision=name, doc=doc, is_scale=bool(outline_of(m).scale))
+    curve.attrs.update(decision=name, doc=doc, is_scale=name == outline_of(m).scale)
     return curve
 
 
@@ -89,12 +95,12 @@ def _along_scale(result: Result, name: str) -> Array:
     return np.unique([*np.geomspace(shortest, longest, count), *borders, *centres, *jumps])
 
 
-def _around(best: float, v: Any) -> Array:
+def _around(best: float, v: Any, count: int) -> Array:
     """Return the range of a variable or, where that is open or very wide, values near its best."""
     reach = _AROUND_PEAKS * (abs(best) or 1)
     low = v.lb if v.has_lb() and v.lb > best - _NEAR * reach else best - reach
     high = v.ub if v.has_ub() and v.ub < best + _NEAR * reach else best + reach
-    return np.unique([*np.linspace(low, high, _POINTS // 3), best])
+    return np.unique([*np.linspace(low, high, count), best])
 
 
 def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFrame:
@@ -102,13 +108,14 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
 
     The curves are those that the model draws, and each stock that is in none of them. The table's
     `attrs` have the `panels`, each with its curves' names, their `docs`, and the model's own
-    `times`. It is empty if the model has no stock.
+    `times`. It is empty if the model has no stock. Of copies it has the first, named as `copy`.
     Raises `UnknownCurveError` if the stocks cannot be drawn.
     """
     if result.objective is None:
         raise ValueError("The result has no plan.")
     m = build_model(result.parameters, result.region, extensions=extensions)
-    if (c := declared_cycle(m)) is None or not c.equations():
+    home = next((each for each in (m, *copies_in(m)) if declared_cycle(each) is not None), m)
+    if (c := declared_cycle(home)) is None or not c.equations():
         return pd.DataFrame()
     if c._not_drawn:
         raise UnknownCurveError(c._not_drawn)
@@ -123,7 +130,8 @@ def stock_curves(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
     for name, (_, panel, _) in curves.items():
         panels.setdefault(panel, []).append(name)
     frame.attrs.update(panels=panels, docs={name: doc for name, (_, _, doc) in curves.items()})
-    values = {name: simulation.value(part) for name, part in _times(m, c).items()}
+    values = {name: simulation.value(part) for name, part in _times(home, c).items()}
+    frame.attrs["copy"] = "" if home is m else home.name
     end = frame["time"].max() * (1 + 1e-9)
     frame.attrs["times"] = {name: value for name, value in values.items() if 0 < value <= end}
     return frame
@@ -134,7 +142,9 @@ def _times(m: pyo.ConcreteModel, c: Cycle) -> dict[str, Any]:
 
     A name within a longer formula, as `M` is in `M - N`, counts if its unit is time.
     """
-    parts = named_parts(m) | cycle_constants(c)
+    parts = {k.removeprefix(f"{m.name}."): x for k, x in named_parts(m).items()} | cycle_constants(
+        c
+    )
     named = {id(unnamed(part)): (name, part) for name, part in reversed(parts.items())}
     named |= {id(part): (name, part) for name, part in parts.items() if not is_named(part)}
     rates = nodes_in(*(each.rate for each in c.equations()))

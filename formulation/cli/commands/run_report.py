@@ -125,8 +125,8 @@ def _plan(plan: Plan, result: Result) -> Table:
 
 def _copies(result: Result) -> Iterator[RenderableType]:
     """Yield a table for each block of copies, with a row for each. A wide one is cut in parts."""
-    for block, group in groupby(result.copies, lambda row: row["copy"].partition("[")[0]):
-        own = list(group)
+    for block, members in groupby(result.copies, lambda row: row["copy"].partition("[")[0]):
+        own = list(members)
         names = [name for name in dict.fromkeys(k for row in own for k in row) if name != "copy"]
         for part in (names[i : i + _COLUMNS] for i in range(0, len(names), _COLUMNS)):
             rows = table(printable(block), *(f">{printable(name)}" for name in part))
@@ -178,7 +178,10 @@ def _local_optima(result: Result) -> Table:
     if result.regions:
         rows.add_row("region", *(str(each.region) for each in optima))
     rows.add_row(word, *(figure(_score(each, result)) for each in optima))
-    for name in (*(t for t in ("t1", "T") if t in optima[0].values), *result.without_copies(optima[0]).decisions):
+    for name in (
+        *(t for t in ("t1", "T") if t in optima[0].values),
+        *result.without_copies(optima[0]).decisions,
+    ):
         rows.add_row(Text(printable(name)), *(figure(each.values[name]) for each in optima))
     return rows
 

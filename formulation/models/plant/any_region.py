@@ -16,7 +16,7 @@ from formulation.regions import BOUNDS, REGIONS, Region, Rule
 
 def any_region() -> Region:
     """Return a region without bounds, whose terms follow the table in regions.py."""
-    return Region(*(_term(name) for name in Region._fields[:-1]), bounds=())
+    return Region._make([*map(_term, Region._fields[:-1]), ()])
 
 
 def add_region_number(m: pyo.ConcreteModel) -> None:

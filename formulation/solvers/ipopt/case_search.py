@@ -7,6 +7,7 @@ integer has one candidate for each region.
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from formulation.nlp.compiled import Array, Index, Mask
 from formulation.nlp.program import Program
 from formulation.results import RegionStatus
 from formulation.solvers.ipopt.optima import Optima, has_rivals
+from formulation.solvers.ipopt.parts import Parts
 from formulation.solvers.ipopt.sampling import Sampler, identity
 from formulation.solvers.ipopt.search import Effort, search
 from formulation.solvers.ipopt.starts import ROUNDING, Starts
@@ -88,6 +90,7 @@ class CaseSearch:
             equalities = frozenset(identity(row) for row in program.rows if row.sense == "==")
             alike[equalities if program.case else ()].append(case)
         self.groups = [Group(own, Sampler([programs[i] for i in own])) for own in alike.values()]
+        self._copies = [Parts(program) for program in programs if program.outline.parts]
 
     @property
     def is_small(self) -> bool:
@@ -106,14 +109,17 @@ class CaseSearch:
         shape = len(self.discrete), len(p)
         rows = np.hstack([np.tile(p, (shape[0], 1)), np.repeat(self.discrete, shape[1], axis=0)])
         verdicts = Verdict.empty((len(self.programs), *shape), len(self.programs[0].variables))
+        if self._copies:  # lines through the other optima would only find their peaks again
+            effort = replace(effort, centres=1)
         optima = []
         for group in self.groups:
+            parts = [self._copies[case] for case in group.cases if self._copies]
             own = {group.cases.index(c): x for c, x in (hints or {}).items() if c in group.cases}
             for part in self._parts(group, rows, effort):
                 each_row = np.arange(len(part))
                 starts = {i: Starts(each_row, np.tile(x, (len(part), 1))) for i, x in own.items()}
                 outcome = search(
-                    group.sampler, rows[part], effort, starts, warm_start, part % len(p)
+                    group.sampler, rows[part], effort, starts, warm_start, part % len(p), parts
                 )
                 for case, verdict in zip(group.cases, outcome.verdicts, strict=True):
                     verdicts[case, *np.unravel_index(part, shape)] = verdict

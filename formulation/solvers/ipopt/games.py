@@ -19,7 +19,9 @@ from formulation.solvers.ipopt import single
 from formulation.solvers.ipopt.many import BatchSolver
 from formulation.solvers.ipopt.offers import Box, Valued, best_offers
 
-_TIE = 1e-9  # the follower gives up this share of its objective for as much as the leader's is worth
+_TIE = (
+    1e-9  # the follower gives up this share of its objective for as much as the leader's is worth
+)
 _TRIALS = 12  # offers that show the size of both objectives, and whether a shortcut will do
 _CONFIRMED = 1e-7  # a run of the follower's problem gives the leader what the sweep did, so nearly
 _NEXT_BEST = 3  # offers to try in turn, since rounding decides an answer that is right at a jump
@@ -53,10 +55,16 @@ class _Follower:
 
     def best_plan(self) -> Result:
         if (found := best_offers(self.box, self._valued)) is None:
-            return self._without_plan(Status.FAILED, "The search of the leader's offers has no end.")
+            return self._without_plan(
+                Status.FAILED, "The search of the leader's offers has no end."
+            )
         if found.violation[0] and not self.failures:
             reason = "breaks a limit of the leader, or is declined"
-            reason = "leaves the follower without a best plan" if np.isinf(found.violation[0]) else reason
+            reason = (
+                "leaves the follower without a best plan"
+                if np.isinf(found.violation[0])
+                else reason
+            )
             return self._without_plan(Status.INFEASIBLE, f"No feasible plan: every offer {reason}.")
         offers = found.only(np.flatnonzero(found.violation == 0)[:_NEXT_BEST])
         plan = next(filter(None, (self._confirmed(x, found.f[0]) for x in offers.x)), None)
@@ -68,7 +76,7 @@ class _Follower:
             f"The follower's problem is not solved at every offer, so no plan is optimal. {reason}"
             " Narrow the bounds of the leader's decisions.",
         )
-        return replace(failed, incumbent=plan and as_local_optimum(plan))
+        return replace(failed, incumbent=as_local_optimum(plan) if plan else None)
 
     def _valued(self, x: Array) -> Valued:
         batch: Batch = self.solver(self._columns(x), self.shortcuts)
@@ -89,6 +97,7 @@ class _Follower:
             return None
         if abs(int(game.objective.sense) * value - f) > _CONFIRMED * abs(f):
             return None
+        offer = {name: x for name, x in self._named(x).items() if name not in result.values}
         docs = {label(v): str(v.parent_component().doc or "") for v in game.decisions}
         quantities = {k: v for k, v in result.quantities.items() if not k.startswith(PREFIX)}
         warnings = result.warnings
@@ -96,9 +105,8 @@ class _Follower:
             warnings += ("The leader loses money, and may do better to make no offer.",)
         return replace(
             result,
-            **{k: v for k, v in self._named(x).items() if k in ("t1", "T")},
             objective=Objective(*aim_of(game.objective), value),
-            decisions=immutabledict(self._named(x) | dict(result.decisions)),
+            decisions=immutabledict({**offer, **result.decisions}),
             quantities=immutabledict(quantities),
             descriptions=immutabledict({**result.descriptions, **docs}),
             parameters=self.parameters,

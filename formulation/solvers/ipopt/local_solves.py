@@ -41,13 +41,13 @@ def solve_from(
     starts = _restored(progress, starts, trust_newton=has_plan & newton_first)
     if newton_first and len(starts.x):
         starts = _unsettled_by_newton(progress, starts, to_beat)
-    _solve_by_ipopt(progress, starts)
+    solve_by_ipopt(progress, starts)
 
 
 def solve_from_best_plan(progress: Progress) -> None:
     """IPOPT solves from the best feasible point, where that beats the region's optima."""
     scenario = np.flatnonzero(progress.is_beaten)
-    _solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
+    solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
 
 
 def confirm(progress: Sequence[Progress], every_region: bool, group: Index) -> None:
@@ -60,7 +60,7 @@ def confirm(progress: Sequence[Progress], every_region: bool, group: Index) -> N
     for each in progress:
         wanted = (each.optimum.f <= best[group]) | every_region
         scenario = np.flatnonzero(wanted & (each.optimum.f < each.solved_f))
-        _solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]), is_warm=True)
+        solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]), is_warm=True)
 
 
 def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:
@@ -112,7 +112,7 @@ def _unsettled_by_newton(progress: Progress, starts: Starts, to_beat: Array) -> 
     return Starts(starts.scenario[stuck], best.x[stuck])
 
 
-def _solve_by_ipopt(progress: Progress, starts: Starts, is_warm: bool = False) -> None:
+def solve_by_ipopt(progress: Progress, starts: Starts, is_warm: bool = False) -> None:
     if len(starts.x):
         log.debug("==== %s: local solves ====", progress.program.name)
         attempts = minimise(progress.program, start := progress.at(starts), is_warm)

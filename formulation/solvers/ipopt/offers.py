@@ -87,7 +87,7 @@ class _Climb:
 
 def best_offers(box: Box, value: Callable[[Array], Valued]) -> Valued | None:
     """Return every offer that was valued, the best first, or None if a climb does not end."""
-    free = max(1, np.count_nonzero(box.lower < box.upper))
+    free = max(1, int(np.count_nonzero(box.lower < box.upper)))
     found = value(box.sample(min(_SAMPLES * free**2, _MOST_SAMPLES))).best_first()
     climbs, rng = _climbs(found, box), np.random.default_rng(1)
     first_axes, reached = [each.axes for each in climbs[:1]], np.inf

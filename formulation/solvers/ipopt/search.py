@@ -7,25 +7,32 @@
 3. Compare with closing down, if a decision allows that.
 4. Follow up each point that still beats all the optima and limits of its region.
 
+A model that holds copies is also searched one copy at a time, before and after step 2.
+
 Each case of a region counts here as a region of its own. A model with no decision but the scale and
 the time that it settles needs no second or third step. The search minimises f, which is the
 objective, with its sign changed if it is maximised.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from formulation.nlp.compiled import Array, Index
+from formulation.nlp.compiled import Array, Index, Mask
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
 from formulation.nlp.program import NO_AXIS
 from formulation.solvers.ipopt.closing import idle_plans, lone_runs, slow_sales
 from formulation.solvers.ipopt.ends import ends_of
 from formulation.solvers.ipopt.hypercube import sample_jointly
 from formulation.solvers.ipopt.lines import Resolution, Scan, scan
-from formulation.solvers.ipopt.local_solves import confirm, solve_from, solve_from_best_plan
+from formulation.solvers.ipopt.local_solves import (
+    confirm,
+    solve_by_ipopt,
+    solve_from,
+    solve_from_best_plan,
+)
 from formulation.solvers.ipopt.optima import Optima, distinct_optima, off_cusps, without_false_cusps
 from formulation.solvers.ipopt.peaks import lowest_reachable, near_misses, peaks
 from formulation.solvers.ipopt.progress import Progress
@@ -76,6 +83,17 @@ THOROUGH = Effort(
 SINGLE_RUN = replace(THOROUGH, every_region=True)
 
 
+class Proposals(NamedTuple):
+    """What parts.py has found."""
+
+    starts: Starts
+    limits: list[tuple[int, Array, float, str]]  # each with its scenario, x, f and reason
+
+
+# Takes a point for some scenarios, all of p, and which of the points are optima.
+Proposer: TypeAlias = Callable[[Starts, Array, Mask], Proposals]
+
+
 class Outcome(NamedTuple):
     verdicts: list[Verdict]  # one for each region
     optima: Optima  # every local optimum that was found in any region
@@ -89,11 +107,13 @@ def search(
     hints: Mapping[int, Starts] | None = None,
     warm_start: Array | None = None,
     group: Index | None = None,
+    parts: Sequence[Proposer] = (),
 ) -> Outcome:
     """Search every region for each row of `p`.
 
     `hints` are more starts, by the region's place. A `warm_start` replaces the initial values.
-    Rows with the same number in `group` compete, as the values of an integer do.
+    Rows with the same number in `group` compete, as the values of an integer do. `parts` has a
+    proposer for each region, if the model holds copies.
     """
     group = np.arange(len(p)) if group is None else group
     multistart = _Multistart(sampler, p, effort, group)
@@ -101,7 +121,9 @@ def search(
     for region, starts in (hints or {}).items():
         multistart.solve(region, starts)
     if multistart.has_further:
+        multistart.part_by_part(parts, first_centres)
         multistart.along_all_decisions(first_centres)
+        multistart.part_by_part(parts, first_centres)
         multistart.close_down(first_centres)
     multistart.follow_leads()
     confirm(multistart.progress, effort.every_region, group)
@@ -120,6 +142,7 @@ class _Multistart:
         self.lower, self.upper, self.initial, _ = sampler.originals[0].ranges(p)
         self.p = sampler.rescaled(self.initial, p)
         self.progress = [Progress(program, self.p) for program in sampler.programs]
+        self._divided_at = np.full((len(self.progress), len(p)), np.nan)  # the f of that plan
 
     def along_scale(self, warm_start: Array | None) -> Starts:
         """Step 1. Returns the best sample of each line, for step 2 to begin with.
@@ -174,6 +197,24 @@ class _Multistart:
                 self._add_joint_starts(scanned, starts)
                 self._scan_other_cycles(centres.first_of_each())
             self._solve_all(starts)
+
+    def part_by_part(self, parts: Sequence[Proposer], first_centres: Starts) -> None:
+        """Solve from what the copies propose at each new best plan, or else at the first centre."""
+        for propose, each, before in zip(parts, self.progress, self._divided_at, strict=False):
+            for _ in range(_MAX_ROUNDS):
+                is_new = each.is_possible & ~(each.optimum.f_at_worst >= before)
+                scenario, x = (first := first_centres.first_of_each()).only(is_new[first.scenario])
+                if not len(scenario):
+                    break
+                before[scenario] = each.optimum.f[scenario]
+                is_optimum = np.isfinite(before[scenario])
+                x = np.where(is_optimum[:, None], each.optimum.x[scenario], x)
+                starts, limits = propose(Starts(scenario, x), self.p, is_optimum)
+                self._rescale(starts)
+                solve_by_ipopt(each, starts)
+                for own, end, f, reason in limits:
+                    ends, values = Starts(np.array([own]), end[None]), np.array([f])
+                    each.limit.offer(ends, values, values, np.array([reason], dtype=object))
 
     def close_down(self, centres: Starts) -> None:
         """Step 3: offer each region the limit of its objective on closing down."""

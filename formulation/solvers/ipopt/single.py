@@ -137,7 +137,9 @@ def _solve(translated: Translated, starts: Hints) -> Result:
             x = _x(translated, result.values)
             result = replace(result, optimality=optimality_at(winner, x))
             result = with_one_sided_prices(result, winner, x)
-            result = replace(result, copies=_copies(result, winner.translated.cases[winner.case].model))
+            result = replace(
+                result, copies=_copies(result, winner.translated.cases[winner.case].model)
+            )
     return replace(
         result,
         descriptions=_descriptions(translated),
@@ -183,9 +185,7 @@ def _copies(result: Result, m: pyo.ConcreteModel) -> tuple[immutabledict[str, An
     rows = []
     for copy in copies_in(m):
         given = (v for v in parameters_of(copy) if v.symbol in copy._formulation_row)
-        own = {
-            v.symbol: peek(v) for v in given if v.is_variable_type() and v.fixed
-        }
+        own = {v.symbol: peek(v) for v in given if v.is_variable_type() and v.fixed}
         prefix = f"{copy.name}."
         own |= {k.removeprefix(prefix): x for k, x in known.items() if k.startswith(prefix)}
         rows.append(immutabledict({"copy": copy.name, **own}))

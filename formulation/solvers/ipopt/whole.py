@@ -19,6 +19,7 @@ from formulation.solvers.ipopt import many, single
 from formulation.solvers.ipopt.games import solve_game
 
 _OF_EXPECTATION = 1e-6  # relative: more outcomes must leave the six digits of a report as they are
+_OF_ANY_RESULT = ("solver", "model", "extensions", "descriptions", "regions", "parameters")
 
 
 def solve(
@@ -50,9 +51,6 @@ def solve(
     )
 
 
-_OF_ANY_RESULT = ("solver", "model", "extensions", "descriptions", "regions", "parameters")
-
-
 class BatchSolver(many.BatchSolver):
     """Solves the scenarios of a sweep as `solve` would. Games are solved one at a time."""
 
@@ -64,8 +62,10 @@ class BatchSolver(many.BatchSolver):
         batch = super().__call__(varied, shortcuts)
         if has_outcomes(next(iter(self.base_models.values()))):
             gaps = _apart(_objectives(batch), _objectives(self._finer(varied)))
-            for row in np.flatnonzero((batch.status == Status.OPTIMAL) & ~(gaps <= _OF_EXPECTATION)):
-                batch.fail(row, _too_few_outcomes(gaps[row]))
+            for row in np.flatnonzero(
+                (batch.status == Status.OPTIMAL) & ~(gaps <= _OF_EXPECTATION)
+            ):
+                batch.fail(int(row), _too_few_outcomes(gaps[row]))
         return batch
 
     def shortcuts(self, trials: Mapping[str, Array]) -> many.Shortcuts | None:
@@ -96,7 +96,9 @@ def _as_batch(result: Result) -> Batch:
     batch.region[0], batch.case[0] = result.region or 0, result.case
     figures = {name: x for name, x in result.values.items() if name in FIGURES}
     figures[OBJECTIVE] = result.objective.value if result.objective else np.nan
-    for ours, values in zip(batch.numbers, (figures, result.decisions, result.quantities), strict=True):
+    for ours, values in zip(
+        batch.numbers, (figures, result.decisions, result.quantities), strict=True
+    ):
         ours.update((name, np.array([x], dtype=float)) for name, x in values.items())
     batch.integers.update(name for name, x in result.decisions.items() if isinstance(x, int))
     return batch
