@@ -99,15 +99,16 @@ def _attempt(
 
 
 def _translated(result: Result, models: Mapping[int, pyo.ConcreteModel]) -> Translated:
-    """Return the cases, split at their breakpoints unless that gives too many.
+    """Return the cases, split at their breakpoints unless that gives too many, as with copies.
 
     A box that straddles a breakpoint has a bound too, but one that tightens more slowly.
     """
     parameters = result.parameters
     given = models, parameters, zeros_in(parameters, np.array([list(parameters.values())]))
-    reach = _INTEGER_REACH * result.values.get(outline_of(next(iter(models.values()))).scale, 0)
+    outline = outline_of(next(iter(models.values())))
+    reach = _INTEGER_REACH * result.values.get(outline.scale, 0)
     with suppress(ModelError):
-        return Translated(*given, reach=reach, at_breakpoints=True)
+        return Translated(*given, reach=reach, at_breakpoints=not outline.parts)
     return Translated(*given, reach=reach)
 
 

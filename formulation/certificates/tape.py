@@ -22,6 +22,7 @@ from formulation.certificates import forms, functions
 from formulation.certificates.forms import Form, Value
 from formulation.certificates.integrals import Course, Equations
 from formulation.components.strict import label
+from formulation.components.ties import source_of
 from formulation.components.trees import folded, is_link, is_named, is_number, nodes_in
 from formulation.decay import Decay
 from formulation.errors import ModelError
@@ -73,7 +74,8 @@ class Tape:
         self._constants: dict[int, ca.SX] = {}  # by place
         self._integrands: dict[int, list[Formula]] = {}  # by the place of a course
 
-        self._definitions = self._defined_in(own.constraints)
+        relations = [each for each in own.constraints if source_of(each.left) is not each.right]
+        self._definitions = self._defined_in(relations)
         self.free = [j for name, j in self._names.items() if name not in self._definitions]
         self._inputs = [self._step(("free", j), lambda: None) for j in self.free]
         self._like = self._step("like", lambda: None)
@@ -83,7 +85,7 @@ class Tape:
         self._variables = [self._place(v) for v in translated.variables.values()]
         self._rows = [
             (self._place(each.left), each.sense, self._place(each.right))
-            for each in own.constraints
+            for each in relations
             if any(map(self._varies, each.sides)) and not self._is_definition(each)
         ]
         for name in self._definitions:
@@ -163,6 +165,9 @@ class Tape:
 
         def uses(formula: Any) -> set[str]:
             own = {label(n) for n in nodes_in(formula) if self._is_decision(n)}
+            own = own.union(
+                *(uses(source_of(n)) for n in nodes_in(formula) if source_of(n) is not None)
+            )
             return own.union(*(uses(found[name].right) for name in own & found.keys()))
 
         for each in (each for each in relations if each.sense == "=="):
@@ -187,7 +192,7 @@ class Tape:
         def varies(node: Any, inner: list[bool]) -> bool:
             return any(inner) or self._is_decision(node) or isinstance(node, Integration)
 
-        return folded(expression, varies, self._varying, arguments_of)
+        return folded(expression, varies, self._varying, _arguments)
 
     def _place(self, expression: Any) -> int:
         return folded(expression, self._recorded, self._done, self._operands)
@@ -205,7 +210,7 @@ class Tape:
             and node.problem.last is not None
         ):
             return [*node.args[:2], 0, *node.args[3:]]  # the first level is not needed
-        return arguments_of(node)
+        return _arguments(node)
 
     def _recorded(self, node: Any, operands: list[int]) -> int:
         if not self._varies(node):
@@ -217,7 +222,7 @@ class Tape:
             return self._places["free", self._names[label(node)]]
         if self._is_decision(node):  # its limits must not narrow a constant that defines it
             return self._step(("defined", label(node)), forms.as_form, *operands, self._like)
-        if is_named(node) or is_link(node):
+        if is_named(node) or is_link(node) or source_of(node) is not None:
             return operands[-1]
         if isinstance(node, Integration):
             return self._integral(node, operands)
@@ -250,6 +255,10 @@ class Tape:
             self._places[key] = len(self._steps)
             self._steps.append(_Step(operation, operands))
         return self._places[key]
+
+
+def _arguments(node: Any) -> Sequence[Any]:
+    return arguments_of(node) if source_of(node) is None else [source_of(node)]
 
 
 def _operation_of(node: Any) -> tuple[Hashable, Callable[..., Any]]:

@@ -24,6 +24,7 @@ from formulation.components.strict import (
     label,
     parameters_of,
 )
+from formulation.components.ties import source_of
 from formulation.errors import ModelError
 from formulation.exports import optimum
 from formulation.exports.formulas import number
@@ -217,7 +218,10 @@ def _notation(statement: Statement, notation: Notation, m: pyo.ConcreteModel) ->
         *statement.leaves,
     ]
     decisions, data = [], []
-    for leaf in sorted(statement.leaves.values(), key=lambda leaf: order.index(leaf.name)):
+    leaves = (
+        leaf for leaf in statement.leaves.values() if leaf.is_fixed() or source_of(leaf) is None
+    )
+    for leaf in sorted(leaves, key=lambda leaf: order.index(leaf.name)):
         row = _described(leaf, notation)
         if leaf.is_fixed():
             value = pyo.value(leaf, exception=False)

@@ -17,7 +17,7 @@ def with_changes(rows: pd.DataFrame, base: Result | pd.DataFrame) -> pd.DataFram
     if isinstance(base, Result):
         own = {**base.quantities, **base.values, OBJECTIVE: base.objective and base.objective.value}
         base = pd.DataFrame([own | {f"optimal_{name}": x for name, x in own.items()}])
-    names = plan_columns(rows)
+    names = [name for name in plan_columns(rows) if not name.endswith("].region")]
     after, before = (
         table.reindex(columns=names).to_numpy(float, na_value=np.nan) for table in (rows, base)
     )

@@ -18,6 +18,7 @@ from scipy.optimize import brentq, minimize_scalar
 from formulation import (
     Copies,
     ModelError,
+    certify,
     export,
     fix,
     free,
@@ -282,3 +283,11 @@ def test_the_appendix_and_the_pictures_state_the_model_once(tmp_path):
     assert r"{\mathit{TP}}^{(\text{3})}" in appendix
     pictures = plots.run_figures(solve(data, model=model), model=model)
     assert pictures["stock"].get_suptitle() == "product[1]"
+
+
+@pytest.mark.slow
+def test_copies_that_share_a_decision_are_proved():
+    data, model = gallery("fuzzy_decay")
+    _, certificate = certify(solve(data, model=model), model=model)
+    assert certificate.proved
+    assert certificate.bound == approx(18071.2094, rel=1e-4)
