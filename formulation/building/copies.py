@@ -5,7 +5,6 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, IndexedBlock
-from pyomo.core.expr.numeric_expr import NPV_MaxExpression, NPV_MinExpression
 from pyomo.core.pyomoobject import PyomoObject
 
 from formulation.building.loading import ExtensionLike, check_topics, declared_by, load_extensions
@@ -23,7 +22,6 @@ from formulation.components.strict import (
     touch,
 )
 from formulation.components.ties import tie
-from formulation.components.trees import is_number
 from formulation.errors import InputError, ModelError
 from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
@@ -100,7 +98,8 @@ class Copies(IndexedBlock):  # type: ignore[misc]
         copy._formulation_recipe = checked, self._loaded
         for objective in copy.component_objects(pyo.Objective):
             objective.deactivate()
-        for leaf in (each for each in parameters_of(copy) if each.is_fixed()):
+        copy._formulation_given = [each for each in parameters_of(copy) if each.is_fixed()]
+        for leaf in copy._formulation_given:
             source = own.get(leaf.symbol, sources.get(leaf.symbol))
             if leaf.symbol not in own and source is not None and leaf.is_parameter_type():
                 source = m.given.component(leaf.local_name)
@@ -152,7 +151,7 @@ def _decision(copy: Copy, name: str) -> Any:
 
 
 def _share(decisions: list[Any], m: Any) -> None:
-    """Tie the decisions to one of the same name on `m`, which takes the bounds of them all."""
+    """Tie the decisions to one of the same name on `m`."""
     first = decisions[0]
     if (shared := m.component(first.local_name)) is None:
         shared = Var(domain=first.domain, initialize=peek(first), doc=first.doc)
@@ -161,13 +160,5 @@ def _share(decisions: list[Any], m: Any) -> None:
     elif shared.ctype is not pyo.Var or shared.is_indexed():
         raise ModelError(f"m.{shared.name} is the name of the shared decision. Rename the other.")
     shared.unfix()
-    everyone = [shared, *decisions]
-    shared.setlb(_tightest([v.lower for v in everyone], max, NPV_MaxExpression))
-    shared.setub(_tightest([v.upper for v in everyone], min, NPV_MinExpression))
     for each in decisions:
         tie(each, shared)
-
-
-def _tightest(bounds: list[Any], of_numbers: Any, node: type) -> Any:
-    given = [bound for bound in bounds if bound is not None]
-    return of_numbers(given, default=None) if all(map(is_number, given)) else node(tuple(given))

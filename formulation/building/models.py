@@ -158,7 +158,9 @@ def _finish(region: int | None, m: pyo.ConcreteModel) -> list[str]:
         set_outline(m, replace(outline_of(m), parts=parts))
     for copy in copies:
         warnings += list(warnings_of(copy))
-        if settle_ties(copy) and (c := declared_cycle(copy)) is not None:
+        settle_ties(copy)
+        has_freed = not all(each.is_fixed() for each in copy._formulation_given)
+        if has_freed and (c := declared_cycle(copy)) is not None:
             solve_stocks(c)
     if (c := declared_cycle(m)) is not None:
         solve_stocks(c)

@@ -191,12 +191,13 @@ class _Watched:
 
     A model that was built from a parameter's value is right for that value alone. So a sweep must
     build it again when a touched parameter changes. Reading one that has a `_source`, as ties.py
-    gives it, reads that too. Setting it ends the tie.
+    gives it, reads that too. Setting it ends the tie, unless it is a shared decision.
     """
 
     symbol: str
     touched = False
     _source: Any = None
+    _is_shared = False
 
     @property
     def value(self) -> Any:
@@ -220,7 +221,7 @@ class _Watched:
         return super().__call__()  # type: ignore[misc]
 
     def set_value(self, *arguments: Any, **options: Any) -> None:
-        self.touched, self._source = True, None
+        self.touched, self._source = True, self._source if self._is_shared else None
         super().set_value(*arguments, **options)  # type: ignore[misc]
 
 

@@ -202,6 +202,40 @@ def test_a_decision_of_one_copy_can_be_held():
     assert result.copies[0]["profit"] == approx(simulate(EXAMPLE1, 0.2).profit, rel=1e-8)
 
 
+def test_a_bound_on_one_copys_shared_decision_holds_for_all():
+    def bounded(m):
+        m.item[2].T.setub(0.3)
+
+    def fixed(m):
+        m.item[2].T.fix(0.3)
+
+    model = summed(PRODUCTS, shared=["T"])
+    assert solve(dict(EXAMPLE1), model=model, extensions=[bounded]).T == approx(0.3)
+    with pytest.raises(ModelError, match=r"cannot be fixed alone\. Fix m\.T"):
+        solve(dict(EXAMPLE1), model=model, extensions=[fixed])
+
+
+def test_a_parameter_of_one_copy_can_be_set_or_decided_later():
+    def extend(m):
+        m.item[1].h1.fix(5)
+        m.item[2].h1.unfix()
+        m.item[2].h1.bounds = (1, 3)
+
+    result = solve(dict(EXAMPLE1), model=summed([{}, {}]), extensions=[extend])
+    apart = [solve(EXAMPLE1.replace(h1=h1), solver="closed-form").profit for h1 in (5, 1)]
+    assert column(result, "profit") == approx(apart, rel=1e-9)
+
+
+def test_a_sweep_cannot_take_a_rows_formula_out_of_its_domain():
+    @parameters_from("plant")
+    def formulate(m):
+        summed([{"h1": m.h1 - 1}])(m)
+
+    table = sweep(dict(EXAMPLE1), pd.DataFrame({"h1": [3, 0.5]}), model=formulate)
+    assert list(table.status) == ["optimal", "infeasible"]
+    assert table.profit[0] == approx(solve(EXAMPLE1, solver="closed-form").profit, rel=1e-10)
+
+
 def test_an_edit_to_one_region_reaches_the_copies(monkeypatch):
     """A fee that starts with no slope at t1 = M, in region 1 alone."""
     first = regions.REGIONS[1]
