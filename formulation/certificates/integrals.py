@@ -5,6 +5,8 @@ The span is cut into panels, and the time within a panel is one more decision e 
 the polynomial. So the result is rigorous, and its error falls with the cube of the panels' width.
 
 For y' = source - loss y, the level grows by the source times e^-(the loss that is still to come).
+A rate may also switch between such forms at a level. It is first enclosed as if it could take any
+of them at any time, and then again with the switches that this enclosure settles.
 """
 
 from collections.abc import Sequence
@@ -15,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from formulation.calculus.formulas import LEVEL, ZERO, Formula, has_level, levels_in
+from formulation.calculus.formulas import LEVEL, ZERO, Formula, conditions_in, has_level, levels_in
 from formulation.calculus.rules import Problem, SystemProblem
 from formulation.certificates import forms, functions
 from formulation.certificates.forms import (
@@ -31,6 +33,7 @@ from formulation.certificates.functions import called, raised
 from formulation.certificates.intervals import ROUNDING, Interval
 from formulation.errors import ModelError
 
+_REFINEMENTS = 2  # of a level whose rate switches. Each about squares the share that is in doubt.
 _NOT_LINEAR = (
     "the rate of a stock is not linear in that stock, or two stocks feed each other. No bound is"
     " known for such an integral."
@@ -44,6 +47,7 @@ class Level(NamedTuple):
     source: Formula
     loss: Formula
     given: int
+    rate: Formula = ZERO  # as a whole, if it may switch at a level
 
 
 class Equations(NamedTuple):
@@ -67,7 +71,10 @@ class Equations(NamedTuple):
         except CycleError:
             raise ModelError(_NOT_LINEAR) from None
         lines = ((i, *_linear_in(rate, (*LEVEL, i))) for i, rate in enumerate(rates))
-        levels = (Level((*LEVEL, i), source, _negated(slope), 2 + i) for i, source, slope in lines)
+        levels = (
+            Level((*LEVEL, i), source, _negated(slope), 2 + i, rates[i])
+            for i, source, slope in lines
+        )
         return cls(tuple(levels), problem.equations.is_backward, 2 + len(rates))
 
 
@@ -110,12 +117,34 @@ class Course:
 
     def _solved(self, level: Level, first: Value) -> Value:
         """Return a level in each panel, and note its value at the far end."""
+        switches = [each for each in conditions_in(level.rate) if _has(each, level.leaf)]
+        if not switches:
+            loss = None if level.loss == ZERO else self._density(level.loss)
+            return self._linear(level.leaf, first, self._density(level.source), loss)
+
+        known = last = forms.as_form(np.nan, self._like)
+        for turn in range(1 + _REFINEMENTS):
+            self._values[level.leaf] = known
+            source, loss = self._density(level.source), self._density(level.loss)
+            if turn:  # in a panel where it may switch, the rate at the known level is the source
+                truths = [self._factor(each) for each in switches]
+                is_sure = np.all(np.broadcast_arrays(*(t.holds | t.fails for t in truths)), axis=0)
+                sure = functions.Truth(is_sure, ~is_sure)
+                source = functions.choice(sure, source, self._density(level.rate))
+                loss = self._in_panels(functions.choice(sure, loss, 0.0))
+            self._values = {f: v for f, v in self._values.items() if not _has(f, level.leaf)}
+            known = self._linear(level.leaf, first, source, loss).within(*known.range)
+            last = self._lasts[level.leaf] = self._lasts[level.leaf].within(*last.range)
+        return known
+
+    def _linear(self, leaf: Formula, first: Value, source: Form, loss: Form | None) -> Value:
+        """Return the level in each panel for the densities of a source and of a loss."""
         way = negative if self._is_backward else lambda value: value
-        source = way(self._density(level.source))
-        if level.loss == ZERO:
+        source = way(source)
+        if loss is None:
             gains, kept, risen = _whole(source), None, self._so_far(source)
         else:
-            loss = way(self._density(level.loss))
+            loss = way(loss)
             lost, to_come = self._so_far(loss), self._so_far(loss, way=-1)
             gains = _whole(product(source, called("exp", negative(to_come))))
             kept = called("exp", negative(_whole(loss)))
@@ -124,7 +153,7 @@ class Course:
         for k in range(self._panels):
             before = ends[-1] if kept is None else product(ends[-1], kept.rows(slice(k, k + 1)))
             ends.append(total(before, gains.rows(slice(k, k + 1))))
-        self._lasts[level.leaf] = ends.pop()
+        self._lasts[leaf] = ends.pop()
         within = total(forms.stacked(ends), risen)
         return within if kept is None else product(within, called("exp", negative(lost)))
 
@@ -289,20 +318,20 @@ def _largest(x: Form) -> Form:
 def _linear_in(formula: Formula, level: Formula) -> tuple[Formula, Formula]:
     """Return a formula's intercept and its slope in a level. Raises `ModelError` if it has none."""
     name, *operands = formula
-    moving = [
-        i
-        for i, each in enumerate(operands)
-        if isinstance(each, tuple) and level[1] in levels_in(each)
-    ]
+    moving = [i for i, each in enumerate(operands) if isinstance(each, tuple) and _has(each, level)]
     if formula == level or not moving:
         return (ZERO, ("number", 1)) if formula == level else (formula, ZERO)
     is_scaled = (name == "mul" and len(moving) == 1) or (name == "truediv" and moving == [0])
-    if not (is_scaled or name in ("sum", "neg") or (name == "if_else" and 0 not in moving)):
+    if not (is_scaled or name in ("sum", "neg", "if_else")):
         raise ModelError(_NOT_LINEAR)
     intercepts, slopes = list(operands), list(operands)
     for i in moving if is_scaled else range(name == "if_else", len(operands)):
         intercepts[i], slopes[i] = _linear_in(operands[i], level)
     return (name, *intercepts), (name, *slopes)
+
+
+def _has(formula: Formula, level: Formula) -> bool:
+    return level[1] in levels_in(formula)
 
 
 def _negated(formula: Formula) -> Formula:

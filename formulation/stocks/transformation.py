@@ -160,7 +160,9 @@ def _add_rules(m: pyo.ConcreteModel, rules: dict[str, list[Any]]) -> None:
 
 def _constraint(rows: list[Any]) -> Any:
     """A relation between numbers is a plain truth value, which Pyomo has its own words for."""
-    rows = [InequalityExpression((1, 0), False) if row is False else row for row in rows]
+    rows = [
+        InequalityExpression((int(not r), 0), False) if isinstance(r, bool) else r for r in rows
+    ]
     if len(rows) == 1:
         return pyo.Constraint(expr=rows[0])
     return pyo.Constraint(range(1, len(rows) + 1), rule=dict(enumerate(rows, start=1)))

@@ -15,7 +15,7 @@ from formulation.inputs.declarations import BUILT_IN, Declared
 from formulation.solvers.ipopt.translated import Translated
 
 RETAILER = load(ROOT / "data/retailer.dat", model="retailer").stated
-NOT_LINEAR = {"power_demand", "two_warehouses"}
+NOT_PROVED = ("power_demand", "two_warehouses shortages weibull_decay")  # see docs/certificates.md
 
 # The rate of the stock I and an integrand, in the time t, the decision x and a second stock J.
 STOCKS = {
@@ -26,6 +26,10 @@ STOCKS = {
     "expiry": (lambda f, t, x, I, J: -900 * f.exp(-x * t) - I / (3.5 - t), lambda f, t, I: t * I),
     "growth": (lambda f, t, x, I, J: -50 - 9 * t + x * f.cos(t) * I, lambda f, t, I: I**2),
     "fed": (lambda f, t, x, I, J: -900 + x * J - t * I, lambda f, t, I: f.exp(-t) * I),
+    "bending at a level": (
+        lambda f, t, x, I, J: -900 - t * I - x * f.maximum(I - 20 * J, 0),
+        lambda f, t, I: I,
+    ),
     "above a level": (
         lambda f, t, x, I, J: -900 - x * t * I,
         lambda f, t, I: f.maximum(I - 400, 0),
@@ -84,9 +88,9 @@ def assert_proved(plant, extensions, model, profit=None):
 @pytest.mark.parametrize(
     "row",
     [
-        slow(row) if len(row["with"]) > 15 or row["model"] == "plant" else row
+        slow(row) if len(row["with"]) > 13 or row["model"] == "plant" else row
         for row in read_table("stocks.csv")
-        if NOT_LINEAR.isdisjoint(row["with"].split())
+        if not row["with"].startswith(NOT_PROVED)
     ],
     ids=lambda row: f"{row['model']} {row['with']}",
 )
@@ -98,7 +102,7 @@ def test_the_reference_optima(row):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", [n for n in BUILT_IN if n not in NOT_LINEAR and ONLY_FOR.get(n) != "retailer"]
+    "name", [n for n in BUILT_IN if n not in NOT_PROVED and ONLY_FOR.get(n) != "retailer"]
 )
 def test_each_built_in_extension_of_the_plant(name):
     assert_proved(example_for(name), [name], None)
