@@ -33,7 +33,8 @@ from formulation.certificates.functions import called, raised
 from formulation.certificates.intervals import ROUNDING, Interval
 from formulation.errors import ModelError
 
-_REFINEMENTS = 2  # of a level whose rate switches. Each about squares the share that is in doubt.
+_MOST_TURNS = 12  # for a level whose rate switches. They end when a turn settles few more panels.
+_SETTLED = 0.9  # of the panels that were in doubt
 _NOT_LINEAR = (
     "the rate of a stock is not linear in that stock, or two stocks feed each other. No bound is"
     " known for such an integral."
@@ -123,18 +124,22 @@ class Course:
             return self._linear(level.leaf, first, self._density(level.source), loss)
 
         known = last = forms.as_form(np.nan, self._like)
-        for turn in range(1 + _REFINEMENTS):
+        in_doubt = [np.inf]
+        for turn in range(_MOST_TURNS):
             self._values[level.leaf] = known
             source, loss = self._density(level.source), self._density(level.loss)
             if turn:  # in a panel where it may switch, the rate at the known level is the source
                 truths = [self._factor(each) for each in switches]
                 is_sure = np.all(np.broadcast_arrays(*(t.holds | t.fails for t in truths)), axis=0)
+                in_doubt.append(np.count_nonzero(~is_sure))
                 sure = functions.Truth(is_sure, ~is_sure)
                 source = functions.choice(sure, source, self._density(level.rate))
                 loss = self._in_panels(functions.choice(sure, loss, 0.0))
             self._values = {f: v for f, v in self._values.items() if not _has(f, level.leaf)}
             known = self._linear(level.leaf, first, source, loss).within(*known.range)
             last = self._lasts[level.leaf] = self._lasts[level.leaf].within(*last.range)
+            if turn and (not in_doubt[-1] or in_doubt[-1] > _SETTLED * in_doubt[-2]):
+                break
         return known
 
     def _linear(self, leaf: Formula, first: Value, source: Form, loss: Form | None) -> Value:

@@ -16,10 +16,10 @@ from formulation.components.outline import outline_of
 from formulation.components.places import is_added
 from formulation.components.strict import GivenValue, ParameterVar, Terms, copy_of, label
 from formulation.components.ties import source_of
-from formulation.components.trees import is_link, is_named, operands_of
+from formulation.components.trees import is_link, is_named, is_number, operands_of
 from formulation.files.tex import text
 from formulation.results import OBJECTIVE
-from formulation.stocks import Cycle, Stock, declared_cycle
+from formulation.stocks import Cycle, Rate, Stock, declared_cycle
 from formulation.symbols import spelt
 
 
@@ -42,7 +42,7 @@ class Notation:
             self.own(c.t)
         parts = m.component_data_objects((pyo.Var, pyo.Expression))
         own = (each for each in parts if each.local_name[0] != "_" and copy_of(each) is None)
-        for part in sorted(own, key=_priority):
+        for part in sorted(own, key=lambda part: (_is_idle(part), *_priority(part))):
             self.own(part)
 
     def symbol(self, part: Any) -> str:
@@ -127,6 +127,11 @@ def _priority(part: Any) -> tuple[bool, ...]:
     is_parameter = isinstance(part, ParameterVar)
     is_models_own = not (is_parameter or is_added(part))
     return not is_models_own, not is_parameter, not _given(part), part.is_expression_type()
+
+
+def _is_idle(part: Any) -> bool:
+    """Return whether it is a rate that is only a number, and so may not be printed at all."""
+    return isinstance(part, Rate) and is_number(part.expr)
 
 
 def _other_name(part: Any) -> Any:

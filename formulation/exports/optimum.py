@@ -101,9 +101,8 @@ def _written_out(case: Case, objective: Expr) -> Expr:
     def opened(node: Any) -> Expr | None:
         if is_named(node):
             return replaced(node.expr, opened, _never) if is_entered(node) else node
-        if not is_choice(node):
+        if not is_choice(node) or (taken := case.resolved(node)) is node:  # integers settle it
             return None
-        taken = case.resolved(node)
         branches = (each for each in node.args if case.resolved(each) is taken)
         return replaced(next(branches, taken), opened, _never)
 

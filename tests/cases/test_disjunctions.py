@@ -99,7 +99,6 @@ def test_a_deactivated_disjunct_earns_no_rebate_through_one_within_it():
     assert (result.case, result.profit) == ("b", approx(BEST, rel=1e-10))
     (gms,) = export(EXAMPLE1, "gams", "out", extensions=extensions, regions=[1])
     assert "indicator" not in gms.read_text()
-    pytest.importorskip("pyscipopt")
     assert certify(result, extensions=extensions)[1].upper_bound == approx(BEST, rel=1e-4)
 
 

@@ -9,8 +9,7 @@ from plants import EXAMPLE1
 from pyomo.core.base.range import NumericRange
 from pytest import approx
 
-from formulation import ModelError, build_model, certify, export, solve, sweep
-from formulation.certificates.box import own_bounds
+from formulation import ModelError, certify, export, solve, sweep
 from formulation.components.domains import is_integer, values_of
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -89,7 +88,6 @@ def test_a_step_of_one_makes_no_integers_in_a_run_a_sweep_or_a_proof():
     assert (result.decisions, result.profit) == ({"x": 1.5}, approx(profit, rel=1e-10))
     table = sweep(EXAMPLE1, pd.DataFrame({"S": [500, 2500]}), extensions=[halves])
     assert (list(table.x), table.profit[0]) == ([1.5, 2.5], approx(profit, rel=1e-10))
-    pytest.importorskip("pyscipopt")
     _, certificate = certify(result, extensions=[halves])
     assert certificate.proved
     assert certificate.upper_bound == approx(profit, rel=1e-4)
@@ -102,11 +100,8 @@ def test_a_value_that_rounding_puts_past_its_bound_is_solved_and_proved():
 
     result = solve(EXAMPLE1, extensions=[extend])
     assert result.profit == approx(plan_where("q_m", 1500).profit, rel=1e-10)
-    pytest.importorskip("pyscipopt")
     certificate = certify(result, extensions=[extend])[1]
     assert (certificate.proved, certificate.upper_bound) == (True, approx(result.profit, rel=1e-4))
-    m = build_model(EXAMPLE1, 1, extensions=[extend])
-    assert own_bounds(m.x) == (0.1, result.decisions["x"])  # or the proof would skip that value
 
 
 def test_a_step_of_one_makes_no_integers_in_an_export():

@@ -22,7 +22,6 @@ def test_a_cycle_from_a_set_in_a_run_a_sweep_and_a_proof():
     assert result.profit == approx(profit, rel=1e-10)
     table = sweep(EXAMPLE1, grid({"S": [500, 1900]}), extensions=[quarters])
     assert (list(table["T"]), table.profit[0]) == ([0.75, 1], approx(profit, rel=1e-10))
-    pytest.importorskip("pyscipopt")
     _, certificate = certify(result, extensions=[quarters])
     assert (certificate.proved, certificate.variable_bounds["T"]) == (True, (0.25, 2))
     assert certificate.upper_bound == approx(profit, rel=1e-4)
@@ -46,7 +45,6 @@ def whole_cycle(m):
 def test_a_whole_cycle_with_no_upper_bound():
     result = solve(EXAMPLE1, extensions=[whole_cycle])
     assert (result.T, result.profit) == (1, approx(plan_where("T", 1).profit, rel=1e-10))
-    pytest.importorskip("pyscipopt")
     assert certify(result, extensions=[whole_cycle])[1].proved
 
 

@@ -70,7 +70,7 @@ def test_an_integral_is_enclosed_ever_more_tightly(name):
     points, widths = random.uniform(0.5, 1.5, (2, 6)), np.array([0.4, 0.1, 1e-2, 1e-3, 0, 0])
     values = np.array([exact(*point) for point in points.T])
     low = points - widths * random.random(points.shape)
-    for panels in (4, 256):
+    for panels in (4, 512 if "bending" in name else 256):  # a kink converges more slowly
         with np.errstate(all="ignore"):
             (least,), (most,) = tape(low, low + widths, np.zeros(6, int), panels).objective.range
         assert (least <= values * (1 + 1e-10)).all() and (values <= most * (1 + 1e-10)).all()

@@ -93,7 +93,7 @@ def test_the_stock_picture_has_the_real_curve_and_the_backlog_below_the_axis():
 
     goods = plots.run_figures(result, ["shortages"])["stock"].axes[1]
     assert goods.get_ylim()[0] < -true.backlog
-    assert "largest backlog 248.6" in goods.get_title(loc="right")
+    assert "248.6" in goods.texts[0].get_text().partition("lowest")[2]
 
 
 def test_the_stock_picture_has_the_defectives_until_they_are_reworked():

@@ -115,7 +115,8 @@ def every_kind(m):
 
 
 @pytest.fixture
-def appendix():
+def appendix(monkeypatch):
+    monkeypatch.setattr("formulation.exports._solved", lambda *_: None)  # it has very many cases
     extensions = ["quantity_discount", pallets, rent, short_or_long, sizes, every_kind]
     _, path = export(example_for("quantity_discount"), "latex", "out", extensions=extensions)
     return path.read_text("ascii")

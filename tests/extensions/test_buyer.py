@@ -16,6 +16,7 @@ from solved import solved
 from formulation import ModelError, certify, solve
 from formulation.building.loading import load_extensions
 from formulation.plots import run
+from formulation.plots.labels import Labels
 from formulation.studies.curves import stock_curves
 
 pytestmark = pytest.mark.usefixtures("shared_baseline")
@@ -164,7 +165,7 @@ def test_the_stock_of_both_firms_is_drawn():
     assert held == approx(8 * -stock_of_one_shipment(result.T)[1], rel=1e-5)
     assert (np.diff(stock.buyer) > 100).sum() == 8
     assert (stock.goods - stock.buyer).min() == approx(0, abs=1e-6 * stock.buyer.max())
-    (legend,) = run._stock(stock, result).legends
+    (legend,) = run._stock(stock, Labels.of(result.parameters, load_extensions(["buyer"]))).legends
     assert [text.get_text() for text in legend.texts] == ["in all", "plant", "buyer"]
 
 

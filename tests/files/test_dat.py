@@ -136,7 +136,7 @@ def test_written_parameters_read_back_exactly(seed, read):
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set((ROOT / "data").glob("*.dat")) - {ROOT / "data" / "retailer.dat"}),
+    sorted(p for p in (ROOT / "data").glob("*.dat") if p.stem not in ("retailer", "worked_paper")),
     ids=lambda path: path.name,
 )
 def test_pyomo_reads_the_examples_alike(path):

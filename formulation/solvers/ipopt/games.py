@@ -8,6 +8,7 @@ from immutabledict import immutabledict
 
 from formulation.building.answering import PREFIX, TILT, VIOLATION, Answer, ranges_of
 from formulation.building.loading import Extension, declared_by, names_of
+from formulation.building.models import build_models
 from formulation.components.game import Game
 from formulation.components.outline import aim_of
 from formulation.components.strict import label
@@ -91,7 +92,9 @@ class _Follower:
 
     def _confirmed(self, x: Array, f: float) -> Result | None:
         """Solve the follower's problem at one offer as any run does, and word it as the game's."""
-        game, result = self.game, single.solve(self._data(x), self.extensions, has_baseline=False)
+        game, data = self.game, self._data(x)
+        models = build_models(data, self.extensions)
+        result = single.solve_built(models, data, self.extensions, has_baseline=False)
         value, violation = (result.quantities.get(key) for key in (game.leader.name, VIOLATION))
         if value is None or violation is None or violation > _CONFIRMED:
             return None

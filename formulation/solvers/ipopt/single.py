@@ -37,18 +37,23 @@ from formulation.solvers.winner import best_of
 Hints: TypeAlias = Mapping[int, Mapping[str, float]]  # by region: each decision's value
 
 
-def solve(
+def solve(parameters: Parameters, extensions: Sequence[Extension] = ()) -> Result:
+    """The best plan of the extended model."""
+    return solve_built(build_models(parameters, extensions), parameters, extensions)
+
+
+def solve_built(
+    models: Mapping[int, pyo.ConcreteModel],
     parameters: Parameters,
-    extensions: Sequence[Extension] = (),
+    extensions: Sequence[Extension],
     starts: Hints | None = None,
-    models: Mapping[int, pyo.ConcreteModel] | None = None,
     has_baseline: bool = True,
 ) -> Result:
-    """The best plan of the extended model, which may be built already as `models`.
+    """The same, for models that are built already. IPOPT also solves from any `starts`.
 
-    IPOPT also solves from any `starts`. The baseline is the profit without the extensions.
+    The baseline is the profit without the extensions.
     """
-    translated = _translated(models or build_models(parameters, extensions), parameters)
+    translated = _translated(models, parameters)
     result = _solve(translated, starts or {})
     result = replace(
         result, model=parameters.declared.model or None, extensions=names_of(extensions)

@@ -33,7 +33,7 @@ def solve(
     if (game := game_in(m)) is not None:
         result = solve_game(parameters, extensions, game)
     else:
-        result = single.solve(parameters, extensions, starts, models, FINER not in extensions)
+        result = single.solve_built(models, parameters, extensions, starts, FINER not in extensions)
     if result.objective is None or FINER in extensions or not has_outcomes(m):
         return result
     try:
