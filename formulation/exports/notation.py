@@ -131,7 +131,7 @@ def _priority(part: Any) -> tuple[bool, ...]:
 
 def _is_idle(part: Any) -> bool:
     """Return whether it is a rate that is only a number, and so may not be printed at all."""
-    return isinstance(part, Rate) and is_number(part.expr)
+    return isinstance(part, Rate) and is_number(unnamed(part))
 
 
 def _other_name(part: Any) -> Any:
