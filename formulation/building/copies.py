@@ -26,7 +26,7 @@ from formulation.errors import InputError, ModelError
 from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
 
-MAX_COPIES = 50  # in one block. The search is tested up to this many.
+MAX_COPIES = 50  # in one block. Beyond that, the steps that take all copies at once grow slow.
 Row = Mapping[str, Any]
 _NO_DATA = (
     "For the data file to reach the copies, put @parameters_from above `formulate`, with their"

@@ -131,7 +131,7 @@ class Course:
             if turn:  # in a panel where it may switch, the rate at the known level is the source
                 truths = [self._factor(each) for each in switches]
                 is_sure = np.all(np.broadcast_arrays(*(t.holds | t.fails for t in truths)), axis=0)
-                in_doubt.append(np.count_nonzero(~is_sure))
+                in_doubt.append(float(np.count_nonzero(~is_sure)))
                 sure = functions.Truth(is_sure, ~is_sure)
                 source = functions.choice(sure, source, self._density(level.rate))
                 loss = self._in_panels(functions.choice(sure, loss, 0.0))

@@ -33,7 +33,7 @@ from formulation.plots.style import (
     row_labels,
     styled,
 )
-from formulation.results import Plan, Result, Status, in_region
+from formulation.results import OBJECTIVE, Plan, Result, Status, in_region
 from formulation.schema import split_unit
 from formulation.solvers.batch import Array
 
@@ -91,7 +91,7 @@ def _profit(curve: pd.DataFrame, x: Array, result: Result, labels: Labels) -> Pi
     """Draw the table of `profit_curve` over `x`, with its regions shaded and the optimum marked."""
     picture = Picture(height=3.7)
     [axes] = picture.panels(1, columns=1)
-    name, score = curve.attrs["decision"], score_of(curve)
+    name, score = curve.attrs["decision"], OBJECTIVE if curve.attrs["is_game"] else score_of(curve)
     y, won = curve[score].to_numpy(float), regions.winners(curve)
     xlabel, ylabel = labels.axis(name), labels.axis(score)
     if curve.attrs["is_scale"]:

@@ -48,8 +48,8 @@ def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
 
     The decision is the model's scale of time, or else its first continuous one. In a game it is the
     leader's first. The table is that of `sweep`, with the values in the column `IMPOSED`. Its
-    `attrs` have the `decision`, its `doc`, and whether it `is_scale`. It is empty if there is no
-    such decision.
+    `attrs` have the `decision`, its `doc`, and `is_scale` and `is_game`. It is empty if there is
+    no such decision.
     """
     m = build_model(result.parameters, result.region or _first(result), extensions=extensions)
     free = {label(v): v for v in m.component_data_objects(pyo.Var) if v.is_continuous()}
@@ -68,6 +68,7 @@ def profit_curve(result: Result, extensions: Sequence[Extension]) -> pd.DataFram
     curve = sweep(base, changes, extensions=[*extensions, imposing(name)])
     doc = variable.parent_component().doc or ""
     curve.attrs.update(decision=name, doc=doc, is_scale=name == outline_of(m).scale)
+    curve.attrs["is_game"] = game is not None
     return curve
 
 

@@ -324,4 +324,4 @@ def test_copies_that_share_a_decision_are_proved():
     data, model = gallery("fuzzy_decay")
     _, certificate = certify(solve(data, model=model), model=model)
     assert certificate.proved
-    assert certificate.bound == approx(18071.2094, rel=1e-4)
+    assert certificate.upper_bound == approx(18071.2094, rel=1e-4)

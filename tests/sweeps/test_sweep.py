@@ -130,7 +130,8 @@ def test_shares_with_no_column_take_the_remainder(changes, base, shares):
 def test_a_decision_whose_given_value_is_varied(small_chunks):
     base = {**EXAMPLE1, "setup_reduction_cost": 200}
     table = sweep(base, grid({"S": [-1, -2, 500]}), extensions=["setup_investment"], workers=1)
-    assert list(table)[-5:] == ["profit", "optimal_S", "setup_effort", "iterations", "message"]
+    assert list(table.loc[:, "profit":"setup_effort"]) == ["profit", "optimal_S", "setup_effort"]
+    assert list(table)[-2:] == ["iterations", "message"]
     assert (table.S[2], table.optimal_S[2]) == (500, approx(123.724, abs=5e-4))
 
 

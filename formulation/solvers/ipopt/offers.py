@@ -95,7 +95,7 @@ def best_offers(box: Box, value: Callable[[Array], Valued]) -> Valued | None:
         climbs = [each for each in climbs if not each.has_ended(box) and each.can_beat(found)]
         if not climbs:
             # With several decisions an ellipsoid can flatten too early, so the best starts again.
-            gain, reached = reached - found.f[0], found.f[0]
+            gain, reached = reached - found.f[0].item(), found.f[0].item()
             if free == 1 or not first_axes or not gain > _NARROW * abs(reached):
                 return found
             climbs = [_Climb(found.only(np.arange(1)), first_axes[0])]
