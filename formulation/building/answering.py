@@ -76,10 +76,11 @@ def ranges_of(game: Game) -> list[tuple[float, float, bool]]:
             " To have a parameter decided, unfix it and give it bounds."
         )
     held, leads = _holding(game), set(map(id, game.decisions))
+    on_block, holding = set(map(id, _constraints(game))), set(map(id, held.values()))
     for each in game.model().component_data_objects(pyo.Constraint, active=True):
         free = {id(v) for v in variables_in(each.expr) if not v.fixed}
-        is_leaders = any(each is own for own in _constraints(game)) or (free and free <= leads)
-        if each.equality and is_leaders and all(each is not own for own in held.values()):
+        is_leaders = id(each) in on_block or (free and free <= leads)
+        if each.equality and is_leaders and id(each) not in holding:
             raise refuse(
                 f"m.{each.name} is an equality for the leader, which no sample would meet. Solve it"
                 " for one decision, and write that as a pyo.Expression."

@@ -28,9 +28,8 @@ _FEW = 8  # times fewer boxes cost little more than one, so boxes are cut until 
 _CHECKED = 24  # boxes of each batch in which a real plan is sought: the lowest, and as many others
 _MEMORY = 400e6  # bytes of open boxes. Cutting them takes up to three times as much.
 _NARROWEST = 1e-11  # of a box's stretched side. Below that, rounding is all that is left.
-_EVENNESS = (
-    0.25  # the power of a side's width by which its cut is favoured, so that none is starved
-)
+# The power of a side's width by which its cut is favoured, so that none is starved.
+_EVENNESS = 0.25
 _NO_URGE = 0.02  # what every cut promises at least, as a share
 _NO_SIDE = -1  # for a box that can be cut no further
 _MARGIN = 0.01  # of the allowance, by which the goal is nearer, so that rounding cannot miss it

@@ -208,7 +208,9 @@ class _Watched:
         self.set_value(value)
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        touch(self)
+        self.touched = True
+        if self._source is not None:
+            touch(self._source)
         return super().__call__(*arguments, **options)  # type: ignore[misc]
 
     def __deepcopy_state__(self, memo: dict[Any, Any], copy: Any) -> None:

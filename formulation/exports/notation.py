@@ -113,10 +113,15 @@ def cycle_constants(c: Cycle) -> dict[str, Any]:
     """Return the cycle's described expressions that are constant in time, by their formulas."""
     found: dict[str, Any] = {}
     for part in c.component_objects(pyo.Expression, descend_into=False):
-        formula = own.expr if isinstance(own := unnamed(part), Sealed) else own
+        formula = unsealed(part)
         if part.doc and part.local_name[0] != "_" and operands_of(formula) and not varies(part):
             found.setdefault(written(formula), part)
     return found
+
+
+def unsealed(part: Any) -> Any:
+    """Return the formula behind a name, even if it is sealed."""
+    return own.expr if isinstance(own := unnamed(part), Sealed) else own
 
 
 def _given(part: Any) -> str:

@@ -11,13 +11,13 @@ import sympy
 from immutabledict import immutabledict
 from pyomo.gdp import Disjunction
 
-from formulation.calculus.algebra import Sealed, unnamed
+from formulation.calculus.algebra import Sealed
 from formulation.components.algebraic import BLOCKS, objective_of
 from formulation.components.outline import outline_of
 from formulation.components.strict import Terms, copy_of
 from formulation.exports import stocks
 from formulation.exports.formulas import Formulas, call, latex
-from formulation.exports.notation import Notation, cycle_constants
+from formulation.exports.notation import Notation, cycle_constants, unsealed
 from formulation.inputs import Parameters
 from formulation.stocks import Cycle, declared_cycle
 from formulation.stocks.parts import Equation
@@ -78,8 +78,7 @@ class Statement:
         for region, m in models.items():
             if (cycle := declared_cycle(m)) is not None:
                 for part in filter(stocks.has_symbol, cycle_constants(cycle).values()):
-                    node = own.expr if isinstance(own := unnamed(part), Sealed) else own
-                    self._alias(node, sympy.Symbol(notation.symbol(part)))
+                    self._alias(unsealed(part), sympy.Symbol(notation.symbol(part)))
             for part in (each for each in _parts(m) if copy_of(each) is None):
                 if part.ctype is pyo.Constraint and self._outline.is_bound(part.name):
                     self.bounds[region].append(self._latex(part.expr))

@@ -26,9 +26,8 @@ IMPOSED = ("imposed_value", "imposed_value_2")  # the parameters that hold the d
 _POINTS = {False: 50, True: 15}  # along each decision: if the others are held, or chosen afresh
 _MOST_POINTS = 500
 _AROUND, _LEAST_AROUND = 0.5, 0.05  # the share of its best value by which a decision moves
-_FROM_ZERO = (
-    300  # typical sizes, if the best value is zero. That moves the objective by about 0.3%.
-)
+# Typical sizes, if the best value is zero. That moves the objective by about 0.3%.
+_FROM_ZERO = 300
 
 
 def surface(

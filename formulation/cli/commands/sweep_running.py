@@ -18,7 +18,7 @@ from formulation.files.tables import to_csv, write_table
 from formulation.files.tables.writing import arrays_to_csv
 from formulation.results import Status
 from formulation.sweeps.columns import LAST_COLUMNS
-from formulation.sweeps.job import WorkerError
+from formulation.sweeps.job import Job, WorkerError
 from formulation.sweeps.journal import Journal
 from formulation.sweeps.solving import Sweep
 
@@ -95,11 +95,12 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
         "quantiles.csv": to_csv(quantiles(frame)),
         "wins.csv": to_csv(wins(frame, work.job.regions)),
     }
-    found = _thresholds(rows)
+    unproved = replace(work.job, proof=None) if work.job.proof else work.job
+    found = _thresholds(rows, unproved)
     if found is not None:
         summary |= run_folder.tables("thresholds", found)
     is_changed = to.with_changes or (to.output is not None and to.output.suffix.lower() == ".tex")
-    base = _base_plan(work) if listed or is_changed else None
+    base = _base_plan(work, unproved) if listed or is_changed else None
 
     saved, unsaved = [], []
     if to.output:
@@ -133,30 +134,26 @@ def _save_and_show(journal: Journal, kind: str, to: Destination) -> int:
     return _exit_status(frame["status"])
 
 
-def _thresholds(rows: "Gathered") -> "pd.DataFrame | None":
+def _thresholds(rows: "Gathered", job: Job) -> "pd.DataFrame | None":
     """Return the thresholds of a sweep over one parameter, or None for any other sweep."""
     work = rows.work
     if len(work.changes.values) != 1 or work.changes.count == 1:
         return None
     from formulation.studies.thresholds import thresholds_in
 
-    (symbol,), job = (
-        work.changes.values,
-        replace(work.job, proof=None) if work.job.proof else work.job,
-    )
+    (symbol,) = work.changes.values
     with progress("Locating thresholds"):
         return thresholds_in(
             rows.table([symbol, "status", "region", "case", "binding"]), symbol, job
         )
 
 
-def _base_plan(work: Sweep) -> "pd.DataFrame":
+def _base_plan(work: Sweep, job: Job) -> "pd.DataFrame":
     """Return the row of the data's own plan, from which changes are measured."""
     import pandas as pd
 
     from formulation.sweeps.frames import solved_rows
 
-    job = replace(work.job, proof=None) if work.job.proof else work.job
     unchanged = {symbol: [job.base[symbol]] for symbol in work.changes.values}
     return solved_rows(job, pd.DataFrame(unchanged), workers=1)
 

@@ -20,9 +20,8 @@ from formulation.solvers.ipopt import single
 from formulation.solvers.ipopt.many import BatchSolver
 from formulation.solvers.ipopt.offers import Box, Valued, best_offers
 
-_TIE = (
-    1e-9  # the follower gives up this share of its objective for as much as the leader's is worth
-)
+# The follower gives up this share of its objective for as much as the leader's is worth.
+_TIE = 1e-9
 _TRIALS = 12  # offers that show the size of both objectives, and whether a shortcut will do
 _CONFIRMED = 1e-7  # a run of the follower's problem gives the leader what the sweep did, so nearly
 _NEXT_BEST = 3  # offers to try in turn, since rounding decides an answer that is right at a jump
@@ -135,9 +134,8 @@ class _Follower:
         return dict(zip(self.offered, x.T, strict=True)) | {TILT: np.full(len(x), self.tilt)}
 
     def _data(self, x: Array) -> Parameters:
-        values = {symbol: self.parameters[symbol] for symbol in self.parameters.stated}
         offer = {symbol: column.item() for symbol, column in self._columns(x[None]).items()}
-        return Parameters(values | offer, declared_by(self.extensions))
+        return Parameters({**self.parameters.stated, **offer}, declared_by(self.extensions))
 
 
 def _size(values: Array | None) -> float:

@@ -18,7 +18,7 @@ from formulation.nlp.program import Program, Row
 from formulation.nlp.translation import UNUSED
 from formulation.results import Conflict, Result, Status
 from formulation.solvers.ipopt.candidate import Candidate
-from formulation.solvers.ipopt.translated import Translated
+from formulation.solvers.ipopt.translated import Translated, rows_for
 from formulation.solvers.ipopt.unpruned import unpruned_translation
 
 
@@ -101,8 +101,7 @@ class Slice:
         The best case in which a point is feasible counts.
         """
         translated = self._translated
-        columns = (varied.get(symbol, value) for symbol, value in translated.parameters.items())
-        p = np.column_stack(np.broadcast_arrays(*columns))
+        p = rows_for(translated.parameters, varied)
         least, region = np.full(len(p), np.inf), np.zeros(len(p), dtype=int)
         figures = {name: np.full(len(p), np.nan) for name in translated.figures}
         found = _in_each_case(translated, self._x, p, self._is_held, self._integers)

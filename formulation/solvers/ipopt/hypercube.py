@@ -60,11 +60,15 @@ def _drawn(scan: Scan, lines: Index, shares: Array, otherwise: Array) -> Array:
     return np.where(end > begin, drawn, otherwise)
 
 
+def strata(rng: np.random.Generator, count: int, dimensions: int) -> Index:
+    """The cell of each point of a Latin hypercube. Each column has every number below `count`."""
+    return rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
+
+
 @cache
 def _pattern(dimensions: int, count: int) -> tuple[Array, Index]:
     """A Latin hypercube in the unit cube, and the nearest neighbours of each of its points."""
     rng = np.random.default_rng(_SEED)
-    strata = rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
-    points = (strata + rng.uniform(size=strata.shape)) / count
+    points = (strata(rng, count, dimensions) + rng.uniform(size=(count, dimensions))) / count
     squares = sum(np.subtract.outer(axis, axis) ** 2 for axis in points.T)
     return points, np.argsort(squares, axis=1)[:, 1 : 1 + 2 * dimensions]  # about one each way

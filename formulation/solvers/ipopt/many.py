@@ -20,7 +20,7 @@ from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.open_ends import complete_searches
 from formulation.solvers.ipopt.reasons import case_warnings, in_case
 from formulation.solvers.ipopt.search import DRAFT, QUICK, THOROUGH, Effort
-from formulation.solvers.ipopt.translated import Translated, zeros_in
+from formulation.solvers.ipopt.translated import Translated, rows_for, zeros_in
 from formulation.solvers.winner import Candidates, choose
 
 _SAME = 1e-6  # two solves of one optimum differ by far less, relative, in every figure
@@ -51,7 +51,7 @@ class BatchSolver:
 
     @np.errstate(all="ignore")  # the model may overflow, which is tested for
     def __call__(self, varied: Mapping[str, Array], shortcuts: Shortcuts | None = None) -> Batch:
-        p = self._table(varied)
+        p = rows_for(self._base, varied)
         batch, rows = self._blank(p), np.arange(len(p))
         if shortcuts:
             for effort in shortcuts.efforts:
@@ -73,7 +73,7 @@ class BatchSolver:
         A periodic model gets none, as its waves may be too short for them in other scenarios. A
         draft goes first if it settles most of the trials.
         """
-        p = self._table(trials)
+        p = rows_for(self._base, trials)
         rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
         if any(group.sampler.is_periodic for each in self._known for group in each.search.groups):
             return None
@@ -165,14 +165,11 @@ class BatchSolver:
             rows = rows[~served]
         return rivals
 
-    def _table(self, varied: Mapping[str, Array]) -> Array:
-        """A row for each scenario, with the value of every parameter."""
-        columns = (varied.get(symbol, value) for symbol, value in self._base.items())
-        return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
-
     def _blank(self, p: Array) -> Batch:
         """An empty batch, with a column for each further decision of the base plant."""
-        translated, _ = self._translation(np.vstack([self._table({}), p]))  # it often serves p too
+        translated, _ = self._translation(
+            np.vstack([rows_for(self._base, {}), p])
+        )  # it often serves p too
         return replace(
             Batch.blank(len(p)),
             figures={name: np.full(len(p), np.nan) for name in translated.figures},

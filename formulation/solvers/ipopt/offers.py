@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from formulation.nlp.compiled import Array, Index, Mask
+from formulation.solvers.ipopt.hypercube import strata
 
 _SAMPLES, _MOST_SAMPLES = 200, 1500  # of the box: for the square of the decisions, and in all
 _DECADES = 6  # above a lower bound, in which a quarter of those lie
@@ -122,4 +123,4 @@ def _climbs(ranked: Valued, box: Box) -> list[_Climb]:
 
 
 def _hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Array:
-    return (rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T + 0.5) / count
+    return (strata(rng, count, dimensions) + 0.5) / count

@@ -260,6 +260,12 @@ class Translated:
         return Compiled([column(self._symbols.values())], *map(holds, self._assumptions))
 
 
+def rows_for(base: Parameters, varied: Mapping[str, Array]) -> Array:
+    """A row for each scenario, with the value of every parameter."""
+    columns = (varied.get(symbol, value) for symbol, value in base.items())
+    return np.column_stack(np.broadcast_arrays(*columns)).astype(float)
+
+
 def zeros_in(parameters: Parameters, p: Array) -> frozenset[str]:
     """The parameters that are zero in every row of `p`."""
     return frozenset(np.array(list(parameters))[~p.any(axis=0)].tolist())

@@ -13,10 +13,11 @@ from formulation.components.game import game_in
 from formulation.errors import InputError, ModelError
 from formulation.inputs import Parameters
 from formulation.nlp.compiled import Array
-from formulation.results import FIGURES, OBJECTIVE, Result, Status, as_local_optimum
+from formulation.results import OBJECTIVE, Result, Status, as_local_optimum
 from formulation.solvers.batch import Batch
 from formulation.solvers.ipopt import many, single
 from formulation.solvers.ipopt.games import solve_game
+from formulation.solvers.ipopt.translated import rows_for
 
 _OF_EXPECTATION = 1e-6  # relative: more outcomes must leave the six digits of a report as they are
 _OF_ANY_RESULT = ("solver", "model", "extensions", "descriptions", "regions", "parameters")
@@ -58,7 +59,7 @@ class BatchSolver(many.BatchSolver):
         self, varied: Mapping[str, Array], shortcuts: many.Shortcuts | None = None
     ) -> Batch:
         if self._is_game:
-            return self._one_by_one(self._table(varied))
+            return self._one_by_one(rows_for(self._base, varied))
         batch = super().__call__(varied, shortcuts)
         if has_outcomes(next(iter(self.base_models.values()))):
             gaps = _apart(_objectives(batch), _objectives(self._finer(varied)))
@@ -94,7 +95,7 @@ def _as_batch(result: Result) -> Batch:
     batch = Batch.blank(1)
     batch.status[0], batch.message[0] = result.status.value, result.message
     batch.region[0], batch.case[0] = result.region or 0, result.case
-    figures = {name: x for name, x in result.values.items() if name in FIGURES}
+    figures = {name: x for name, x in result.values.items() if name not in result.decisions}
     figures[OBJECTIVE] = result.objective.value if result.objective else np.nan
     for ours, values in zip(
         batch.numbers, (figures, result.decisions, result.quantities), strict=True
