@@ -1,8 +1,14 @@
 """Where the program starts, as `formulation` or as `python -m formulation`."""
 
+import atexit
+import gc
 import os
 
 from formulation import interrupts
+
+# Pyomo and SciPy make many objects and little garbage. Collecting it this seldom, and not at the
+# exit, saves nearly a tenth of a run.
+_OBJECTS_BETWEEN_COLLECTIONS = 400_000
 
 
 def start(command: str | None = None) -> None:
@@ -10,6 +16,8 @@ def start(command: str | None = None) -> None:
     interrupts.hold()  # until the command begins, and can say that it was interrupted
     # The matrices are tiny, so more threads would only take time to start, and slow the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
     from formulation.cli import main
     from formulation.cli.output import exit_after_failed_print

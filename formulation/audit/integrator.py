@@ -2,6 +2,7 @@
 
 import io
 from contextlib import redirect_stderr
+from functools import cache
 from typing import NamedTuple
 
 import casadi as ca
@@ -53,14 +54,10 @@ class Integrator:
         rates = ca.if_else(held, ca.substitute(rates, y, y * held), 0)
         self._rates, self._stated = Compiled([t, y, held], rates), (t, y, held, rates)
 
-        u, (start, length, low, high) = ca.SX.sym("u"), ca.vertsplit(ca.SX.sym("stretch", 4))
-        share = ca.fmin(ca.fmax(u, _EARLIEST), 1)
-        time = ca.fmin(ca.fmax(start + length * share**_GRADING, low), high)
-        pace = length * _GRADING * share ** (_GRADING - 1)
+        u, stretch, time, pace = _clock()
         ode = pace * ca.substitute(rates, ca.vertcat(t, y), ca.vertcat(time, z * scale)) / scale
-        p = ca.vertcat(start, length, low, high, held, scale)
         grid = np.linspace(0, 1, POINTS) ** (1 / _GRADING)
-        problem = {"t": u, "x": z, "p": p, "ode": ode}
+        problem = {"t": u, "x": z, "p": ca.vertcat(stretch, held, scale), "ode": ode}
         self._solver = ca.integrator("stocks", "cvodes", problem, 0, grid.tolist(), _OPTIONS)
 
     def over(self, start: float, end: float, first: Array, is_held: Array) -> Stretch:
@@ -110,6 +107,15 @@ class Integrator:
             change = rates.mean(axis=0) * abs(times[-1] - times[0])
             scale = np.where(scale > _NEGLIGIBLE * change, scale, change)
         return np.where(scale > 0, scale, 1.0)
+
+
+@cache
+def _clock() -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
+    """Return the solver's variable, the symbols of a stretch, the time, and its derivative."""
+    u, stretch = ca.SX.sym("u"), ca.SX.sym("stretch", 4)
+    (start, length, low, high), share = ca.vertsplit(stretch), ca.fmin(ca.fmax(u, _EARLIEST), 1)
+    time = ca.fmin(ca.fmax(start + length * share**_GRADING, low), high)
+    return u, stretch, time, length * _GRADING * share ** (_GRADING - 1)
 
 
 def inside(times: Array) -> Array:

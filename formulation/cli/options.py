@@ -1,7 +1,5 @@
 """The options that several commands take, and the class that turns a fault into a message."""
 
-import atexit
-import gc
 import io
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -35,10 +33,6 @@ from formulation.solvers import SOLVERS
 
 HELP = {"help_option_names": ["-h", "--help"]}
 
-# Pyomo and SciPy make many objects and little garbage. Collecting it this seldom, and not at the
-# exit, saves nearly a tenth of a run.
-_OBJECTS_BETWEEN_COLLECTIONS = 400_000
-
 _ENCODING = "formulation.encoding"  # a key in click's context
 
 _Callback = TypeVar("_Callback", bound=Callable[..., Any])
@@ -63,8 +57,6 @@ class Command(click.Command):
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")  # for terminals that are not UTF-8
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)  # so that there is no collection at the exit
         try:
             with interrupts.watched():
                 return super().invoke(ctx)

@@ -86,6 +86,8 @@ def fitted(keys: Cells, columns: Cells, inputs: int = 0) -> list[Table]:
         rows.padding = (0, 0, 0, 1)
         for column, margin in zip(rows.columns, margins, strict=False):
             column.max_width = margin
+        for column, i in zip(rows.columns[len(keys) :], places, strict=True):
+            column.width, column.no_wrap = needed[i] - 2, True  # which saves measuring each cell
         for row in zip(*keys.values(), *(columns[name] for name in names), strict=True):
             rows.add_row(*map(Text, row))
     return tables

@@ -164,7 +164,8 @@ def built_in_parameters() -> dict[str, Parameter]:
         """Stands in for the extensions, to collect what they declare."""
 
     for path in BUILT_IN.values():
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        statements = ast.parse(path.read_bytes()).body
+        for node in (each for s in statements for each in getattr(s, "decorator_list", ())):
             if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "parameter":
                 options = {str(each.arg): ast.literal_eval(each.value) for each in node.keywords}
                 parameter(*map(ast.literal_eval, node.args), **options)(collected)

@@ -28,7 +28,7 @@ class Compiled:
     """
 
     def __init__(self, inputs: Sequence[ca.SX], *outputs: ca.SX) -> None:
-        output = ca.densify(column(ca.vec(matrix.T) for matrix in outputs))
+        output = ca.densify(column(m if m.is_column() else ca.vec(m.T) for m in outputs))
         self._function = ca.Function("compiled", list(inputs), [output])
         self._width = output.numel()
         self._buffers: dict[int, Any] = {}

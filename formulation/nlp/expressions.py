@@ -86,6 +86,7 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
         self.needs_derivatives = True  # without them, a step or a kink is no obstacle
         self.by_parameters = False  # whether derivatives by the parameters are needed too
         self.variables: dict[str, tuple[Any, ca.SX]] = {}
+        self._x = column(())  # their symbols, as of the last call of `varies`
         self.arguments: list[ca.SX] = []  # of every function and power
         self.powers: list[tuple[ca.SX, ca.SX]] = []  # base and exponent, unless that is whole
         self._fixed = fixed or partial(pyo.value, exception=False)
@@ -110,7 +111,9 @@ class Translator(nodes.StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     def varies(self, translated: ca.SX) -> bool:
         """Whether a translated expression depends on a variable."""
-        return ca.depends_on(translated, column(symbol for _, symbol in self.variables.values()))
+        if self._x.numel() < len(self.variables):
+            self._x = column(symbol for _, symbol in self.variables.values())
+        return ca.depends_on(translated, self._x)
 
     def initializeWalker(self, expression: Any) -> tuple[bool, ca.SX | None]:
         return self.beforeChild(None, expression, 0)

@@ -9,7 +9,7 @@ from importlib import import_module
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -43,8 +43,10 @@ cyipopt = _import_cyipopt()
 
 VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
 
+Options: TypeAlias = dict[str, str | int | float]
+
 # IPOPT sees the problem scaled to order one, so these are all relative.
-OPTIONS: dict[str, str | int | float] = {
+OPTIONS: Options = {
     "option_file_name": "",  # or an ipopt.opt in the working folder overrides all of these
     "print_level": 0,
     "sb": "yes",
@@ -68,10 +70,10 @@ OPTIONS: dict[str, str | int | float] = {
 }
 
 # Blocks share one line search, so a stack that is slow to converge is better taken apart.
-_STACK_OPTIONS = {"max_iter": 40, "tol": 1e-9}
-# For a stack whose starts are optima already. The usual barrier would first push them away.
+_STACK_OPTIONS: Options = {"max_iter": 40, "tol": 1e-9}
+# For starts that are optima already. The usual barrier would first push them away.
 # This one is still above the tolerance, so IPOPT must take a step of its own.
-_WARM_OPTIONS = {"mu_init": 5e-10, "bound_push": 1e-9, "bound_frac": 1e-9, "tol": 4e-10}
+_WARM_OPTIONS: Options = {"mu_init": 5e-10, "bound_push": 1e-9, "bound_frac": 1e-9, "tol": 4e-10}
 
 BOX = 1e3  # in one run, no variable grows or shrinks by more, for its scale would then mislead
 
@@ -118,8 +120,7 @@ def run_ipopt(
     with _log_options() as log_options, closing(problem):
         options = OPTIONS | log_options
         options["max_iter"] = int(min(float(options["max_iter"]), max_iter))
-        if len(start) > 1:
-            options = {**options, **_STACK_OPTIONS, **(_WARM_OPTIONS if is_warm else {})}
+        options |= (_STACK_OPTIONS if len(start) > 1 else {}) | (_WARM_OPTIONS if is_warm else {})
         for name, value in options.items():
             problem.add_option(name, value)
         with interrupts.deferred():  # an exception in cyipopt's own code could crash IPOPT
@@ -236,7 +237,7 @@ class _Stack:
 
 
 @contextmanager
-def _log_options() -> Iterator[dict[str, str | int | float]]:
+def _log_options() -> Iterator[Options]:
     """Options that send IPOPT's log to `logging`, if it is wanted, and never to standard output."""
     if not log.isEnabledFor(logging.DEBUG):
         yield {}

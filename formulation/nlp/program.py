@@ -1,6 +1,5 @@
 """A smooth NLP in CasADi symbols, compiled with its exact first and second derivatives."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, permutations
@@ -30,7 +29,8 @@ class Variable(NamedTuple):
     typical: ca.SX  # it is measured against this or its own size, whichever is larger
 
 
-class Row(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Row:
     """`body <= limit`, `body >= limit` or `body == limit`.
 
     A border is where another formula takes over, so a point must not cross it even by rounding. A
@@ -49,12 +49,12 @@ class Row(NamedTuple):
     def sign(self) -> int:
         return -1 if self.sense == ">=" else 1
 
-    @property
+    @cached_property
     def g(self) -> ca.SX:
         """The row as g <= 0, or g == 0."""
         return self.limit - self.body if self.sense == ">=" else self.body - self.limit
 
-    @property
+    @cached_property
     def miss(self) -> ca.SX:
         """By what share of its terms the row is broken. It is 0 if the row holds."""
         return self._residual if self.sense == "==" else ca.if_else(self.g <= 0, 0, self._residual)
@@ -134,7 +134,7 @@ class Program:
         """The constraints, then the finite bounds, so that checks can treat them all alike."""
         bounds = [Row(f"{v.name}.lower", v.symbol, ">=", v.lower) for v in self.variables]
         bounds += [Row(f"{v.name}.upper", v.symbol, "<=", v.upper) for v in self.variables]
-        return (*self.constraints, *(bounds[i] for i in np.flatnonzero(self.bounded)))
+        return (*self.constraints, *compress(bounds, self.bounded.flat))
 
     @cached_property
     def is_equality(self) -> Mask:
@@ -253,7 +253,7 @@ class Program:
                 cusps += is_root * (base == 0) * (1 if is_alone else on_bound)
             return ca.logic_not(cusps)
 
-        return column(map(is_free, self.variables))
+        return column(map(is_free, self.variables)) if self.powers else ca.SX.ones(self.x.shape)
 
     @cached_property
     def _last_at(self) -> list[Array]:
@@ -283,7 +283,7 @@ class Program:
         values = column([self.f, *(row.g for row in self.rows)])
         size, slopes = self.scaled(values)
         g, row_scale = values[1:, 0] / size[1:, 0], size[1:, 0]
-        worst = ca.mmax(column([ca.SX(0), *violations(self.rows, g, row_scale)]))
+        worst = ca.mmax(ca.vertcat(0, violations(self.is_equality, g, row_scale)))
         worst = ca.if_else(self.in_domain, worst, np.inf)
         miss = ca.mmax(column([ca.SX(0), *(row.miss for row in self.constraints)]))
         return Compiled([self.x, self.p], worst, miss, self.f, g, size, self.x_scale, slopes)
@@ -317,9 +317,6 @@ class Program:
         return Compiled([self.p], *map(holds, self.conditions))
 
 
-def violations(rows: Sequence[Row], g: ca.SX, scale: ca.SX) -> list[ca.SX]:
+def violations(is_equality: Mask, g: ca.SX, scale: ca.SX) -> ca.SX:
     """From each row's scaled value: at most 1, or infinite where it cannot be computed."""
-    return [
-        ca.if_else(scale[i] < np.inf, ca.fabs(g[i]) if row.sense == "==" else g[i], np.inf)
-        for i, row in enumerate(rows)
-    ]
+    return ca.if_else(scale < np.inf, ca.if_else(ca.DM(1.0 * is_equality), ca.fabs(g), g), np.inf)

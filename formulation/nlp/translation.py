@@ -1,6 +1,7 @@
 """Translate the cases of Pyomo models into `Program`s: objectives, constraints and variables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import casadi as ca
@@ -27,19 +28,19 @@ def translate(cases: Sequence[Case], walker: Translator, p: ca.SX) -> list[Progr
     `p` has the symbols that the walker uses for parameters and integers. Raises `ModelError`
     unless each case is a smooth NLP.
     """
-    parts, residuals = [], Residuals(walker)
+    parts, rows_of = [], _Rows(walker)
     for case in cases:
         f = int(case.goal.sense) * walker.translate(case.objective, case.goal)
-        rows = [row for each in case.constraints for row in _row(walker, residuals, each)]
+        rows = [row for each in case.constraints for row in rows_of(each)]
         parts.append((f, rows))
     if not walker.variables and walker.discrete:  # an NLP needs a variable, even one with no effect
         walker.variables[UNUSED] = _unused(), ca.SX.sym("x")
     if not walker.variables:
         raise ModelError("The model has no free variable. Unfix one.")
 
-    models = {id(case.model): case.model for case in cases}
+    models, variable = {id(case.model): case.model for case in cases}, cache(_variable)
     variables_of = {
-        key: tuple(_variable(walker, model, name) for name in walker.variables)
+        key: tuple(variable(*_declared(walker, model, name)) for name in walker.variables)
         for key, model in models.items()
     }
     programs = []
@@ -84,17 +85,31 @@ def _trend(goal: pyo.Objective) -> str:
     return f"{name} keeps {'rising' if goal.sense == pyo.maximize else 'falling'}"
 
 
-def _row(walker: Translator, residuals: Residuals, relation: Relation) -> Iterator[Row]:
-    """The relation's row, unless it sets no limit. The limit is the side that has no variable."""
-    left, right = (walker.translate(side, relation.owner) for side in relation.sides)
-    is_tie = left is right and relation.sense == "==" and walker.varies(left)
-    if not (left.is_minus_inf() or right.is_inf() or is_tie):
-        is_reversed = walker.varies(right) and not walker.varies(left)
-        body, limit = (right, left) if is_reversed else (left, right)
-        sense = "==" if relation.sense == "==" else ">=" if is_reversed else "<="
-        is_border, is_strict = relation.is_condition, relation.sense == "<"
-        residual = residuals(*relation.sides, relation.owner)
-        yield Row(relation.name, body, sense, limit, is_border, is_strict, residual)
+class _Rows:
+    """Gives the row of a relation, unless it sets no limit. Cases share the rows that are equal."""
+
+    def __init__(self, walker: Translator) -> None:
+        self._walker, self._residuals = walker, Residuals(walker)
+        self._known: dict[Hashable, list[Row]] = {}
+
+    def __call__(self, relation: Relation) -> list[Row]:
+        left, right = (self._walker.translate(side, relation.owner) for side in relation.sides)
+        key = relation.name, id(left), relation.sense, id(right), relation.is_condition
+        if key not in self._known:
+            self._known[key] = list(self._row(relation, left, right))
+        return self._known[key]
+
+    def _row(self, relation: Relation, left: ca.SX, right: ca.SX) -> Iterator[Row]:
+        """The limit is the side that has no variable."""
+        varies = self._walker.varies
+        is_tie = left is right and relation.sense == "==" and varies(left)
+        if not (left.is_minus_inf() or right.is_inf() or is_tie):
+            is_reversed = varies(right) and not varies(left)
+            body, limit = (right, left) if is_reversed else (left, right)
+            sense = "==" if relation.sense == "==" else ">=" if is_reversed else "<="
+            is_border, is_strict = relation.is_condition, relation.sense == "<"
+            residual = self._residuals(*relation.sides, relation.owner)
+            yield Row(relation.name, body, sense, limit, is_border, is_strict, residual)
 
 
 def _discrete_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
@@ -106,17 +121,24 @@ def _discrete_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
                 yield Row(f"the bounds of {name}", symbol, "<=", ca.SX(own.ub))
 
 
-def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:
+def _declared(walker: Translator, model: pyo.Block, name: str) -> tuple[Any, ...]:
+    """The arguments of `_variable`. Most regions have the same for a variable."""
     first, symbol = walker.variables[name]
     own = None if name == UNUSED else model.find_component(first)
     v = first if own is None else own
     lower = walker.translate(-np.inf if v.lower is None else v.lower, v)
     upper = walker.translate(np.inf if v.upper is None else v.upper, v)
+    initial = v.initial if hasattr(v, "initial") else v.value
+    value = None if initial is None else walker.translate(initial, v)
+    return name, symbol, lower, upper, value, v.domain is pyo.PositiveReals
+
+
+def _variable(
+    name: str, symbol: ca.SX, lower: ca.SX, upper: ca.SX, value: ca.SX | None, is_positive: bool
+) -> Variable:
     width = upper - lower
-    if (initial := v.initial if hasattr(v, "initial") else v.value) is None:
+    if value is None:
         value = ca.if_else(width < np.inf, lower + _FIRST_GUESS * width, 1)
-    else:
-        value = walker.translate(initial, v)
 
     def margin(bound: ca.SX) -> ca.SX:
         return _INSIDE * ca.fmin(width, ca.fabs(bound) + (bound == 0))
@@ -125,6 +147,5 @@ def _variable(walker: Translator, model: pyo.Block, name: str) -> Variable:
     start = ca.if_else(value >= upper, upper - margin(upper), value)
     start = ca.if_else(value <= lower, lower + margin(lower), start)
     # No size is typical of a variable that may approach zero but never reach it.
-    is_positive = v.domain is pyo.PositiveReals
     typical = ca.SX(0) if is_positive else ca.fabs(start) + (start == 0)
     return Variable(name, symbol, lower, upper, start, typical)

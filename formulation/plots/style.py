@@ -110,11 +110,13 @@ class Picture(Figure):
 
 def picture_files(pictures: Mapping[str, Picture]) -> dict[str, bytes]:
     """Return the contents of NAME.png and NAME.pdf for each picture, by file name."""
-    return {
-        f"{name}.{kind}": picture.encoded(kind)
-        for name, picture in pictures.items()
-        for kind in ("png", "pdf")
-    }
+    files = {}
+    for name, picture in pictures.items():
+        files[f"{name}.png"], layout = picture.encoded("png"), picture.get_layout_engine()
+        picture.set_layout_engine(None)  # laying it out again would take as long as drawing it
+        files[f"{name}.pdf"] = picture.encoded("pdf")
+        picture.set_layout_engine(layout)
+    return files
 
 
 def paler(colour: str, strength: float) -> tuple[float, float, float]:

@@ -1,17 +1,18 @@
 """Measure how the best plan responds to one parameter at a time: by steps, and by derivatives."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from math import nan
 
 import pandas as pd
 
 from formulation.api import solve
-from formulation.building.loading import ExtensionLike, declared_by, load_extensions
+from formulation.building.loading import Extension, ExtensionLike, declared_by, load_extensions
 from formulation.errors import InputError
 from formulation.inputs import Parameters
 from formulation.inputs.names import parameter_for
 from formulation.inputs.rules import SHARES
 from formulation.inputs.values import number_for
+from formulation.results import Result
 from formulation.schema import Domain
 from formulation.studies.changes import with_changes
 from formulation.sweeps import Progress, sweep
@@ -69,12 +70,19 @@ def elasticities(
     where profit has none, and where there is no plan. For a model with no profit, they are those of
     its objective.
     """
-    from formulation.solvers.ipopt import profit_gradient  # slow to import
-
     loaded = load_extensions(extensions, model)
     base = Parameters(parameters, declared_by(loaded))
     symbols = _chosen(base, names)
-    result = solve(base, extensions=loaded)
+    return elasticities_at(solve(base, extensions=loaded), symbols, loaded)
+
+
+def elasticities_at(
+    result: Result, names: Iterable[str] | None, loaded: Sequence[Extension]
+) -> pd.DataFrame:
+    """Return the table of `elasticities` for a result of IPOPT."""
+    from formulation.solvers.ipopt import profit_gradient  # slow to import
+
+    base, symbols = result.parameters, _chosen(result.parameters, names)
     gradient = profit_gradient(result, loaded) if result.objective else {}
     level = result.objective.value if result.objective and result.profit is None else result.profit
 

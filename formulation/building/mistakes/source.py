@@ -9,8 +9,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
-from types import CodeType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from formulation.building.loading import Extension
 from formulation.building.mistakes.mistake import Mistake
@@ -33,18 +32,19 @@ class Source(NamedTuple):
 
 def source_of(extension: Extension) -> Source:
     """Analyse the extension's file or, if it was given as a function, that function's lines."""
-    code = getattr(inspect.unwrap(extension.extend), "__code__", None)
+    function = inspect.unwrap(extension.extend)
+    code = getattr(function, "__code__", None)
     if extension.source is not None:
         return _read(extension.source.decode(), extension.name, 1, code.co_name if code else "")
     is_function = code and code.co_name != "<lambda>"  # a lambda shares its line with other code
-    return _read_function(code, code.co_filename) if code and is_function else Source()
+    return _read_function(function) if is_function else Source()
 
 
 @lru_cache
-def _read_function(code: CodeType, file: str) -> Source:
+def _read_function(function: Any) -> Source:
     try:
-        lines, first = inspect.getsourcelines(code)
-        return _read(textwrap.dedent("".join(lines)), file, first, code.co_name)
+        (lines, first), code = inspect.getsourcelines(function), function.__code__
+        return _read(textwrap.dedent("".join(lines)), code.co_filename, first, code.co_name)
     except (OSError, SyntaxError):  # typed at a prompt, or not valid out of its context
         return Source()
 

@@ -80,10 +80,10 @@ def sensitivity(
     folder = None if no_save else out
     run_folder.check_destinations(folder, output, [data, options.named_model(), *changes])
 
-    from formulation import studies
+    from formulation.studies.sensitivity import elasticities_at, sensitivity
 
     with progress() as report:
-        frame = studies.sensitivity(
+        frame = sensitivity(
             parameters,
             names or None,
             steps.split(","),
@@ -92,7 +92,8 @@ def sensitivity(
             progress=report,
         )
     base = solve(parameters, solver=solver, extensions=extensions)
-    ranking = studies.elasticities(parameters, names or None, extensions=extensions)
+    of_ipopt = base if solver == "ipopt" else solve(parameters)
+    ranking = elasticities_at(of_ipopt, names or None, extensions)
 
     ranking.attrs.update(keys=["parameter"], symbols=frame.attrs["symbols"])
     again = [f"--steps={steps}", *(f"--parameter={name}" for name in names)]

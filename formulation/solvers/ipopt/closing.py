@@ -183,7 +183,7 @@ def _idle(program: Program, axis: int, balances: set[str]) -> Program:
 
     bounds = (row for row in program.rows if row.name == f"{closing.name}.lower")
     rows = [
-        row._replace(body=at_zero(row.body), limit=at_zero(row.limit), residual=at_zero(row.miss))
+        replace(row, body=at_zero(row.body), limit=at_zero(row.limit), residual=at_zero(row.miss))
         if ca.depends_on(row.g, times)
         else row
         for row in (*program.constraints, *bounds)

@@ -92,7 +92,7 @@ def _nearest(
     for program in programs:
         for row in program.constraints + program.conditions:
             if row.name == name and row.sense in (sense, "=="):
-                side = row._replace(sense=sense)
+                side = replace(row, sense=sense)
                 aims.append((replace(_relaxed(program, without), f=side.g), side))
     if not aims:
         return None
@@ -116,7 +116,7 @@ def _by_disjunction(program: Program, case: Case) -> Program:
     """The program with each disjunct's rows named after the disjunction, to be relaxed whole."""
     owners = _disjunctions(case)
     constraints, conditions = (
-        tuple(row._replace(name=owners.get(row.name, row.name)) for row in rows)
+        tuple(replace(row, name=owners.get(row.name, row.name)) for row in rows)
         for rows in (program.constraints, program.conditions)
     )
     return replace(program, constraints=constraints, conditions=conditions)

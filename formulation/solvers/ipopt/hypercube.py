@@ -60,7 +60,7 @@ def _drawn(scan: Scan, lines: Index, shares: Array, otherwise: Array) -> Array:
     return np.where(end > begin, drawn, otherwise)
 
 
-def strata(rng: np.random.Generator, count: int, dimensions: int) -> Index:
+def strata(rng: "np.random.Generator", count: int, dimensions: int) -> Index:
     """The cell of each point of a Latin hypercube. Each column has every number below `count`."""
     return rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1).T
 
@@ -70,5 +70,7 @@ def _pattern(dimensions: int, count: int) -> tuple[Array, Index]:
     """A Latin hypercube in the unit cube, and the nearest neighbours of each of its points."""
     rng = np.random.default_rng(_SEED)
     points = (strata(rng, count, dimensions) + rng.uniform(size=(count, dimensions))) / count
-    squares = sum(np.subtract.outer(axis, axis) ** 2 for axis in points.T)
-    return points, np.argsort(squares, axis=1)[:, 1 : 1 + 2 * dimensions]  # about one each way
+    squares = np.sum([np.subtract.outer(axis, axis) ** 2 for axis in points.T], axis=0)
+    np.fill_diagonal(squares, np.inf)
+    nearest = 2 * dimensions  # about one each way
+    return points, np.argpartition(squares, nearest, axis=1)[:, :nearest]

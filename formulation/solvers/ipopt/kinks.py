@@ -91,7 +91,7 @@ def _price(
 
 def _moved(program: Program, name: str, shift: float) -> Program:
     rows = (
-        row._replace(limit=row.limit + shift, residual=ca.SX(0)) if row.name == name else row
+        replace(row, limit=row.limit + shift, residual=ca.SX(0)) if row.name == name else row
         for row in program.constraints
     )
     return replace(program, constraints=tuple(rows))

@@ -1,6 +1,6 @@
 """From a region's starting points to its local optima: feasibility restoration, then the solve.
 
-Newton's method is far cheaper than IPOPT, so where there are many starts it goes first. IPOPT then
+Newton's method is far cheaper than IPOPT, so it goes first. IPOPT then
 takes the starts that it could not settle, and solves again from the best plan. Whichever method
 reaches a point, it counts as an optimum only once it has been verified.
 """
@@ -30,16 +30,14 @@ _SECOND_CHANCES = 2  # of a scenario's unsettled starts in one region, IPOPT tak
 _AT_INCUMBENT = 1e-9  # of f's terms. A start that ends so near it has only found it again.
 
 
-def solve_from(
-    progress: Progress, starts: Starts, newton_first: bool, has_plan: Mask, to_beat: Array
-) -> None:
+def solve_from(progress: Progress, starts: Starts, has_plan: Mask, to_beat: Array) -> None:
     """Solve from each start. `has_plan` marks the scenarios that are feasible in some region.
 
     `to_beat` is an f for each scenario. A solve that runs far out and still trails it is given up.
     """
     starts = starts.only(progress.is_possible[starts.scenario])
-    starts = _restored(progress, starts, trust_newton=has_plan & newton_first)
-    if newton_first and len(starts.x):
+    starts = _restored(progress, starts, trust_newton=has_plan)
+    if len(starts.x):
         starts = _unsettled_by_newton(progress, starts, to_beat)
     solve_by_ipopt(progress, starts)
 

@@ -122,5 +122,5 @@ def _climbs(ranked: Valued, box: Box) -> list[_Climb]:
     ]
 
 
-def _hypercube(rng: np.random.Generator, count: int, dimensions: int) -> Array:
+def _hypercube(rng: "np.random.Generator", count: int, dimensions: int) -> Array:
     return (strata(rng, count, dimensions) + 0.5) / count

@@ -90,7 +90,7 @@ def near_misses(scan: Scan, region: int, lines: Mask) -> Index:
     nearest = best_of_each(line[dips], violation[dips], _MAX_NEAR_MISSES)
     richest = best_of_each(line[dips], samples.f[known[dips], region], _MAX_NEAR_MISSES)
     plainest = best_of_each(line[dips], samples.f_scale[known[dips], region])
-    return _hopeful(scan, region, known[dips[np.unique(np.r_[nearest, richest, plainest])]])
+    return _hopeful(scan, region, known[dips[sorted({*nearest, *richest, *plainest})]])
 
 
 def _hopeful(scan: Scan, region: int, chosen: Index) -> Index:

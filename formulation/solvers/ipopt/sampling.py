@@ -192,11 +192,12 @@ class Sampler:
     def _evaluate(self) -> Compiled:
         f, g = column(program.f for program in self.programs), column(row.g for row in self.rows)
         (f_scale, _), (row_scale, _) = self.first.scaled(f), self.first.scaled(g)
-        measures = violations(self.rows, g / row_scale, row_scale), [row.miss for row in self.rows]
+        g /= row_scale
+        measures = violations(self.is_equality, g, row_scale).nz, [row.miss for row in self.rows]
         least = ca.if_else(self.first.in_domain, 0, np.inf)
         worst = [column([least, *compress(each, own)]) for each in measures for own in self.has.T]
         inputs = [self.first.x, self.first.p]
-        return Compiled(inputs, f, f_scale, *map(ca.mmax, worst), g / row_scale)
+        return Compiled(inputs, f, f_scale, *map(ca.mmax, worst), g)
 
     @cached_property
     def _landmarks(self) -> tuple[Index, Compiled]:

@@ -137,8 +137,6 @@ class _Multistart:
         self.sampler, self.effort, self.group = sampler, effort, group
         self.has_company = np.bincount(group)[group] > 1
         self.has_further = len(sampler.further_axes) > 0
-        # With no further decision a single run has few starts, so IPOPT takes every one of them.
-        self.ipopt_takes_all = effort.every_region and not self.has_further
         self.lower, self.upper, self.initial, _ = sampler.originals[0].ranges(p)
         self.p = sampler.rescaled(self.initial, p)
         self.progress = [Progress(program, self.p) for program in sampler.programs]
@@ -245,7 +243,7 @@ class _Multistart:
         has_plan |= self.has_company
         limits = np.min([each.limit.f for each in self.progress], axis=0)
         to_beat = np.where(self.effort.skips_losers, limits, np.inf)
-        solve_from(self.progress[region], starts, not self.ipopt_takes_all, has_plan, to_beat)
+        solve_from(self.progress[region], starts, has_plan, to_beat)
 
     def _never_produce(self, centres: Starts) -> None:
         for name, lone in lone_runs(self.sampler, self.p, centres):
@@ -286,10 +284,10 @@ class _Multistart:
             headings = each.headings(samples.x[ends.outermost])
             each.note_limits(points.only(ends.plan), headings, ends.f)
             if not self.has_further:  # otherwise the other decisions may do better still out there
-                tops = np.setdiff1d(tops, ends.plan)
+                tops = tops[~np.isin(tops, ends.plan)]
             if to_beat is not None:
                 tops = self._without_losers(scanned, region, tops, to_beat)
-            misses = near_misses(scanned, region, scanned.is_open[:, region] | self.ipopt_takes_all)
+            misses = near_misses(scanned, region, scanned.is_open[:, region])
             starts.append([points.only(tops), points.only(misses)])
         return starts
 
