@@ -96,8 +96,9 @@ RULES = (
     QuadratureRule(48, 12),
     QuadratureRule(192, 16),
 )
-# A long sweep tries this first, and checks it as it would the first rule.
-DRAFT_RULE = QuadratureRule(1, 1)
+# A quick search begins with this, and checks it as it would the first rule. The grading makes it
+# enough for most fractional powers of the time.
+DRAFT_RULE = QuadratureRule(1, 2)
 
 
 class Tableau(NamedTuple):

@@ -47,30 +47,27 @@ def checked_searches(
     A later search replaces an earlier one. An answer that the last rule leaves in doubt has failed.
     """
     scenarios = np.arange(len(p))
-    if effort.is_draft and translated.is_numerical:
-        found = translated.draft.search(p, effort, hints, warm_start)
-        error, in_doubt, is_rough = _judged(
-            found, _errors(translated.draft, translated.finer, found)
-        )
-        is_unsure = in_doubt.any(axis=(0, 1)) | is_rough | np.isnan(error)
-        found.verdicts.fail(np.s_[:, :, is_unsure])
-        yield Checked(scenarios, translated, found, error)
-        return
-    while len(scenarios):
+    if effort.is_quick:
+        translated = translated.draft
+    while True:
         found = translated.search(p[scenarios], effort, hints, warm_start)
         if not translated.is_numerical:
             yield Checked(scenarios, translated, found, np.full(len(p), np.nan))
             return
-        _drop_false_overflows(translated.finer, found)
-        errors = _errors(translated, translated.finer, found)
+        _drop_false_overflows(translated.checker, found)
+        errors = _errors(translated, translated.checker, found)
         error, in_doubt, is_rough = _judged(found, errors)
+        if translated.is_draft:  # only a plan can be checked
+            is_rough |= np.isnan(error)
         if translated.may_be_too_coarse:
             is_rough |= (found.verdicts.status == RegionStatus.FAILED).any(axis=(0, 1))
-        if not translated.finer.can_be_checked:
+        if translated.is_last:
             _fail(translated, found, in_doubt, errors)
             in_doubt[:], is_rough[:] = False, False
         yield Checked(scenarios, translated, found, error)
-        scenarios, translated = scenarios[in_doubt.any(axis=(0, 1)) | is_rough], translated.finer
+        if not len(scenarios := scenarios[in_doubt.any(axis=(0, 1)) | is_rough]):
+            return
+        translated = translated.finer
 
 
 def _drop_false_overflows(finer: Translated, found: Findings) -> None:

@@ -15,20 +15,19 @@ from formulation.solvers.ipopt.sampling import Sampler, Samples
 from formulation.solvers.ipopt.starts import best_of_each
 
 _SEED = 0
+_DENSITY, _STARTS = 256, 16  # samples for each further decision, and starts from among them all
 _MAX_SAMPLES = 1024  # finding the neighbours takes the square of this
 _DECADES = 1.0  # of the times, either way: the square root of a hundredfold change in a cost
 
 
-def sample_jointly(
-    sampler: Sampler, p: Array, scan: Scan, density: int, count: int
-) -> tuple[Samples, Index]:
-    """`density` samples for each further decision, and which `count` of them to start from.
+def sample_jointly(sampler: Sampler, p: Array, scan: Scan) -> tuple[Samples, Index]:
+    """Return the samples, and which of them to start from.
 
     They lie around the first centre of each scenario in the scan. Each further decision is drawn
     from the cells of its line that matter, so the samples fall on the scales of the model itself.
     """
     axes = np.unique(scan.axis[~scan.is_scale])
-    pattern, neighbours = _pattern(1 + len(axes), min(density * len(axes), _MAX_SAMPLES))
+    pattern, neighbours = _pattern(1 + len(axes), min(_DENSITY * len(axes), _MAX_SAMPLES))
     scenarios, firsts = np.unique(scan.centres.scenario, return_index=True)
     x = np.repeat(scan.centres.x[firsts, None, :], len(pattern), axis=1)
 
@@ -45,7 +44,7 @@ def sample_jointly(
 
     rank = samples.standing()[1].reshape(len(scenarios), -1)
     lowest = np.flatnonzero(rank < rank[:, neighbours].min(axis=2))
-    return samples, lowest[best_of_each(samples.owner[lowest], rank.flat[lowest], count)]
+    return samples, lowest[best_of_each(samples.owner[lowest], rank.flat[lowest], _STARTS)]
 
 
 def _drawn(scan: Scan, lines: Index, shares: Array, otherwise: Array) -> Array:

@@ -19,7 +19,7 @@ from formulation.solvers.ipopt.candidate import Candidate
 from formulation.solvers.ipopt.case_search import Findings
 from formulation.solvers.ipopt.open_ends import complete_searches
 from formulation.solvers.ipopt.reasons import case_warnings, in_case
-from formulation.solvers.ipopt.search import DRAFT, QUICK, THOROUGH, Effort
+from formulation.solvers.ipopt.search import QUICK, THOROUGH, Effort
 from formulation.solvers.ipopt.translated import Translated, rows_for, zeros_in
 from formulation.solvers.winner import Candidates, choose
 
@@ -31,9 +31,8 @@ _EXTREME = 1e3  # a row is audited too if one of its figures is this many times 
 
 
 class Shortcuts(NamedTuple):
-    """The quicker searches that will do for a set of scenarios, as a few of them have shown."""
+    """Says that the quick search will do for a set of scenarios, as a few of them have shown."""
 
-    efforts: tuple[Effort, ...]  # in the order in which they are tried
     warm_start: Mapping[str, float]  # a trial's optimum, if the model has further decisions
     is_quick: bool  # whether a scenario has few candidates, and so takes only milliseconds
 
@@ -54,8 +53,8 @@ class BatchSolver:
         p = rows_for(self._base, varied)
         batch, rows = self._blank(p), np.arange(len(p))
         if shortcuts:
-            for effort in shortcuts.efforts:
-                rows = self._left_in_doubt(batch, rows, p, effort, shortcuts.warm_start)
+            has_rivals = self._solve(batch, rows, p, QUICK, shortcuts.warm_start)
+            rows = rows[has_rivals | _is_unsure(batch)]
         self._solve(batch, rows, p, THOROUGH)
 
         # A term that a parameter of zero switches off may have overflowed. `solve` drops it.
@@ -68,10 +67,9 @@ class BatchSolver:
 
     @np.errstate(all="ignore")
     def shortcuts(self, trials: Mapping[str, Array]) -> Shortcuts | None:
-        """The quicker searches, if they find each trial's plan and no trial has rival optima.
+        """The quick search, if it finds each trial's plan and no trial has rival optima.
 
-        A periodic model gets none, as its waves may be too short for them in other scenarios. A
-        draft goes first if it settles most of the trials.
+        A periodic model gets none, as its waves may be too short for it in other scenarios.
         """
         p = rows_for(self._base, trials)
         rows, quick, thorough = np.arange(len(p)), self._blank(p), self._blank(p)
@@ -83,14 +81,11 @@ class BatchSolver:
         if thorough.decisions and len(solved := rows[thorough.status == Status.OPTIMAL]):
             columns = thorough.figures | thorough.decisions
             warm_start = {name: values[solved[0]] for name, values in columns.items()}
-        if any(each.is_numerical for each in self._known):
-            rows = self._left_in_doubt(quick, rows, p, DRAFT, warm_start)
         self._solve(quick, rows, p, QUICK, warm_start)
         ours, theirs = (list(batch.figures.values()) for batch in (quick, thorough))
         if not np.allclose(ours, theirs, _SAME, 0, equal_nan=True):
             return None
-        efforts = (DRAFT, QUICK) if len(rows) <= len(p) / 2 else (QUICK,)
-        return Shortcuts(efforts, warm_start, all(each.search.is_small for each in self._known))
+        return Shortcuts(warm_start, all(each.search.is_small for each in self._known))
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -131,13 +126,6 @@ class BatchSolver:
             batch.fail(row, failed_audit(fault))
         return not fault
 
-    def _left_in_doubt(
-        self, batch: Batch, rows: Index, p: Array, effort: Effort, warm_start: Mapping[str, float]
-    ) -> Index:
-        """Solve these rows by a shortcut, and return those that need a better search."""
-        has_rivals = self._solve(batch, rows, p, effort, warm_start)
-        return rows[(has_rivals | _is_unsure(batch))[rows]]
-
     def _solve(
         self,
         batch: Batch,
@@ -167,9 +155,8 @@ class BatchSolver:
 
     def _blank(self, p: Array) -> Batch:
         """An empty batch, with a column for each further decision of the base plant."""
-        translated, _ = self._translation(
-            np.vstack([rows_for(self._base, {}), p])
-        )  # it often serves p too
+        with_base = np.vstack([rows_for(self._base, {}), p])  # one translation often serves both
+        translated, _ = self._translation(with_base)
         return replace(
             Batch.blank(len(p)),
             figures={name: np.full(len(p), np.nan) for name in translated.figures},

@@ -55,32 +55,23 @@ ByRegion: TypeAlias = list[list[Starts]]
 
 @dataclass(frozen=True)
 class Effort:
+    """How hard to search.
+
+    A quick search samples along lines only, leaves a region unsolved if it clearly cannot win, and
+    begins with a rough rule for the integrals.
+    """
+
+    is_quick: bool
     resolution: Resolution  # of the lines
     peaks: int  # starting points from each line, in each region
     centres: int  # how many of the best optima the lines run through
-    density: int  # joint samples for each further decision
-    joint_starts: int  # starting points from among those
     at_once: int  # scenarios in one search, which bounds its memory
-    skips_losers: bool = False  # whether a region is left unsolved if it clearly cannot win
-    is_draft: bool = False  # whether integrals get a rough rule, and an answer in doubt fails
     every_region: bool = False  # whether IPOPT solves each region's best plan, or only the winner
 
 
 # The stress benchmark is the test of these figures: see docs/reliability.md.
-QUICK = Effort(
-    Resolution(step=1 / 8, zoom=0),
-    peaks=4,
-    centres=1,
-    density=0,
-    joint_starts=0,
-    at_once=2500,
-    skips_losers=True,
-)
-DRAFT = replace(QUICK, is_draft=True)
-THOROUGH = Effort(
-    Resolution(step=1 / 32, zoom=5), peaks=6, centres=6, density=256, joint_starts=16, at_once=160
-)
-SINGLE_RUN = replace(THOROUGH, every_region=True)
+QUICK = Effort(True, Resolution(step=1 / 8, zoom=0), peaks=4, centres=1, at_once=2500)
+THOROUGH = Effort(False, Resolution(step=1 / 32, zoom=5), peaks=6, centres=6, at_once=160)
 
 
 class Proposals(NamedTuple):
@@ -171,7 +162,7 @@ class _Multistart:
 
     def along_all_decisions(self, first_centres: Starts) -> None:
         """Step 2. A quick search takes the scale as settled by step 1, and has no joint samples."""
-        is_thorough = self.effort.density > 0
+        is_thorough = not self.effort.is_quick
         axes = self.sampler.all_axes if is_thorough else self.sampler.further_axes
         visited = np.empty((len(self.p), 0))  # f at the optima that lines have gone through
         for turn in range(_MAX_ROUNDS):
@@ -242,7 +233,7 @@ class _Multistart:
         # Most values of an integer may have no plan, so that needs no more proof than a region.
         has_plan |= self.has_company
         limits = np.min([each.limit.f for each in self.progress], axis=0)
-        to_beat = np.where(self.effort.skips_losers, limits, np.inf)
+        to_beat = np.where(self.effort.is_quick, limits, np.inf)
         solve_from(self.progress[region], starts, has_plan, to_beat)
 
     def _never_produce(self, centres: Starts) -> None:
@@ -274,9 +265,7 @@ class _Multistart:
         """The peaks and near misses of the lines. A peak at the end of a line is a limit."""
         samples, starts = scanned.samples, []
         points = Starts(scanned.centres.scenario[samples.owner], samples.x)
-        to_beat = (
-            self._to_beat(scanned) if self.effort.skips_losers and not self.has_further else None
-        )
+        to_beat = self._to_beat(scanned) if self.effort.is_quick and not self.has_further else None
         for region, each in enumerate(self.progress):
             ends = ends_of(scanned, region, self.sampler.first.is_positive)
             tops = peaks(scanned, region, ends.plan, self.effort.peaks)
@@ -315,9 +304,7 @@ class _Multistart:
         return tops[~loses]
 
     def _add_joint_starts(self, scanned: Scan, starts: ByRegion) -> None:
-        samples, chosen = sample_jointly(
-            self.sampler, self.p, scanned, self.effort.density, self.effort.joint_starts
-        )
+        samples, chosen = sample_jointly(self.sampler, self.p, scanned)
         best_region, _ = samples[chosen].standing()
         for region, each in enumerate(self.progress):
             each.note_samples(samples.owner, samples, region)

@@ -30,7 +30,7 @@ from formulation.solvers.ipopt.open_ends import complete_searches
 from formulation.solvers.ipopt.optimality import optimality_at
 from formulation.solvers.ipopt.reasons import case_warnings
 from formulation.solvers.ipopt.runners_up import best_cases, incumbent, local_optima
-from formulation.solvers.ipopt.search import SINGLE_RUN, THOROUGH
+from formulation.solvers.ipopt.search import THOROUGH
 from formulation.solvers.ipopt.translated import Translated, zeros_in
 from formulation.solvers.winner import best_of
 
@@ -122,7 +122,7 @@ def _solve(translated: Translated, starts: Hints) -> Result:
         for case in translated.regions[region]
     }
     # Of many candidates, IPOPT confirms only the best plan, and not that of each.
-    effort = SINGLE_RUN if translated.search.is_small else THOROUGH
+    effort = replace(THOROUGH, every_region=translated.search.is_small)
     *_, (_, translated, found, error) = complete_searches(translated, p, effort, hints)
     result = _best_region(translated, found)
     warnings = [text for m in translated.models.values() for text in warnings_of(m)]

@@ -97,8 +97,21 @@ class Translated:
 
     @cached_property
     def draft(self) -> "Translated":
-        """The same cases, with a rule that takes a third of the work."""
-        return self._with(DRAFT_RULE)
+        """The same cases, with a rule that takes a third of the work, if that is likely to do."""
+        if not self.is_numerical or self.may_be_too_coarse:
+            return self
+        draft = self._with(DRAFT_RULE)
+        draft.finer = self
+        return draft
+
+    @property
+    def is_draft(self) -> bool:
+        return self._rule == DRAFT_RULE
+
+    @property
+    def checker(self) -> "Translated":
+        """The same cases, with the rule that checks this one."""
+        return self.finer.finer if self.is_draft else self.finer
 
     def listed_to(self, reach: float) -> "Translated":
         """The same cases, with more values of the `open_ends`."""
@@ -110,9 +123,9 @@ class Translated:
         return [name for name in self.discrete.ties if not self.discrete.variables[name].has_ub()]
 
     @property
-    def can_be_checked(self) -> bool:
-        """Whether there is a finer rule."""
-        return self._rule != RULES[-1]
+    def is_last(self) -> bool:
+        """Whether the next rule is the finest, whose answers nothing could check."""
+        return _after(self._rule) == RULES[-1]
 
     @cached_property
     def search(self) -> CaseSearch:
