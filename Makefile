@@ -1,11 +1,11 @@
 # The first of these that is supported makes .venv. `make run PYTHON=PATH` names another.
-PYTHON ?= python3 python3.13 python3.12 python3.11 python \
+PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python \
 	$$HOME/.local/bin/python3.* $${PYENV_ROOT:-$$HOME/.pyenv}/versions/3.*/bin/python3
 BIN := .venv/bin
 
 # As `requires-python` in pyproject.toml.
-SUPPORTED := Python 3.11, 3.12 or 3.13
-IS_SUPPORTED := -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))'
+SUPPORTED := Python 3.11 or later
+IS_SUPPORTED := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 
 .PHONY: run test test-slow lint
 

@@ -1,6 +1,7 @@
 """Importing one part of the package loads only what that part needs."""
 
 import sys
+from importlib.util import find_spec
 
 import pytest
 from command import process
@@ -25,6 +26,7 @@ def test_imports_point_one_way(code, unwanted):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(not find_spec("cyipopt"), reason="needs cyipopt")
 def test_scipy_is_left_for_a_program_that_wants_it():
     code = (
         "import sys, formulation.nlp\n"

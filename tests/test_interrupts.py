@@ -76,6 +76,7 @@ def test_a_fault_in_a_callback_is_raised_after_the_solve(callback, fault, raised
     assert (m.x.value, m.y.value) == pytest.approx((0.6, 0.8))
 
 
+@pytest.mark.skipif(ipopt.BINDING != "cyipopt", reason="needs cyipopt")
 def test_ctrl_c_in_cyipopts_own_code(monkeypatch):
     """It makes an array of the structure, and IPOPT would crash if that were interrupted."""
 

@@ -63,15 +63,15 @@ def test_it_takes_the_versions_that_the_package_does(minor):
     if f"3.{minor}" in SpecifierSet(project["requires-python"]):
         assert f"3.{minor} runs formulation.run" in done.stdout
     else:
-        assert advice(done).startswith("Install Python 3.11, 3.12 or 3.13")
+        assert advice(done).startswith("Install Python 3.11 or later")
         assert not Path(".venv").exists()
 
 
 @pytest.mark.parametrize(
     "other", ["bin/python3.12", ".local/bin/python3.12", ".pyenv/versions/3.12.1/bin/python3"]
 )
-def test_it_passes_over_a_python_that_is_too_new(other):
-    install("bin/python3", 14)
+def test_it_passes_over_a_python_that_is_too_old(other):
+    install("bin/python3", 10)
     install(other, 12)
     assert "3.12 runs pytest" in make("test").stdout
 
@@ -90,6 +90,6 @@ def test_a_python_without_its_venv_module():
 def test_an_environment_of_another_python_is_named_and_kept():
     install("bin/python3", 13)
     for name in ("python", "pip"):
-        install(f".venv/bin/{name}", 14)
+        install(f".venv/bin/{name}", 10)
     assert "Remove that folder" in advice(make("run"))
     assert Path(".venv/bin/python").exists()

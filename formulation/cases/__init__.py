@@ -8,6 +8,7 @@ The paper splits its profit into seven regions by hand. This does the same for e
   expression, and disjunctions.py those of a `Disjunction`.
 - linear.py recognises the ways that cannot hold, so that they are not solved.
 - discrete.py lists the values of the integers. They enter every case as parameters.
+- switches.py turns an either-or rule within a copy into an integer.
 - tying.py keeps a discrete variable in the NLP, by an equality with such an integer.
 - settling.py divides a case further, for a solver that keeps the integers as variables.
 - words.py writes a condition as the user would.
@@ -43,6 +44,7 @@ def cases_of(
     at_breakpoints: bool = False,
     trust_constraints: bool = True,
     reach: float | None = None,
+    by_copy: bool = False,
 ) -> Cases:
     """Split the model of each region. Raises `ModelError` if there are too many cases.
 
@@ -50,7 +52,7 @@ def cases_of(
     With `at_breakpoints`, each `Breakpoint` is split too. Unless `trust_constraints` is true, a
     case is kept even if the model's constraints rule it out, so that they can be relaxed
     afterwards. A variable from tying.py that has no upper bound is listed up to `reach`, or else
-    refused.
+    refused. With `by_copy`, each copy chooses for itself: see `DiscreteVariables`.
     """
     smooth: list[Case] = []
     assumptions: list[Relation] = []
@@ -58,10 +60,10 @@ def cases_of(
     for region, m in models.items():
         refuse_game(m)
         with within_recursion_limit([m]):
-            found = split(region, m, list(also(m)), at_breakpoints, trust_constraints)
+            found = split(region, m, list(also(m)), at_breakpoints, trust_constraints, by_copy)
         smooth += found.cases
         assumptions += found.assumptions
         leaves += found.discrete_variables
     branches = len(smooth) // len(models)
-    discrete = discrete_values(leaves, smooth, trust_constraints, branches, reach)
+    discrete = discrete_values(leaves, smooth, trust_constraints, branches, reach, by_copy)
     return Cases(smooth, discrete, assumptions)

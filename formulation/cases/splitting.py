@@ -16,7 +16,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import ProductExpression
 from pyomo.gdp import Disjunct, Disjunction
 
-from formulation.cases.branches import branches, is_piecewise
+from formulation.cases.branches import Branch, branches, is_piecewise
 from formulation.cases.case import Case, Relation, is_unlimited, relations_in
 from formulation.cases.disjunctions import (
     EVERYWHERE,
@@ -28,6 +28,7 @@ from formulation.cases.disjunctions import (
     selections,
 )
 from formulation.cases.linear import Inequality, Kind, Linear
+from formulation.cases.switches import new_switch, only_at, switched
 from formulation.cases.words import balanced, in_words
 from formulation.components.algebraic import objective_of
 from formulation.components.outline import outline_of
@@ -63,9 +64,10 @@ def split(
     also: Sequence[Any],
     at_breakpoints: bool,
     trust_constraints: bool,
+    by_copy: bool,
 ) -> Split:
     """Return the cases of a model. If none can hold, there is one that says so."""
-    model = _Model(m, also, at_breakpoints, trust_constraints)
+    model = _Model(m, also, at_breakpoints, trust_constraints, by_copy)
     if not model.has_choices:
         return Split([Case.unsplit(m, region)], [], model.discrete_variables)
     forks: list[tuple[int, ...]] = [()]
@@ -78,7 +80,10 @@ def split(
         if len(walks) + len(forks) > limit:
             raise _too_many(walk.owners, limit)
     cases = [each.case(region) for each in walks or [walk]]
-    return Split(cases, list(model.linear.assumptions.values()), model.discrete_variables)
+    switches = [each for each in model.switches.values() if each is not None]
+    return Split(
+        cases, list(model.linear.assumptions.values()), model.discrete_variables + switches
+    )
 
 
 class _Model:
@@ -90,10 +95,13 @@ class _Model:
         also: Sequence[Any],
         at_breakpoints: bool,
         trust_constraints: bool,
+        by_copy: bool,
     ) -> None:
         self.m, self.at_breakpoints, self.trust_constraints = m, at_breakpoints, trust_constraints
         self.formulas = [objective_of(m, either_or=True), *also]
         self.linear = Linear()
+        self._has_switches = by_copy and bool(outline_of(m).parts)
+        self.switches: dict[int, Any] = {}  # by the id of each choice that has been met
         self.indicators = indicators_in(m)
         blocks = (m, *m.component_data_objects(Disjunct, **EVERYWHERE))
         self._relations = {id(block): list(relations_in(block)) for block in blocks}
@@ -119,6 +127,12 @@ class _Model:
 
     def is_choice(self, node: Any) -> bool:
         return id(node) in self.indicators or is_piecewise(node, self.at_breakpoints)
+
+    def switch_for(self, node: Any, ways: Sequence[Branch]) -> Any:
+        """The switch that makes this choice, or None if it makes cases."""
+        if self._has_switches and id(node) not in self.switches:
+            self.switches[id(node)] = new_switch(ways, len(self.switches))
+        return self.switches.get(id(node))
 
     def contains_choice(self, expression: Expr) -> bool:
         return folded(expression, lambda n, inner: any(inner) or self.is_choice(n), self._contains)
@@ -152,6 +166,7 @@ class _Walk:
         facts = [*model.bounds(), *model.shares, *model.facts(model.m)]
         self._known = self._linear.inequalities(facts)
         self._conditions: list[Relation] = []
+        self._of_switches: list[Relation] = []
         self._selected: list[tuple[Any, Any]] = []  # each disjunct, after its disjunction
         self._resolved: dict[int, tuple[Any, Expr]] = {}
         self._names: dict[int, str] = {}  # of the named expressions that were resolved
@@ -179,7 +194,7 @@ class _Walk:
         """The case that the walk has reached."""
         if not self.can_hold:
             return Case(region, self._model.m, (*self._own, _IMPOSSIBLE), (), self.resolved)
-        constraints, words = list(self._own), []
+        constraints, words = [*self._own, *self._of_switches], []
         for (disjunction, disjunct), rows in zip(self._selected, self._of_disjuncts, strict=True):
             texts = [row.name if _is_logic(row) else in_words(row, self._names) for row in rows]
             words.append(disjunct_in_words(disjunct, texts))
@@ -258,12 +273,28 @@ class _Walk:
             sides = [side for way in ways for each in way.conditions for side in each.sides]
             # A choice that the data and the integers settle is a parameter to IPOPT.
             if self._linear.kind(*sides) is Kind.CONTINUOUS:
+                if (switch := self._model.switch_for(node, ways)) is not None:
+                    return self._switched(switch, ways)
                 taken = ways[self._choose([way.conditions for way in ways])]
                 met = [each._replace(owner=self._owner) for each in taken.conditions]
                 self._conditions += met
                 self._names_at |= {id(each): dict(self._names) for each in met}
                 return self.resolved(taken.value)
         return rebuilt(node, [self.resolved(operand) for operand in node.args])
+
+    def _switched(self, switch: Any, ways: Sequence[Branch]) -> Expr:
+        """Take every way, each on the condition that the switch is at its place."""
+        for place, way in enumerate(ways):
+            limited = (balanced(c) for c in way.conditions if not is_unlimited(*c.sides))
+            conditions = [
+                each._replace(
+                    name=in_words(each, self._names), owner=self._owner, is_condition=True
+                )
+                for each in limited
+            ]
+            self._of_switches += [only_at(switch, place, each) for each in conditions]
+            switch._words[place] = ", ".join(each.name for each in conditions)
+        return switched(switch, [self.resolved(way.value) for way in ways])
 
     def _needed_conditions(self) -> list[Relation]:
         """The conditions that the others do not imply: of `q >= 4` and `q >= 8`, the second."""

@@ -108,8 +108,8 @@ def _translated(result: Result, models: Mapping[int, pyo.ConcreteModel]) -> Tran
     outline = outline_of(next(iter(models.values())))
     reach = _INTEGER_REACH * result.values.get(outline.scale, 0)
     with suppress(ModelError):
-        return Translated(*given, reach=reach, at_breakpoints=not outline.parts)
-    return Translated(*given, reach=reach)
+        return Translated(*given, reach=reach, at_breakpoints=not outline.parts, by_copy=False)
+    return Translated(*given, reach=reach, by_copy=False)
 
 
 def _named(translated: Translated, point: Point) -> dict[str, float]:

@@ -193,16 +193,18 @@ def _environment(solver: str) -> dict[str, Any]:
     for package in (*_PACKAGES, _OFFICIAL_CYIPOPT):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    options = {}
+    options, binding = {}, None
     if solver == "ipopt":
         from formulation.nlp import ipopt  # a closed-form run never loads IPOPT
 
         versions["ipopt"], options = ipopt.VERSION, ipopt.OPTIONS
+        binding = ipopt.BINDING
     return {
         "platform": platform.platform(),
         "versions": versions,
         "solver": solver,
         "solver_options": options,
+        "ipopt_through": binding,
     }
 
 

@@ -11,6 +11,7 @@ Translating
 
 Solving
 - ipopt.py makes one run of IPOPT, and attempts.py stacks many starting points into one run.
+- bindings/ reaches IPOPT, through cyipopt or else through CasADi.
 - local.py goes from starting points to local minima, and feasibility.py to feasible points.
 - equalities.py finds the variables that equalities settle, and their values.
 - divergence.py recognises a solve that runs off without a minimum.

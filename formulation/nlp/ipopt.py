@@ -1,49 +1,27 @@
 """One run of IPOPT on a stack of points. Its answer is a claim, not yet verified."""
 
 import logging
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from functools import partial
-from importlib import import_module
+from collections.abc import Iterator
+from contextlib import contextmanager
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from formulation import interrupts
 from formulation.nlp.basis import basis
+from formulation.nlp.bindings import binding
+from formulation.nlp.bindings.problem import Answer, Options, Problem
 from formulation.nlp.compiled import Array, Index, Mask, Texts
 from formulation.nlp.points import Points
 from formulation.nlp.program import Program
 
 log = logging.getLogger(__name__)
 
-
-def _import_cyipopt() -> Any:
-    """Import cyipopt without SciPy, which would add over half a second to every run.
-
-    cyipopt needs SciPy only for `minimize_ipopt`, but imports it if it can, and has no option not
-    to. A None in `sys.modules` is Python's documented way to make an import fail. A program that
-    imports cyipopt later gets a new copy of the package, with that function in working order.
-    """
-    if sys.modules.keys() & {"cyipopt", "scipy"}:
-        return import_module("cyipopt")
-    sys.modules["scipy"] = None  # type: ignore[assignment]  # importing it now raises ImportError
-    try:
-        return import_module("cyipopt")
-    finally:
-        for name in ("scipy", "cyipopt", "cyipopt.ipopt_wrapper", "cyipopt.scipy_interface"):
-            sys.modules.pop(name, None)
-
-
-cyipopt = _import_cyipopt()
-
-VERSION = ".".join(map(str, cyipopt.IPOPT_VERSION))
-
-Options: TypeAlias = dict[str, str | int | float]
+_BINDING = binding()
+BINDING, VERSION = _BINDING.NAME, _BINDING.VERSION
 
 # IPOPT sees the problem scaled to order one, so these are all relative.
 OPTIONS: Options = {
@@ -77,9 +55,6 @@ _WARM_OPTIONS: Options = {"mu_init": 5e-10, "bound_push": 1e-9, "bound_frac": 1e
 
 BOX = 1e3  # in one run, no variable grows or shrinks by more, for its scale would then mislead
 
-_CONVERGED = (0, 1)  # IPOPT's Solve_Succeeded and Solved_To_Acceptable_Level
-_LIMITS = (-1, -4, -5)  # Maximum_Iterations_, Maximum_CpuTime_ and Maximum_WallTime_Exceeded
-
 
 class Runs(NamedTuple):
     """One row for each block."""
@@ -107,77 +82,35 @@ def run_ipopt(
     independent = basis(start.jacobian, np.tile(1.0 * program.is_equality, (len(start), 1))).chosen
     room = np.where(independent[:, :m], 0.0, leeway)
 
-    callbacks = _Callbacks(stack)
-    problem = cyipopt.Problem(
-        n=start.x.size,
-        m=room.size,
-        problem_obj=callbacks,
-        lb=np.clip(np.where(program.is_positive, 1 / BOX, -BOX), lower, upper).ravel(),
-        ub=np.clip(BOX, lower, upper).ravel(),
-        cl=np.where(program.is_equality[:m], -room, -np.inf).ravel(),
-        cu=room.ravel(),
+    least = np.where(program.is_positive, 1 / BOX, -BOX)
+    problem = Problem(
+        start=(start.x / start.x_scale).ravel(),
+        bounds=(np.clip(least, lower, upper).ravel(), np.clip(BOX, lower, upper).ravel()),
+        limits=(np.where(program.is_equality[:m], -room, -np.inf).ravel(), room.ravel()),
+        objective=stack.objective,
+        gradient=stack.gradient,
+        constraints=stack.constraints,
+        jacobian=stack.jacobian,
+        hessian=stack.hessian,
+        jacobian_pattern=stack.jacobianstructure(),
+        hessian_pattern=stack.hessianstructure(),
     )
-    with _log_options() as log_options, closing(problem):
-        options = OPTIONS | log_options
-        options["max_iter"] = int(min(float(options["max_iter"]), max_iter))
-        options |= (_STACK_OPTIONS if len(start) > 1 else {}) | (_WARM_OPTIONS if is_warm else {})
-        for name, value in options.items():
-            problem.add_option(name, value)
-        with interrupts.deferred():  # an exception in cyipopt's own code could crash IPOPT
-            z, info = problem.solve((start.x / start.x_scale).ravel())
-    if callbacks.errors:
-        raise callbacks.errors[0]
+    options = OPTIONS | {"max_iter": int(min(float(OPTIONS["max_iter"]), max_iter))}
+    options |= (_STACK_OPTIONS if len(start) > 1 else {}) | (_WARM_OPTIONS if is_warm else {})
+    # An exception in the binding's own code could crash IPOPT.
+    with _log_options() as log_options, interrupts.deferred():
+        answer: Answer = _BINDING.solve(problem, options | log_options)
 
-    on_bounds = np.hstack([info[side].reshape(start.x.shape) for side in ("mult_x_L", "mult_x_U")])
-    on_rows = info["mult_g"].reshape(room.shape)
+    on_bounds = np.hstack([side.reshape(start.x.shape) for side in answer.on_bounds])
+    on_rows = answer.on_constraints.reshape(room.shape)
     return Runs(
-        x=stack.unscaled(z),
+        x=stack.unscaled(answer.z),
         multipliers=np.hstack([on_rows, on_bounds[:, program.bounded.ravel()]]),
-        converged=np.full(len(start), info["status"] in _CONVERGED),
-        hit_limit=np.full(len(start), info["status"] in _LIMITS and len(start) == 1),
-        message=np.full(len(start), f"IPOPT: {info['status_msg'].decode()}", dtype=object),
-        iterations=np.full(len(start), stack.iterations),
+        converged=np.full(len(start), answer.has_converged),
+        hit_limit=np.full(len(start), answer.has_hit_limit and len(start) == 1),
+        message=np.full(len(start), f"IPOPT: {answer.message}", dtype=object),
+        iterations=np.full(len(start), answer.iterations),
     )
-
-
-class _Callbacks:
-    """What cyipopt calls. An exception stops IPOPT, and is kept in `errors` for the caller.
-
-    cyipopt itself drops an exception in the Hessian, and crashes after one in a structure. IPOPT
-    can crash too if it is told that an evaluation failed, so it gets zeros until it has stopped.
-    """
-
-    def __init__(self, stack: "_Stack") -> None:
-        self.errors: list[BaseException] = []
-        self._stack = stack
-        jacobian, hessian = stack.jacobianstructure(), stack.hessianstructure()
-        self.jacobianstructure, self.hessianstructure = (lambda: jacobian), (lambda: hessian)
-        shapes = {
-            "objective": (),
-            "gradient": stack.start.x.size,
-            "constraints": len(stack.start) * stack.m,
-            "jacobian": len(jacobian[0]),
-            "hessian": len(hessian[0]),
-        }
-        for name, shape in shapes.items():
-            setattr(self, name, partial(_guarded, getattr(stack, name), shape, self.errors))
-
-    def intermediate(self, *progress: float) -> bool:
-        """Return whether IPOPT should go on."""
-        self._stack.intermediate(*progress)
-        return not self.errors
-
-
-def _guarded(
-    evaluate: Callable[..., Any], shape: Any, errors: list[BaseException], *point: Any
-) -> Any:
-    """Return `evaluate(*point)`, or zeros of this `shape` once there has been an exception."""
-    if not errors:
-        try:
-            return evaluate(*point)
-        except BaseException as error:
-            errors.append(error)
-    return np.zeros(shape)
 
 
 class _Stack:
@@ -186,7 +119,6 @@ class _Stack:
     def __init__(self, program: Program, start: Points) -> None:
         self.program, self.start, self.last = program, start, start
         self.m = len(program.constraints)
-        self.iterations = 0
         self.lower, self.upper, _, _ = program.ranges(start.p)
 
     def objective(self, z: Array) -> float:
@@ -217,9 +149,6 @@ class _Stack:
         y = y.reshape(len(start), self.m) / start.row_scale[:, : self.m]
         hessian = self.program.hessian_at(self._at(z).x, start.p, weight / start.f_scale, y)
         return (hessian[:, i, j] * start.x_scale[:, i] * start.x_scale[:, j]).ravel()
-
-    def intermediate(self, mode: float, iteration: float, *progress: float) -> None:
-        self.iterations = int(iteration)
 
     def unscaled(self, z: Array) -> Array:
         """IPOPT's point as x, which rounding may not take beyond a bound."""

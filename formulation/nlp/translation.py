@@ -115,7 +115,7 @@ class _Rows:
 def _discrete_bounds(walker: Translator, model: pyo.Block) -> Iterator[Row]:
     """The bounds of the integers in this model, which may differ from another model's."""
     for name, (first, symbol) in walker.discrete.items():
-        if (own := model.find_component(first)) is not None:
+        if first.model() is not None and (own := model.find_component(first)) is not None:
             yield Row(f"the bounds of {name}", symbol, ">=", ca.SX(own.lb))
             if own.has_ub():
                 yield Row(f"the bounds of {name}", symbol, "<=", ca.SX(own.ub))

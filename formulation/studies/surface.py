@@ -148,8 +148,7 @@ def _axis(
         low = best - reach if least is None else max(least, best - reach)
         high = best + reach if most is None else min(most, best + reach)
     if name in translated.discrete.variables:
-        rows = range(len(translated.discrete.values))
-        listed = np.unique([translated.discrete.row(row)[name] for row in rows])
+        listed = np.array(translated.discrete.values_of(name))
         return listed[(low <= listed) & (listed <= high)].astype(float)
     return np.linspace(low, high, points)
 

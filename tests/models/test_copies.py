@@ -14,6 +14,7 @@ from oracle import simulate
 from plants import EXAMPLE1, FOR_RETAILER, RETAILER, ROOT, example_for
 from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
+from several import summed
 
 from formulation import (
     Copies,
@@ -45,18 +46,6 @@ def gallery(name, **changes):
 def solved(name, *extensions, **changes):
     data, model = gallery(name, **changes)
     return solve(data, model=model, extensions=extensions)
-
-
-def summed(rows, *extensions, model="plant", cap=None, shared=()):
-    @parameters_from(model, *extensions)
-    def formulate(m):
-        m.item = Copies(rows, model=model, extensions=extensions, shared=shared)
-        m.profit = pyo.Expression(expr=sum(each.profit for each in m.item.values()))
-        m.objective = pyo.Objective(expr=m.profit, sense=pyo.maximize)
-        if cap is not None:
-            m.cap = pyo.Constraint(expr=sum(each.emissions for each in m.item.values()) <= cap)
-
-    return formulate
 
 
 def column(result, name):

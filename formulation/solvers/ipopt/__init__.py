@@ -10,7 +10,7 @@ Choosing starting points (starts.py)
 - lines.py samples along one decision, and peaks.py picks starting points from those samples.
 - ends.py finds where the plans on a line go on without end.
 - hypercube.py samples all decisions at once.
-- parts.py searches a model with copies one copy at a time.
+- parts.py searches a model with copies one copy at a time, and choosing.py picks their cases.
 
 Solving from them
 - local_solves.py restores feasibility, and runs Newton's method and IPOPT.

@@ -48,6 +48,8 @@ class Candidate(NamedTuple):
         times = (translated.discrete.ties[name].variable for name in translated.open_ends)
         if (reach := max((values[time] for time in times), default=0)) > translated.reach:
             translated = translated.listed_to(reach)
+        if not set(rows := translated.discrete.listing(words)) <= set(translated.discrete.values):
+            translated = translated.listing(rows)
         pairs = product(translated.regions[region or 0], range(len(translated.discrete.values)))
         return next(each for pair in pairs if (each := cls(translated, *pair)).words == words)
 

@@ -90,7 +90,7 @@ class CaseSearch:
             equalities = frozenset(identity(row) for row in program.rows if row.sense == "==")
             alike[equalities if program.case else ()].append(case)
         self.groups = [Group(own, Sampler([programs[i] for i in own])) for own in alike.values()]
-        self._copies = [Parts(program) for program in programs if program.outline.parts]
+        self.copies = [Parts(program) for program in programs if program.outline.parts]
 
     @property
     def is_small(self) -> bool:
@@ -109,11 +109,11 @@ class CaseSearch:
         shape = len(self.discrete), len(p)
         rows = np.hstack([np.tile(p, (shape[0], 1)), np.repeat(self.discrete, shape[1], axis=0)])
         verdicts = Verdict.empty((len(self.programs), *shape), len(self.programs[0].variables))
-        if self._copies:  # lines through the other optima would only find their peaks again
+        if self.copies:  # lines through the other optima would only find their peaks again
             effort = replace(effort, centres=1)
         optima = []
         for group in self.groups:
-            parts = [self._copies[case] for case in group.cases if self._copies]
+            parts = [self.copies[case] for case in group.cases if self.copies]
             own = {group.cases.index(c): x for c, x in (hints or {}).items() if c in group.cases}
             for part in self._parts(group, rows, effort):
                 each_row = np.arange(len(part))

@@ -27,7 +27,11 @@ def with_given_plan(result: Result, translated: Translated) -> Result | None:
 
     Returns None if something is left to choose, or if the plan cannot be computed.
     """
-    if not held_in(translated.cases[0].model) or translated.open_ends:
+    if (
+        not held_in(translated.cases[0].model)
+        or translated.open_ends
+        or translated.discrete.options
+    ):
         return None
     translated = unpruned_translation(translated) or translated
     p = np.array([list(translated.parameters.values())])
@@ -67,9 +71,8 @@ class Slice:
     ) -> None:
         models = build_models(parameters, extensions)
         zeros = [symbol for symbol, value in best.parameters.items() if value == 0]
-        self._translated = translated = Translated(
-            models, parameters, zeros, trust_constraints=False
-        )
+        translated = Translated(models, parameters, zeros, trust_constraints=False)
+        self._translated = translated = translated.listing(translated.discrete.listing(best.case))
         self._x = np.array([[best.values.get(name, 0.0) for name in translated.variables]])
         integers = translated.discrete.named(0).keys() & best.decisions.keys() - set(decisions)
         self._integers = {name: best.decisions[name] for name in sorted(integers)}
@@ -101,6 +104,8 @@ class Slice:
         The best case in which a point is feasible counts.
         """
         translated = self._translated
+        if translated.discrete.options:
+            raise InputError("The copies have too many cases to try at each point. Use --afresh.")
         p = rows_for(translated.parameters, varied)
         least, region = np.full(len(p), np.inf), np.zeros(len(p), dtype=int)
         figures = {name: np.full(len(p), np.nan) for name in translated.figures}

@@ -16,8 +16,9 @@ from formulation.errors import ModelError
 from formulation.nlp.compiled import Array
 from formulation.nlp.program import Program, Row
 from formulation.results import RegionStatus
-from formulation.solvers.ipopt.accuracy import Checked, checked_searches
+from formulation.solvers.ipopt.accuracy import Checked
 from formulation.solvers.ipopt.case_search import CaseSearch, Findings
+from formulation.solvers.ipopt.choosing import chosen_searches
 from formulation.solvers.ipopt.search import THOROUGH, Effort
 from formulation.solvers.ipopt.translated import Translated
 
@@ -31,14 +32,14 @@ def complete_searches(
     hints: Mapping[int, Array] | None = None,
     warm_start: Array | None = None,
 ) -> Iterator[Checked]:
-    """The `checked_searches`, and more with a longer list for each row of `p` that needs one.
+    """The `chosen_searches`, and more with a longer list for each row of `p` that needs one.
 
     A later search replaces an earlier one. A row has failed while an unlisted value could win.
     """
     scenarios = np.arange(len(p))
     for lists_left in reversed(range(_MAX_LISTS)):
         reach = np.zeros(len(p))
-        for each in checked_searches(translated, p[scenarios], effort, hints, warm_start):
+        for each in chosen_searches(translated, p[scenarios], effort, hints, warm_start):
             own = scenarios[each.scenarios]
             needed = [_compare(each.translated, each.found, name) for name in translated.open_ends]
             reach[own] = np.max(needed, axis=0, initial=0)

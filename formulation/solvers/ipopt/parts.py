@@ -8,21 +8,22 @@ each set of moves that gains on the whole is a start.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from formulation.components.outline import Outline
-from formulation.nlp.compiled import Array, Compiled, Index, Mask, column
+from formulation.nlp.compiled import Array, Compiled, Mask, column
 from formulation.nlp.multipliers import multipliers
 from formulation.nlp.points import FEASIBILITY_TOLERANCE
-from formulation.nlp.program import Program
+from formulation.nlp.program import NO_AXIS, Program, Row, Variable
 from formulation.nlp.scaling import at_own_scale
+from formulation.nlp.translation import UNUSED
 from formulation.results import RegionStatus
 from formulation.solvers.ipopt.sampling import Sampler
-from formulation.solvers.ipopt.search import THOROUGH, Proposals, search
+from formulation.solvers.ipopt.search import QUICK, THOROUGH, Proposals, search
 from formulation.solvers.ipopt.starts import Starts
 
 _GAIN = 1e-10  # of the objective's terms. A smaller gain is rounding.
@@ -31,23 +32,29 @@ _MOST_MOVES, _OF_EACH_SIZE = 3, 8  # in one start, and how many starts are taken
 
 
 class _Move(NamedTuple):
-    part: "_Part"
+    part: "Part"
     x: Array  # the copy's own decisions
     gain: float
 
 
-class _Part:
+class Part:
     """One copy's problem. The other decisions and the multipliers are its parameters."""
 
-    def __init__(self, whole: Program, name: str, outline: Outline, own: Index) -> None:
-        self.name, self.own = name, own
-        variables = tuple(whole.variables[j] for j in own)
+    def __init__(self, whole: Program, name: str, outline: Outline) -> None:
+        self.name, prefix = name, f"{name}."
+        self.own = own = np.flatnonzero([v.name.startswith(prefix) for v in whole.variables])
+        idle = Variable(UNUSED, ca.SX.sym("x"), *map(ca.SX, (0, 1, 0, 1)))  # an NLP needs one
+        variables = tuple(whole.variables[j] for j in own) or (idle,)
         x = column(v.symbol for v in variables)
-        rows = [row for row in whole.constraints if ca.depends_on(row.g, x)]
-        priced = [row for row in rows if not row.name.startswith(f"{name}.")]
+        integers = column(each for each in whole.p.nz if each.name().startswith(prefix))
+        rows = [row for row in whole.constraints if ca.depends_on(row.g, ca.vertcat(x, integers))]
+        is_own = [r.name.startswith(prefix) or _is_of_switch(r, integers) for r in rows]
+        kept, priced = list(compress(rows, is_own)), list(compress(rows, np.logical_not(is_own)))
+        self.links = np.array([row in priced for row in whole.constraints], dtype=bool)
         y = ca.SX.sym("y", len(whole.constraints))
-        places = {id(row): i for i, row in enumerate(whole.constraints)}
-        lagrangian = whole.f + sum(y[places[id(row)]] * row.g for row in priced)
+        lagrangian = whole.f + sum(
+            y[j] * whole.constraints[j].g for j in np.flatnonzero(self.links)
+        )
 
         # What the other copies add is worked out once, so a sample costs as much as one copy.
         rest = column(v.symbol for j, v in enumerate(whole.variables) if j not in own)
@@ -66,14 +73,43 @@ class _Part:
             variables=variables,
             p=p,
             f=f,
-            constraints=tuple(row for row in rows if row.name.startswith(f"{name}.")),
-            conditions=(),
+            constraints=tuple(row for row in kept if ca.depends_on(row.g, x)),
+            conditions=(
+                *(row for row in kept if not ca.depends_on(row.g, x)),
+                *(row for row in whole.conditions if ca.depends_on(row.g, integers)),
+            ),
             arguments=tuple(each for each in whole.arguments if _is_in(each, x, rest)),
             powers=tuple(each for each in whole.powers if ca.depends_on(each[0], x)),
             outline=replace(Outline(limits=outline.limits), **times),  # type: ignore[arg-type]
         )
         self.is_settled = len(own) <= sum(row.sense == "==" for row in program.constraints)
         self.sampler = Sampler([program])
+
+    def now(self, x: Array, p: Array, y: Array) -> Array:
+        """Return f at each point of the whole."""
+        return self.f(self._start(x), self.parameters(x, p, y))[:, 0]
+
+    def _start(self, x: Array) -> Array:
+        return x[:, self.own] if len(self.own) else np.zeros((len(x), 1))
+
+    def best(self, x: Array, p: Array, y: Array) -> tuple[Array, Array]:
+        """Return the least f, or infinity, and the own decisions, from each point of the whole."""
+        own_p, sampler, start = self.parameters(x, p, y), self.sampler, self._start(x)
+        if self.is_settled:
+            found = sampler.sample(
+                np.arange(len(x)), start, sampler.rescaled(start, own_p), NO_AXIS
+            )
+            is_plan = found.usable[:, 0] & ~sampler.originals[0].broken(own_p).any(axis=1)
+            f, end = np.where(is_plan, found.f[:, 0], np.inf), found.x
+        else:
+            [verdict], _ = search(sampler, own_p, QUICK)
+            f = np.where(np.isneginf(verdict.f), np.inf, verdict.f)
+            end = np.where((verdict.status == RegionStatus.OPTIMAL)[:, None], verdict.x, start)
+        return f, end[:, : len(self.own)]
+
+
+def _is_of_switch(row: Row, integers: ca.SX) -> bool:
+    return row.is_border and ca.depends_on(row.g, integers)
 
 
 def _is_in(expression: ca.SX, own: ca.SX, others: ca.SX) -> bool:
@@ -85,14 +121,11 @@ class Parts:
     """Proposes plans for one program. It is called with a point for each scenario, and with p."""
 
     def __init__(self, whole: Program) -> None:
-        self._whole, self._parts = whole, []
-        for name, outline in whole.outline.parts:
-            own = np.flatnonzero([v.name.startswith(f"{name}.") for v in whole.variables])
-            if len(own) and not (part := _Part(whole, name, outline, own)).is_settled:
-                self._parts.append(part)
+        self.whole = whole
+        self.parts = {name: Part(whole, name, outline) for name, outline in whole.outline.parts}
 
     def __call__(self, centres: Starts, p: Array, is_optimum: Mask) -> Proposals:
-        whole, x = self._whole, centres.x
+        whole, x = self.whole, centres.x
         p = p[centres.scenario, : whole.p.numel()]
         at, y = at_own_scale(whole, x, p), np.zeros((len(x), len(whole.constraints)))
         for i in np.flatnonzero(is_optimum):
@@ -100,9 +133,8 @@ class Parts:
 
         moves: list[list[_Move]] = [[] for _ in x]
         limits = []
-        for part in self._parts:
-            own_p = part.parameters(x, p, y)
-            now = part.f(x[:, part.own], own_p)[:, 0]
+        for part in (each for each in self.parts.values() if not each.is_settled):
+            own_p, now = part.parameters(x, p, y), part.now(x, p, y)
             [verdict], optima = search(part.sampler, own_p, THOROUGH)
             for i, best, f in zip(optima.scenario, optima.x, optima.f, strict=True):
                 if not np.allclose(best, x[i, part.own], _ELSEWHERE, 0):

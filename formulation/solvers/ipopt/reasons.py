@@ -9,6 +9,7 @@ from formulation.nlp.points import FEASIBILITY_TOLERANCE, Points
 from formulation.nlp.program import NO_AXIS, Program
 from formulation.results import RegionStatus, overflow
 
+_LONGEST_CASE = 200  # characters. That of many copies would hide the reason.
 _BLAME = 10  # the times move along with a further decision, which is named unless it hardly moves
 
 
@@ -39,7 +40,8 @@ def in_case(case: str, status: str, message: str) -> str:
     """The message of a region whose best case is this. No one case explains an empty region."""
     if not case or not message:
         return message
-    return "" if status == RegionStatus.EMPTY else f"where {case}, {message}"
+    where = f"where {case}, " * (len(case) <= _LONGEST_CASE)
+    return "" if status == RegionStatus.EMPTY else where + message
 
 
 def case_warnings(discrete: DiscreteVariables, combination: int, approached: str) -> list[str]:

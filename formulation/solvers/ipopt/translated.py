@@ -1,6 +1,7 @@
 """The Pyomo models of all regions, translated once for every parameter value that they hold for."""
 
 from collections.abc import Callable, Collection, Mapping
+from copy import copy
 from functools import cached_property, partial
 from itertools import compress
 from typing import Any
@@ -34,8 +35,8 @@ class Translated:
     Their x is the continuous decisions, first those that are figures. Their p is the parameters,
     in the order of `parameters`, and then the integers. The parameters in `zeros` are dropped
     with the terms that they multiply, which could otherwise overflow and make 0 * inf.
-    `trust_constraints` and `at_breakpoints` are for `cases_of`, and `by_parameters` for the
-    `Translator`. `rule` is for the integrals that have no closed form. The values of the
+    `trust_constraints`, `at_breakpoints` and `by_copy` are for `cases_of`, and `by_parameters` for
+    the `Translator`. `rule` is for the integrals that have no closed form. The values of the
     `open_ends` are listed up to `reach`, or further if that gives only a few.
     """
 
@@ -49,6 +50,7 @@ class Translated:
         by_parameters: bool = False,
         reach: float = 0,
         at_breakpoints: bool = False,
+        by_copy: bool = True,
     ) -> None:
         self.models, self.parameters, self.zeros = models, parameters, frozenset(zeros)
         self.outline = outline_of(next(iter(models.values())))
@@ -64,14 +66,20 @@ class Translated:
             at_breakpoints=at_breakpoints,
             trust_constraints=trust_constraints,
             reach=self.reach,
+            by_copy=by_copy,
         )
 
         self._walker = walker = Translator(
             partial(self._fixed, self.zeros), self.discrete.variables
         )
         walker.collocation = Collocation(rule)
-        self._trust_constraints, self._rule = trust_constraints, rule
-        self._at_breakpoints, walker.by_parameters = at_breakpoints, by_parameters
+        self._rule, walker.by_parameters = rule, by_parameters
+        self._again = partial(
+            Translated,
+            *(models, parameters, self.zeros, trust_constraints),
+            at_breakpoints=at_breakpoints,
+            by_copy=by_copy,
+        )
         self._outputs = [
             {
                 key: walker.translate(case.resolved(e), e)
@@ -117,6 +125,15 @@ class Translated:
         """The same cases, with more values of the `open_ends`."""
         return self._with(self._rule, reach)
 
+    def listing(self, rows: list[tuple[float, ...]]) -> "Translated":
+        """The same programs, with these combinations of the copies' options."""
+        other = copy(self)
+        other.discrete, other.search = self.discrete._replace(values=rows), copy(self.search)
+        other.search.discrete = np.array(rows, dtype=float)
+        for name in ("finer", "draft"):
+            vars(other).pop(name, None)
+        return other
+
     @property
     def open_ends(self) -> list[str]:
         """The integers that stand for a time and have no upper bound: see open_ends.py."""
@@ -160,7 +177,7 @@ class Translated:
     @cached_property
     def decisions(self) -> dict[str, Any]:
         """The variable of each decision that is no figure: parameters first, then by name."""
-        others = {*self.outline.figures, *self.discrete.ties, UNUSED}
+        others = {*self.outline.figures, *self.discrete.hidden, UNUSED}
         further = [
             d for d in (self.variables | self.discrete.variables).items() if d[0] not in others
         ]
@@ -251,10 +268,8 @@ class Translated:
         return id(leaf) in self._own and not leaf.touched
 
     def _with(self, rule: QuadratureRule, reach: float = 0) -> "Translated":
-        given = self.models, self.parameters, self.zeros, self._trust_constraints
-        return Translated(
-            *given, rule, reach=max(reach, self.reach), at_breakpoints=self._at_breakpoints
-        )
+        other = self._again(rule, reach=max(reach, self.reach))
+        return other.listing(self.discrete.values) if self.discrete.options else other
 
     def _fixed(self, zeros: Collection[str], leaf: Any) -> Any:
         if not self._is_given(leaf):

@@ -11,6 +11,8 @@ def unpruned_translation(translated: Translated) -> Translated | None:
     The models themselves are restated, so this comes after all other use of `translated`. Returns
     None if there would be too many cases.
     """
+    if translated.discrete.options:
+        return None
     try:
         for m in translated.models.values():
             distrust_constraints(m)
