@@ -151,7 +151,7 @@ def _options(
 
     Such a constraint has no multiplier, by which the search could price it.
     """
-    linked = set()
+    linked: set[str] = set()
     for relation in (each for case in cases for each in case.constraints):
         free = [v for side in relation.sides for v in variables_in(side) if not v.fixed]
         if not any(v.is_continuous() for v in free) and len(copies_of(free)) > 1:

@@ -76,9 +76,9 @@ def claim_for(plan: Point, terms: float, gap: float) -> Claim:
 
 def _finer_rules(translated: Translated) -> Iterator[Translated]:
     """Yield the translation by each finer rule, or itself if it has no numerical integral."""
-    if not (translated.is_numerical and translated.can_be_checked):
+    if not translated.is_numerical or translated.is_finest:
         yield translated
-    while translated.is_numerical and translated.can_be_checked:
+    while translated.is_numerical and not translated.is_finest:
         yield (translated := translated.finer)
 
 

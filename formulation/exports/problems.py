@@ -14,7 +14,7 @@ from formulation.cases.settling import Settled, is_signed_power, settled
 from formulation.components.algebraic import objective_of
 from formulation.components.trees import is_decided, nodes_in
 
-_NO_DISCRETE_VARIABLES = DiscreteVariables({}, [()], {})
+_NO_DISCRETE_VARIABLES = DiscreteVariables({}, [()], {}, {})
 
 
 def problems_of(models: Mapping[int, pyo.ConcreteModel]) -> dict[str, Settled]:

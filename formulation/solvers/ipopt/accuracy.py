@@ -61,7 +61,7 @@ def checked_searches(
             is_rough |= np.isnan(error)
         if translated.may_be_too_coarse:
             is_rough |= (found.verdicts.status == RegionStatus.FAILED).any(axis=(0, 1))
-        if translated.is_last:
+        if translated.finer.is_finest:
             _fail(translated, found, in_doubt, errors)
             in_doubt[:], is_rough[:] = False, False
         yield Checked(scenarios, translated, found, error)

@@ -60,7 +60,8 @@ def chosen_searches(
         return
     others, offset = translated.discrete.values, p.shape[1]
     for scenario, given in enumerate(p):
-        listed, starts, choices = {}, dict(hints or {}), []
+        listed: dict[tuple[float, ...], None] = {}
+        starts, choices = dict(hints or {}), []
         for (case, parts), row in product(enumerate(translated.search.copies), others):
             choice = _Chooser(parts, options, np.r_[given, row], offset).choice()
             listed |= dict.fromkeys(_with(row, options, each) for each in choice.combinations)

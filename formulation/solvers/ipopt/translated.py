@@ -140,9 +140,9 @@ class Translated:
         return [name for name in self.discrete.ties if not self.discrete.variables[name].has_ub()]
 
     @property
-    def is_last(self) -> bool:
-        """Whether the next rule is the finest, whose answers nothing could check."""
-        return _after(self._rule) == RULES[-1]
+    def is_finest(self) -> bool:
+        """Whether there is no finer rule, so that nothing could check this one's answers."""
+        return self._rule == RULES[-1]
 
     @cached_property
     def search(self) -> CaseSearch:
