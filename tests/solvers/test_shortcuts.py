@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cycle_oracle import best_profit, cycle_at, papers_rates
-from plants import CASES, example_for
+from plants import CASES, RETAILER, example_for
 from pytest import approx
 from scipy.optimize import brentq
 
@@ -63,3 +63,15 @@ def test_never_producing_is_told_from_a_plan_on_both_sides_of_the_price_at_which
     below, above = ode_loop([dict(plant) | {"s": s} for s in table.s[last : last + 2]])
     assert below < idle < above
     assert rows.profit[last + 1] == approx(above, rel=1e-5)
+
+
+def test_closing_down_ends_a_spending_that_an_equality_ties_to_another_decision():
+    """An idle retailer sells its whole quota, for 750. Here its best real plan earns less."""
+    chosen = {"model": "retailer", "extensions": ["pricing", "preservation"]}
+    shop = dict(RETAILER) | {"theta_f": 0.6, "demand_slope": 40, "preservation_rate": 0.01}
+    intercepts = [*np.linspace(2300, 2500, 30), 1220, *np.linspace(2300, 2500, 29)]
+    table = pd.DataFrame({"demand_intercept": intercepts})
+    rows = sweep(shop | {"demand_intercept": 2400}, table, **chosen)
+    assert list(rows.status) == [*["optimal"] * 30, "no_finite_optimum", *["optimal"] * 29]
+    alone = solve(shop | {"demand_intercept": 1220}, **chosen)
+    assert alone.regions[0].profit_limit == approx(shop["p_c"] * shop["omega"], rel=1e-9)

@@ -117,13 +117,9 @@ def _nearly_idle(idle: _Idle, p: Array, centres: Starts) -> Array:
 
 
 def _descend(idle: _Idle, p: Array, best: Starts, time: int) -> Samples:
-    """Coordinate descent along a time and each free decision. Returns the time's last line."""
+    """Coordinate descent along a time and each other decision. Returns the time's last line."""
     sampler = idle.sampler
-    free = [
-        j
-        for j in sampler.further_axes
-        if j not in (sampler.settled, idle.axis) and not sampler.is_tied[j]
-    ]
+    free = [j for j in sampler.further_axes if j not in (sampler.settled, idle.axis)]
     for axis in [time, *free, time] if free else [time]:
         samples = scan(sampler, p, best, np.array([axis]), _RESOLUTION).samples
         samples = replace(samples, owner=best.scenario[samples.owner])
