@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 _ROOT = Path(__file__).resolve().parent.parent  # from where the peers can be imported
+DATA = _ROOT / "data"
 _MEASURE = _ROOT / "benchmarks" / "measure.py"
 
 

@@ -17,11 +17,11 @@ from rich import print
 from rich.table import Table
 
 import formulation
-from benchmarks.commands import Command, in_turns
+from benchmarks.commands import DATA, Command, in_turns
+from benchmarks.desk import at_the_desk
 from benchmarks.peers.integrated import profit_of_plan
 from formulation.inputs.declarations import BUILT_IN
 
-DATA = Path(__file__).resolve().parent.parent / "data"
 TOLERANCE = 1e-6  # of sales. The peers stop at looser tolerances than the sweeps.
 PAIRS_PER_REPEAT = 10  # of sweeps on one and two workers, whose ratio is small beside the noise
 
@@ -45,10 +45,11 @@ class Benchmark:
     def against_loops(self):
         count, fewer = self.count, self.count * 3 // 10
         changed = ("green_investment", "weibull_decay", "shortages")
-        one, closed, *extended = in_turns(
+        one, closed, fractional, *extended = in_turns(
             self.repeats,
             self._sweep(count),
             self._sweep(count, "--solver=closed-form"),
+            self._sweep(fewer, "--set=weibull_shape=1.5", extension="weibull_decay"),
             *(self._sweep(fewer, extension=name) for name in changed),
         )
         loop, short_loop, scalar = in_turns(
@@ -68,6 +69,7 @@ class Benchmark:
             self._compare(name, ours, other, theirs)
         for name, ours in zip(changed, extended, strict=True):
             add(f"{fewer:,} with {name}", ours, "CasADi loop", short_loop.seconds)
+        add("weibull_decay of shape 1.5", fractional, "CasADi loop", short_loop.seconds)
         for name, ours in zip(changed[1:], extended[1:], strict=True):
             [integrated] = in_turns(1, self._peer("ode", fewer, name))
             add(f"{fewer:,} with {name}", ours, "ODE loop", integrated.seconds)
@@ -91,6 +93,11 @@ class Benchmark:
         table = Table("One run", "Seconds", "Times a plain run")
         for name, timing in zip(("plain", *BUILT_IN), (plain, *extended), strict=True):
             table.add_row(name, f"{timing.seconds:.2f}", f"{timing.seconds / plain.seconds:.2f}")
+        return table
+
+    def one_retailer(self):
+        table, disputed = at_the_desk(self.folder, self.repeats)
+        self.disagreements += disputed
         return table
 
     def growth(self):
@@ -172,6 +179,7 @@ PARTS = {
     "loops": Benchmark.against_loops,
     "workers": Benchmark.two_workers,
     "runs": Benchmark.single_runs,
+    "desk": Benchmark.one_retailer,
     "growth": Benchmark.growth,
 }
 

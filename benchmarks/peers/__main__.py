@@ -7,8 +7,9 @@ import pandas as pd
 
 from benchmarks.peers.by_region import casadi_loop, scipy_loop
 from benchmarks.peers.integrated import ode_loop
+from benchmarks.peers.retailer import retailer_loop
 
-PEERS = {"casadi": casadi_loop, "scipy": scipy_loop, "ode": ode_loop}
+PEERS = {"casadi": casadi_loop, "scipy": scipy_loop, "ode": ode_loop, "retailer": retailer_loop}
 
 
 @click.command(help=__doc__)

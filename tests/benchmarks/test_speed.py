@@ -2,13 +2,14 @@
 
 import pytest
 from click.testing import CliRunner
-from plants import CASES, EXAMPLE1, read_table
+from plants import CASES, EXAMPLE1, RETAILER, read_table
 from pytest import approx
 
 from benchmarks import speed
 from benchmarks.commands import Command, in_turns
 from benchmarks.peers.by_region import casadi_loop, scipy_loop
 from benchmarks.peers.integrated import ode_loop
+from benchmarks.peers.retailer import retailer_loop
 
 
 @pytest.mark.parametrize("loop", [casadi_loop, scipy_loop, ode_loop])
@@ -28,6 +29,13 @@ def test_a_peer_finds_the_reference_optimum_of_each_region(loop):
 )
 def test_the_ode_loop_finds_the_reference_optimum_of_a_cycle(changes, profit):
     assert ode_loop([dict(EXAMPLE1) | changes]) == approx([profit], rel=1e-7)
+
+
+def test_the_retailer_loop_finds_the_reference_optimum():
+    extensions = {"fresh_time": 0.04, "backorder_cost": 8, "impatience": 2, "lost_sale_cost": 5}
+    extensions |= {"demand_intercept": 2400, "demand_slope": 40, "preservation_rate": 0.02}
+    extensions |= {"abatement_limit": 0.4, "abatement_rate": 0.01, "backlog_share": 1}
+    assert retailer_loop([dict(RETAILER) | extensions]) == approx([14507.4886092], rel=1e-8)
 
 
 def test_the_memory_of_a_command_leaves_out_that_of_the_benchmark():
