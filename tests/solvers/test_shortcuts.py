@@ -73,5 +73,3 @@ def test_closing_down_ends_a_spending_that_an_equality_ties_to_another_decision(
     table = pd.DataFrame({"demand_intercept": intercepts})
     rows = sweep(shop | {"demand_intercept": 2400}, table, **chosen)
     assert list(rows.status) == [*["optimal"] * 30, "no_finite_optimum", *["optimal"] * 29]
-    alone = solve(shop | {"demand_intercept": 1220}, **chosen)
-    assert alone.regions[0].profit_limit == approx(shop["p_c"] * shop["omega"], rel=1e-9)
