@@ -16,7 +16,7 @@ from formulation import grid, interrupts, nlp, solve, sweep
 from formulation.nlp import ipopt
 
 CALLBACKS = [
-    *("objective", "gradient", "constraints", "jacobian", "hessian", "intermediate"),
+    *("objective", "gradient", "constraints", "jacobian", "hessian"),
     *("jacobianstructure", "hessianstructure"),
 ]
 

@@ -28,7 +28,7 @@ class Compiled:
     """
 
     def __init__(self, inputs: Sequence[ca.SX], *outputs: ca.SX) -> None:
-        output = ca.densify(column(m if m.is_column() else ca.vec(m.T) for m in outputs))
+        output = ca.densify(column(y if y.is_column() else ca.vec(y.T) for y in outputs))
         self._function = ca.Function("compiled", list(inputs), [output])
         self._width = output.numel()
         self._buffers: dict[int, Any] = {}

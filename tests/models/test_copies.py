@@ -276,7 +276,7 @@ def test_a_product_that_does_best_by_closing_down_has_no_finite_optimum():
     ],
 )
 def test_bad_copies_are_refused(rows, shared, message):
-    with pytest.raises(ModelError, match=rf"test_copies.py, line \d+: .*{message}"):
+    with pytest.raises(ModelError, match=rf"several.py, line \d+: .*{message}"):
         solve(dict(EXAMPLE1), model=summed(rows, shared=shared))
 
 

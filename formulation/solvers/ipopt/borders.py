@@ -63,6 +63,20 @@ class Borders:
             names[self._tight(points)[:, i]] = self._program.rows[i].name
         return names
 
+    def is_dead_end(self, points: Points) -> Mask:
+        """Which points lie on a border just beyond which its condition cannot be computed.
+
+        No case has the plans that lie there, so such a point is not known to be an optimum.
+        """
+        marks = np.zeros(len(points), dtype=bool)
+        owner, row = np.nonzero(self._tight(points) & self._is_border)
+        if len(owner):
+            on = points[owner]
+            x = on.x + _PROBE_STEP * np.sign(points.jacobian[owner, row]) * on.x_scale
+            beyond = self._program.at(np.clip(x, *self._program.ranges(on.p)[:2]), on.p)
+            marks[owner[np.isnan(beyond.g[np.arange(len(row)), row])]] = True
+        return marks
+
     @property
     def any_strict(self) -> bool:
         return bool(self._is_strict.any())

@@ -1,8 +1,8 @@
 """From a region's starting points to its local optima: feasibility restoration, then the solve.
 
-Newton's method is far cheaper than IPOPT, so it goes first. IPOPT then
-takes the starts that it could not settle, and solves again from the best plan. Whichever method
-reaches a point, it counts as an optimum only once it has been verified.
+Newton's method is far cheaper than IPOPT, so it goes first. IPOPT then takes the starts that it
+could not settle, and solves again from the best plan. Whichever method reaches a point, it counts
+as an optimum only once it has been verified.
 """
 
 import logging
@@ -48,10 +48,11 @@ def solve_from_best_plan(progress: Progress) -> None:
     solve_by_ipopt(progress, Starts(scenario, progress.feasible.x[scenario]))
 
 
-def confirm(progress: Sequence[Progress], every_region: bool, group: Index) -> None:
+def confirm(progress: Sequence[Progress], every_region: bool, group: Index, insist: bool) -> None:
     """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet.
 
-    Rows with the same number in `group` have one best optimum between them.
+    Rows with the same number in `group` have one best optimum between them. With `insist`, a
+    region fails if IPOPT does not get there.
     """
     best = np.full(group.max() + 1, np.inf)
     np.minimum.at(best, group, np.min([each.optimum.f_at_worst for each in progress], axis=0))
@@ -59,6 +60,8 @@ def confirm(progress: Sequence[Progress], every_region: bool, group: Index) -> N
         wanted = (each.optimum.f <= best[group]) | every_region
         scenario = np.flatnonzero(wanted & (each.optimum.f < each.solved_f))
         solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]), is_warm=True)
+        if insist:
+            each.drop_unconfirmed(scenario)
 
 
 def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:

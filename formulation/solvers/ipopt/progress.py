@@ -35,6 +35,7 @@ _KEEPING_UP = 0.25  # of the decades that the farthest variable ran: one that ra
 _HANDICAP = 1e-9
 _FAR_FROM_PLAN = 0.1  # of the terms of a constraint
 _NEAR_OVERFLOW = 1e200
+_DEAD_END = "the model cannot be computed just beyond the best plan"
 IN_CONTENTION = 1e-3  # of f's terms: a solve that sticks so near to a plan could still beat it
 
 
@@ -167,9 +168,17 @@ class Progress:
         _offer(self.excluded, ends.only(given_up), end[given_up])
 
         found = verified & ~endless
+        is_dead_end = found & self.borders.is_dead_end(end)
+        self.failure[ends.scenario[is_dead_end]] = _DEAD_END
+        found &= ~is_dead_end
         self._note_optima(ends.scenario[found], end[found])
         if by_ipopt:
             np.minimum.at(self.solved_f, ends.scenario[found], end.f[found])
+
+    def drop_unconfirmed(self, scenario: Index) -> None:
+        """Forget the best optimum where IPOPT has not reached it. The region then fails."""
+        own = scenario[self.optimum.f_at_worst[scenario] < self.solved_f[scenario]]
+        self.optimum.f[own] = self.optimum.f_at_worst[own] = np.inf
 
     def headings(self, x: Array) -> Array:
         """For each variable: 1 if it stands for infinity, -1 if for zero, and otherwise 0."""

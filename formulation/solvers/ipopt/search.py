@@ -117,7 +117,8 @@ def search(
         multistart.part_by_part(parts, first_centres)
         multistart.close_down(first_centres)
     multistart.follow_leads()
-    confirm(multistart.progress, effort.every_region, group)
+    # A further decision may end at a cusp, where only Newton's method can verify an optimum.
+    confirm(multistart.progress, effort.every_region, group, insist=not multistart.has_further)
     verdicts = [each.verdict() for each in multistart.progress]
     optima = without_false_cusps(sampler, distinct_optima(multistart.progress), multistart.p)
     return Outcome(verdicts, optima)
