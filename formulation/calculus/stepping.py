@@ -135,11 +135,16 @@ class Trajectory:
 
     def _gap(self, at: Moment, which: ca.SX) -> tuple[ca.SX, ca.SX]:
         """Return the excess of one condition, and how fast that changes. Of none, both are 0."""
-        step = ca.SX.sym("step")
-        moved, conditions = self._moved(at, at, step), enumerate(self._equations.conditions)
-        gap = sum(ca.if_else(which == i, _excess(each, moved), 0) for i, each in conditions)
-        both = ca.substitute(ca.vertcat(gap, ca.jtimes(gap, step, ca.SX(1))), step, ca.SX(0))
-        return both[0], both[1]
+        conditions = self._equations.conditions
+        values = [*at.arguments], at.level, [*at.truths.values()], [at.start, which]
+        # With symbols of its own, the derivative need not go through all that has led to `at`.
+        symbols = [ca.SX.sym("x", len(each)) for each in values]
+        arguments, level, truths, (start, chosen) = (each.elements() for each in symbols)
+        free = Moment(ca, arguments, start, 0, level, dict(zip(conditions, truths, strict=True)))
+        moved = self._moved(free, free, step := ca.SX.sym("step"))
+        gap = sum(ca.if_else(chosen == i, _excess(c, moved), 0) for i, c in enumerate(conditions))
+        both = ca.Function("gap", [step, *symbols], [gap, ca.jtimes(gap, step, ca.SX(1))])
+        return both(0, *(ca.vertcat(*each) for each in values))
 
     def _moved(self, at: Moment, with_rates_of: Moment, step: ca.SX) -> Moment:
         rates = map(with_rates_of.value, self._equations.rates)
