@@ -33,6 +33,20 @@ def extend(m):
     m.whole_pallets = pyo.Constraint(expr=m.q_m == 9000 / {most} * m.pallets)
 """
 
+PRODUCTS = """
+import numpy as np
+import pyomo.environ as pyo
+from formulation import Copies, parameters_from
+
+@parameters_from("plant", *{extensions})
+def formulate(m):
+    draws = np.random.default_rng(0).uniform((1200, 200, 1), (2400, 1500, 6), ({count}, 3))
+    rows = [dict(D=D, S=S, h1=h1) for D, S, h1 in draws]
+    m.product = Copies(rows, extensions={extensions})
+    m.cap = pyo.Constraint(expr=sum(p.emissions for p in m.product.values()) <= 3420 * {count})
+    m.objective = pyo.Objective(expr=sum(p.profit for p in m.product.values()), sense=pyo.maximize)
+"""
+
 
 class Benchmark:
     """Each public method measures one table of docs/performance.md."""
@@ -89,16 +103,28 @@ class Benchmark:
         return table
 
     def single_runs(self):
-        plain, *extended = in_turns(self.repeats, self._run(), *map(self._run, BUILT_IN))
-        table = Table("One run", "Seconds", "Times a plain run")
-        for name, timing in zip(("plain", *BUILT_IN), (plain, *extended), strict=True):
-            table.add_row(name, f"{timing.seconds:.2f}", f"{timing.seconds / plain.seconds:.2f}")
-        return table
+        return self._beside_a_plain_run({name: self._run(name) for name in BUILT_IN})
 
     def one_retailer(self):
         table, disputed = at_the_desk(self.folder, self.repeats)
         self.disagreements += disputed
         return table
+
+    def copies(self):
+        def products(count, extension=None):
+            model = self.folder / f"products_{count}_{extension}.py"
+            model.write_text(PRODUCTS.format(count=count, extensions=[extension] * bool(extension)))
+            return self._command("run", _model(extension)[0], "--model", model)
+
+        outcomes, gallery = self.folder / "outcomes.py", DATA / "gallery" / "random_defects"
+        six = gallery.with_suffix(".py").read_text()
+        outcomes.write_text(six.replace("m.defects_high)", "m.defects_high, points=20)"))
+        commands = {
+            **{f"{count} products": products(count) for count in (10, 20, 40)},
+            **{f"{n} with a discount": products(n, "quantity_discount") for n in (10, 20)},
+            "20 outcomes": self._command("run", gallery.with_suffix(".dat"), "--model", outcomes),
+        }
+        return self._beside_a_plain_run(commands)
 
     def growth(self):
         def with_pallets(most):
@@ -119,6 +145,13 @@ class Benchmark:
                 *(f"{a.seconds:.1f}, {b.seconds:.1f}", f"{b.seconds / a.seconds:.1f}"),
                 *(f"{a.megabytes:.0f}, {b.megabytes:.0f}", f"{b.megabytes / a.megabytes:.1f}"),
             )
+        return table
+
+    def _beside_a_plain_run(self, commands):
+        timings = in_turns(self.repeats, self._run(), *commands.values())
+        table = Table("One run", "Seconds", "Times a plain run")
+        for name, (seconds, *_) in zip(("plain", *commands), timings, strict=True):
+            table.add_row(name, f"{seconds:.2f}", f"{seconds / timings[0].seconds:.2f}")
         return table
 
     def _command(self, *arguments, output=None):
@@ -180,6 +213,7 @@ PARTS = {
     "workers": Benchmark.two_workers,
     "runs": Benchmark.single_runs,
     "desk": Benchmark.one_retailer,
+    "copies": Benchmark.copies,
     "growth": Benchmark.growth,
 }
 
