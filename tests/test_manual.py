@@ -1,8 +1,8 @@
 """The manual's commands and code run, in order, and print what the manual shows.
 
 A block that starts with a file's name is saved as that file. LaTeX is compiled, where it is
-installed. Text right after a shell block is output.
- Lines that install or start other programs are left to .ci/run.
+installed. Text right after a shell block is output. Lines that install or start other
+programs are left to .ci/run.
 """
 
 import re
@@ -76,4 +76,5 @@ def test_links_lead_somewhere():
             assert path.exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [h.lower().replace(" ", "-") for h in headings], page.name
+                slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+                assert anchor in slugs, page.name
