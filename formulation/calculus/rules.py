@@ -115,7 +115,7 @@ def tableau_for(problem: Problem) -> Tableau:
 
 @cache
 def tableau(is_radau: bool) -> Tableau:
-    roots = legendre.legroots([0] * (STAGES - 1) + [-is_radau, 1])
+    roots = legendre.legroots([0] * (STAGES - 1) + [-is_radau, 1]).real
     roots[-1] = 1 if is_radau else roots[-1]  # exactly
     basis = np.linalg.inv(legendre.legvander(roots, STAGES - 1))  # Lagrange's polynomials
     rises = legendre.legval(np.r_[roots, 1], legendre.legint(basis, lbnd=-1)).T / 2

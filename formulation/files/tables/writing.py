@@ -36,13 +36,21 @@ def check_output(path: Path, inputs: Iterable[Path] = (), rows: int = 0) -> None
         raise InputError(f"{path}: this format takes {most:,} rows, not {rows:,}. Use .csv.")
     with writing_to(path):
         target = Path(os.path.realpath(path))
-        if path.exists():
+        if _exists(path):
             if any(other.exists() and path.samefile(other) for other in inputs):
                 raise InputError(f"{path} is one of the inputs. Give the output another name.")
             if not path.is_file():
                 raise InputError(f"{path} is not a file. Give the output another name.")
             path.open("ab").close()
         probe(target.parent)
+
+
+def _exists(path: Path) -> bool:
+    """Unlike `Path.exists` in Python 3.14, this raises for a name that no file can have."""
+    try:
+        return bool(path.stat())
+    except FileNotFoundError:
+        return False
 
 
 def write_table(frame: "pd.DataFrame", path: str | os.PathLike[str]) -> None:

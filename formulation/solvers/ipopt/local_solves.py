@@ -52,7 +52,7 @@ def confirm(progress: Sequence[Progress], every_region: bool, group: Index, insi
     """IPOPT solves from the best optimum, or that of every region, if it has not reached it yet.
 
     Rows with the same number in `group` have one best optimum between them. With `insist`, a
-    region fails if IPOPT does not get there.
+    region fails if IPOPT does not get there, from a warm start or else from a cold one.
     """
     best = np.full(group.max() + 1, np.inf)
     np.minimum.at(best, group, np.min([each.optimum.f_at_worst for each in progress], axis=0))
@@ -61,7 +61,9 @@ def confirm(progress: Sequence[Progress], every_region: bool, group: Index, insi
         scenario = np.flatnonzero(wanted & (each.optimum.f < each.solved_f))
         solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]), is_warm=True)
         if insist:
-            each.drop_unconfirmed(scenario)
+            scenario = each.unconfirmed(scenario)
+            solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]))
+            each.optimum.forget(each.unconfirmed(scenario))
 
 
 def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:

@@ -175,10 +175,9 @@ class Progress:
         if by_ipopt:
             np.minimum.at(self.solved_f, ends.scenario[found], end.f[found])
 
-    def drop_unconfirmed(self, scenario: Index) -> None:
-        """Forget the best optimum where IPOPT has not reached it. The region then fails."""
-        own = scenario[self.optimum.f_at_worst[scenario] < self.solved_f[scenario]]
-        self.optimum.f[own] = self.optimum.f_at_worst[own] = np.inf
+    def unconfirmed(self, scenario: Index) -> Index:
+        """Those of the scenarios whose best optimum IPOPT has not reached."""
+        return scenario[self.optimum.f_at_worst[scenario] < self.solved_f[scenario]]
 
     def headings(self, x: Array) -> Array:
         """For each variable: 1 if it stands for infinity, -1 if for zero, and otherwise 0."""

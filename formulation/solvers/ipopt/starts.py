@@ -50,6 +50,9 @@ class Incumbent:
         if reasons is not None:
             self.reason[scenario] = reasons[best]
 
+    def forget(self, scenario: Index) -> None:
+        self.f[scenario] = self.f_at_worst[scenario] = np.inf
+
 
 def best_of_each(group: Index, key: Array | Index, count: int = 1) -> Index:
     """Where the `count` lowest keys of each group are, in order of group and key."""
