@@ -196,6 +196,7 @@ def test_each_command_prints_the_figures_from_elsewhere():
         ({"backorder_cost": 5}, 310.81255515896464, 66.92136355097325),
     ],
 )
+@pytest.mark.slow_after_first
 def test_the_figures_of_stockpyl_beyond_the_digits_of_a_report(rate, changes, lot_size, cost):
     data, model = ({"P": rate}, "plant") if rate else ({}, "retailer")
     extensions = ["shortages"] * bool(changes)
@@ -203,6 +204,7 @@ def test_the_figures_of_stockpyl_beyond_the_digits_of_a_report(rate, changes, lo
     assert (result.quantities["lot_size"], -result.profit) == approx((lot_size, cost), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_backorders_in_scperfs_eoq_and_in_the_textbook_epq():
     """The first is the example of EOQ.R in SCperf, a package for R."""
     shop = {"S": 12000, "h1": 0.3, "D": 8000, "backorder_cost": 1.1}

@@ -20,6 +20,7 @@ from plants import ROOT
         slow("import formulation.solvers.ipopt", {"formulation.solvers.closed_form"}),
     ],
 )
+@pytest.mark.slow_after_first
 def test_imports_point_one_way(code, unwanted):
     done = process(sys.executable, "-c", f"{code}, sys; print(*sys.modules)", PYTHONPATH=str(ROOT))
     assert not unwanted & set(done.stdout.split())

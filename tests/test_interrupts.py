@@ -99,6 +99,7 @@ def test_ctrl_c_in_cyipopts_own_code(monkeypatch):
 
 @pytest.mark.parametrize("lose", [press_and_drop, press_and_replace, press_in_a_destructor])
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.slow
 def test_ctrl_c_that_a_library_loses(lose):
     with pytest.raises(KeyboardInterrupt):
         solve(EXAMPLE1, extensions=[lose])
@@ -137,6 +138,7 @@ def test_a_programs_own_handler_is_left_alone():
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 @pytest.mark.parametrize("start", [["formulation", "run"], ["formulation.run"]])
 @pytest.mark.parametrize("module", ["click", "formulation.results"])
+@pytest.mark.slow_after_first
 def test_ctrl_c_while_the_program_starts(start, module):
     Path("sitecustomize.py").write_text(
         "import signal, sys\n"

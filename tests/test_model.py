@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyomo.environ as pyo
+import pytest
 from oracle import simulate
 from plants import EXAMPLE1, EXAMPLES, random_plant
 from pytest import approx
@@ -33,6 +34,7 @@ def closed_form_at(p, region, t1):
     return float(cycle.profit()), float(cycle.length.value), float(cost.value), float(cost.slope)
 
 
+@pytest.mark.slow
 def test_formulas_equal_the_integrated_stock_equations():
     visited = set()
     for seed in range(28):

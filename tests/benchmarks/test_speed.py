@@ -13,6 +13,7 @@ from benchmarks.peers.retailer import retailer_loop
 
 
 @pytest.mark.parametrize("loop", [casadi_loop, scipy_loop, ode_loop])
+@pytest.mark.slow
 def test_a_peer_finds_the_reference_optimum_of_each_region(loop):
     by_region = {row["region"]: row for row in reversed(read_table("optima.csv"))}
     plants = [dict(CASES[row["scenario"]]) for row in by_region.values()]
@@ -38,6 +39,7 @@ def test_the_retailer_loop_finds_the_reference_optimum():
     assert retailer_loop([dict(RETAILER) | extensions]) == approx([14507.4886092], rel=1e-8)
 
 
+@pytest.mark.slow
 def test_the_memory_of_a_command_leaves_out_that_of_the_benchmark():
     held = b"x" * 100_000_000
     [timing] = in_turns(1, Command(("this",)))

@@ -103,6 +103,7 @@ def test_each_kind_of_wrong_answer_is_caught():
         ("c.supply *= pyo.Expr_if(pyo.inequality(0.01, c.t, 0.1), 0, 1)", 0.745, "negative stock"),
     ],
 )
+@pytest.mark.slow_after_first
 def test_a_plan_that_breaks_a_rule_is_wrong(text, T, reason):
     judge = judge_of(text)
     verdict, why = judge.answer(claim(judge, T))
@@ -123,12 +124,14 @@ def test_a_plan_just_across_a_jump_is_wrong():
     assert "for a plan that earns" in judge.answer(across)[1]
 
 
+@pytest.mark.slow
 def test_an_endless_cycle_is_no_optimum_though_it_earns_its_limit():
     judge = judge_of("c.demand *= pyo.Expr_if(c.t < 0.4, 1, 0)\nm.income.sales *= 0.1")
     assert judge.answer(Answer("no_finite_optimum"))[0] == "right"
     assert "calls 499.99" in judge.answer(claim(judge, 1e8))[1]
 
 
+@pytest.mark.slow
 def test_each_kind_of_false_proof_is_caught():
     judge = judge_of(S_CURVE, x=Decision(1500))
     best = judge.reference
@@ -165,6 +168,7 @@ def test_a_refusal_is_a_failure():
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="Windows has no such timer")
+@pytest.mark.slow
 def test_a_run_without_end_is_a_failure():
     endless = Model(statements=statements("m.cost.own = sum(1 for _ in iter(int, 1))"))
     answer, _ = product.run(endless, PLANT, patience=0.5)

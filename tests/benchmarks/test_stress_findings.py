@@ -106,6 +106,7 @@ def plants_of(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.slow_after_first
 def test_the_reference_finds_the_optimum(name):
     (plant,), (profit,) = plants_of(name)
     assert optimum(Equations(MODELS[name], plant)).profit == pytest.approx(profit, rel=1e-8)
@@ -118,6 +119,7 @@ def test_the_product_finds_the_optimum(name):
     assert product.run(MODELS[name], plant)[0].profit == pytest.approx(profit, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_long_sweep_is_right_where_its_trials_show_no_waves():
     """In two of these rows the charge's period is shorter than the quick search's step."""
     plants, profits = plants_of("timetable")

@@ -47,6 +47,7 @@ def test_it_loads_neither_the_product_nor_pyomo():
 
 
 @pytest.mark.parametrize("row", read_table("optima.csv"), ids=lambda row: row["scenario"])
+@pytest.mark.slow_after_first
 def test_the_known_optima_of_the_paper(row):
     found = best(plant=dict(CASES[row["scenario"]]))
     assert found.profit == pytest.approx(float(row["profit"]), rel=1e-9)
@@ -58,6 +59,7 @@ def test_the_known_optima_of_the_paper(row):
     [slow(row) if "pricing" in row["with"] else row for row in read_table("cycles.csv")],
     ids=lambda row: row["with"],
 )
+@pytest.mark.slow_after_first
 def test_the_known_optima_of_other_cycles(row):
     values = {k: float(v) for k, v in (each.split("=") for each in row["set"].split())}
     found = best(built_in=row["with"], plant=dict(CASES[row["base"]]), **values)
@@ -79,6 +81,7 @@ def test_the_known_optima_of_other_cycles(row):
         ("carbon_offset", {"omega": 3800}, 21612.887),
     ],
 )
+@pytest.mark.slow_after_first
 def test_the_known_optima_of_the_other_built_in_extensions(built_in, values, profit):
     assert best(built_in=built_in, **values).profit == pytest.approx(profit, abs=5e-4)
 
@@ -100,6 +103,7 @@ def test_the_known_optima_of_the_other_built_in_extensions(built_in, values, pro
         ("m.room holds m.peak_stock <= 600 + m.x; 0.05 * m.x**1.5", Decision(300), 18200.15),
     ],
 )  # fmt: skip
+@pytest.mark.slow_after_first
 def test_the_known_optima_of_own_statements(text, x, profit):
     """What follows a semicolon is spent."""
     text = text.replace("; ", "\nm.spending.own = ").replace(" -= ", " += -")
@@ -116,11 +120,13 @@ def test_a_rule_against_negative_rates_holds_a_decision_at_its_bound():
     assert (found.plan["m.E"], found.profit) == pytest.approx((0, 8258.46), abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_rate_follows_a_parameter_that_follows_a_decision():
     found = best("c.demand *= 1 - m.theta_f * c.t", "preservation", preservation_rate=0.01)
     assert found.profit == pytest.approx(18462.96, abs=0.005)
 
 
+@pytest.mark.slow
 def test_an_optimum_on_a_kink_is_followed_along_it():
     """The fee ends at x, and is so high that x = T. That leaves the spending 100 T."""
     fee = "m.cost.fee = 1e4 * c.integral(1, m.x)\nm.spending.own = 100 * m.x"
@@ -128,6 +134,7 @@ def test_an_optimum_on_a_kink_is_followed_along_it():
     assert found.profit == pytest.approx(best("m.spending.own = 100 * m.T").profit, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_constant_rates_agree_with_integration_in_all_seven_regions():
     regions = set()
     for plant in generate(0, 0, rows=30)[1]:
@@ -174,12 +181,14 @@ def test_varying_rates_agree_with_an_ode_solver_where_the_stock_peaks_before_t1(
 
 
 @pytest.mark.parametrize(("theta_f", "intercept"), [(2, 3819.5), (0.05, 2734)])
+@pytest.mark.slow
 def test_closing_down_is_no_finite_optimum(theta_f, intercept):
     """An idle plant sells its whole allowance, for p_c omega = 500."""
     found = best(built_in="pricing", theta_f=theta_f, demand_intercept=intercept, demand_slope=100)
     assert (found.status, found.profit) == ("no_finite_optimum", pytest.approx(500, abs=1e-3))
 
 
+@pytest.mark.slow
 def test_an_endless_cycle_is_no_finite_optimum():
     assert best("m.income.bonus = 1e5 * m.T**4", theta_m=0).status == "no_finite_optimum"
 
@@ -195,6 +204,7 @@ def test_a_stockout_without_end_needs_a_run_that_can_clear_its_backlog(wear_rate
 
 
 @pytest.mark.parametrize(("omega", "status"), [(3552.887, "optimal"), (3552.885, "infeasible")])
+@pytest.mark.slow_after_first
 def test_a_thin_feasible_range_is_told_from_none(omega, status):
     """The lowest emissions that Example 1 can reach are 3552.886."""
     assert best(built_in="carbon_cap", omega=omega).status == status
@@ -211,6 +221,7 @@ def test_other_units_give_the_same_plant():
 
 
 @pytest.mark.parametrize("number", slow_except(range(20), 0, 1))
+@pytest.mark.slow
 def test_a_finer_grid_finds_nothing_better(number):
     model, (plant,) = generate(2, number)
     equations = Equations(model, plant)

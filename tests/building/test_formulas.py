@@ -43,6 +43,7 @@ def cloned(m):
     return copy
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_plant_keeps_its_own_values():
     def extend(m):
         with_copy(built)(m)
@@ -55,6 +56,7 @@ def test_a_copy_of_the_plant_keeps_its_own_values():
 
 
 @pytest.mark.parametrize(("copy", "own_S"), [(built, 250), (cloned, 400)])
+@pytest.mark.slow
 def test_a_sweep_reaches_a_clone_but_not_another_plant(copy, own_S):
     plants = SMALL.replace(S=400), SMALL.replace(S=own_S, theta_f=0.2)
     best = minimize_scalar(lambda T: -sum(profit_at(p, T) for p in plants), (0.6, 0.9), tol=1e-4)
@@ -62,6 +64,7 @@ def test_a_sweep_reaches_a_clone_but_not_another_plant(copy, own_S):
     assert table["T"][0] == approx(best.x, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_freed_parameter_of_a_copy_is_a_decision_of_its_own():
     def priced(m):
         m.s.unfix()
@@ -133,6 +136,7 @@ def test_a_formula_that_is_too_deep_is_refused(extension, message):
         solve(EXAMPLE1, extensions=[extension])
 
 
+@pytest.mark.slow
 def test_a_formula_that_is_too_deep_to_print_is_refused():
     with pytest.raises(ModelError, match=PLACE + "this formula nests 1,002 operations"):
         export(EXAMPLE1, "latex", "out", extensions=[spending(lambda m: compounded(m, m.T, 500))])

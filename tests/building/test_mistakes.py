@@ -308,6 +308,7 @@ def test_the_built_in_extensions_have_no_mistakes(name):
         assert warnings_of(build_model(values, extensions=[name], model="retailer")) == ()
 
 
+@pytest.mark.slow
 def test_a_later_extension_can_complete_or_spoil_an_earlier_one():
     file_with("m.limits = [m.peak_stock <= 600]")
 
@@ -340,6 +341,7 @@ def test_a_mistake_exits_2_and_is_said_once():
     assert (run.exit_code, run.stderr.count(f"{place}m.warehouse has NaN")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_a_sweep_follows_an_assigned_formula_and_checks_each_row():
     file_with("m.D = 5000 - 100 * m.s")
     rows = sweep(EXAMPLE1, grid({"s": [30, 35, 60]}), extensions=["mine.py"])
@@ -374,6 +376,7 @@ def backorders(m):
     m.cost.backorders = pyo.Expression(expr=5 * m.backlog * (t0 + wait) / 2)
 
 
+@pytest.mark.slow
 def test_backorders_name_the_interest_that_is_left_on_the_old_curve():
     models = build_models(EXAMPLE1, load_extensions([backorders]))
     assert [region for region, m in models.items() if warnings_of(m)] == [1, 2, 3, 4, 5]
@@ -387,6 +390,7 @@ def test_backorders_name_the_interest_that_is_left_on_the_old_curve():
     assert warnings_of(build_model(EXAMPLE1, 4, extensions=[backorders, without_interest])) == ()
 
 
+@pytest.mark.slow
 def test_backorders_get_no_stock_picture(caplog):
     result = solve(EXAMPLE1, extensions=[backorders])
     assert result.decisions["backlog"] > 10
@@ -398,6 +402,7 @@ def test_backorders_get_no_stock_picture(caplog):
 
 
 @pytest.mark.parametrize("name", ["goods_held", slow("material_held"), slow("defectives_held")])
+@pytest.mark.slow
 def test_no_curve_is_drawn_that_does_not_enclose_the_stock_held(name):
     file_with(f"m.{name}.expr *= 1.05")
     extensions = load_extensions(["mine.py"])
@@ -405,6 +410,7 @@ def test_no_curve_is_drawn_that_does_not_enclose_the_stock_held(name):
         stock_curves(solve(EXAMPLE1, extensions=extensions), extensions)
 
 
+@pytest.mark.slow
 def test_a_curve_that_is_restated_throughout_is_solved():
     def no_decay(m):
         m.peak_stock.expr = (m.good_rate - m.D) * m.t1
@@ -424,6 +430,7 @@ def test_a_curve_that_is_restated_throughout_is_solved():
         "'dae.finite_difference').apply_to(m, nfe=2",
     ],
 )
+@pytest.mark.slow
 def test_a_discretised_model_is_solved(scheme):
     """y rises in a line from 0 to 100 T^2, so its integral is 50 T^2 in any scheme."""
     file_with(

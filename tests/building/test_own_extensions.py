@@ -37,6 +37,7 @@ def warehouse(m):
     m.mine = pyo.Constraint(expr=m.peak_stock <= m.limit)
 
 
+@pytest.mark.slow
 def test_a_warehouse_and_its_shadow_price():
     result = solve({**EXAMPLE1, "limit": 600}, extensions=[warehouse])
     assert (result.t1, result.profit) == (approx(0.219381, abs=5e-7), approx(18101.463, abs=5e-4))
@@ -55,6 +56,7 @@ def test_a_warehouse_and_its_shadow_price():
         slow(lambda m: m.T <= m.limit, 5),  # slack
     ],
 )
+@pytest.mark.slow
 def test_shadow_prices_against_finite_differences(relation, limit):
     @parameter("limit", domain="real")
     def extend(m):
@@ -79,10 +81,12 @@ def test_shadow_prices_against_finite_differences(relation, limit):
         slow("m.P.fix(6000)", {"P": 6000}),
     ],
 )
+@pytest.mark.slow
 def test_a_term_is_added_scaled_or_replaced(line, same):
     assert solve_with(line).profit == approx(closed_form(**same).profit, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_indexed_variables_and_constraints():
     result = solve_with(
         "size, rent = {'own': 500, 'hired': 1000}, {'own': 0, 'hired': 1}",
@@ -114,6 +118,7 @@ def test_a_new_variable_needs_no_initial_value(function, least):
     assert (result.decisions["x"], result.profit) == approx((least, PROFIT - least), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_higher_of_two_hills_in_a_new_decision():
     result = solve_with(
         "m.x = pyo.Var(bounds=(0, 10), initialize=1)",
@@ -163,6 +168,7 @@ def test_what_is_not_an_extension():
             solve(EXAMPLE1, extensions=[given])
 
 
+@pytest.mark.slow
 def test_a_baked_in_value_is_never_stale():
     def extend(m):
         m.mine = pyo.Constraint(expr=m.t1 == 2 * pyo.value(m.M))
@@ -186,6 +192,7 @@ def test_only_the_constraints_in_conflict_are_named():
     )
 
 
+@pytest.mark.slow
 def test_no_added_constraint_is_blamed_for_a_stock_that_cannot_run_out():
     result = solve_with(
         "from formulation import cycle_of",
@@ -196,6 +203,7 @@ def test_no_added_constraint_is_blamed_for_a_stock_that_cannot_run_out():
     assert "check the rates" in result.message
 
 
+@pytest.mark.slow
 def test_a_freed_parameter_against_a_grid():
     result = solve(EXAMPLE1, extensions=[free("production_rate", 2500, 9000)])
     rows = sweep(EXAMPLE1, grid({"P": np.linspace(2500, 9000, 66)}), solver="closed-form")

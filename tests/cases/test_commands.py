@@ -44,6 +44,7 @@ def test_the_report_and_the_json():
     )
 
 
+@pytest.mark.slow
 def test_a_sweep_of_whole_numbers():
     Path("pallets.py").write_text(PALLETS)
     Path("rows.csv").write_text("S\n-1\n100\n500\n3000\n")
@@ -68,6 +69,7 @@ def test_each_row_of_a_long_sweep_is_its_single_run():
         assert (table["case"][row], table["profit"][row]) == (single.case, approx(single.profit))
 
 
+@pytest.mark.slow
 def test_a_case_that_only_other_data_allows():
     """The base plant's limit rules the dear case out, and the second row's does not."""
 
@@ -80,6 +82,7 @@ def test_a_case_that_only_other_data_allows():
     assert list(table["profit"]) == approx([plan_where("T", 0.4).profit, 18310.5638737], rel=1e-10)
 
 
+@pytest.mark.slow
 def test_elasticities_hold_within_the_case():
     table = elasticities(EXAMPLE1, ["S"], extensions=[truck])
     assert table["derivative"].item() == approx(-1 / plan_where("q_m", 1400).T, rel=1e-8)

@@ -50,11 +50,13 @@ def test_a_restated_condition_has_the_value_of_the_original(condition):
         assert pyo.value(restated) == pyo.value(original)
 
 
+@pytest.mark.slow
 def test_a_condition_that_is_simply_true():
     result = solve(EXAMPLE1, extensions=[spending(lambda m: pyo.Expr_if(True, 0, 750))])
     assert result.profit == approx(18320.5638737, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_boolean_decisions_under_logical_constraints():
     def grants(m):
         m.b = pyo.BooleanVar([1, 2, 3])
@@ -72,6 +74,7 @@ def fees(m):
     m.spending.fee = pyo.Expression(expr=m.fee[m.n])
 
 
+@pytest.mark.slow
 def test_an_entry_that_a_whole_number_chooses():
     result = solve(EXAMPLE1, extensions=[pallets, fees])
     assert (result.decisions, result.warnings) == ({"n": 3}, ())
@@ -80,6 +83,7 @@ def test_an_entry_that_a_whole_number_chooses():
     assert r"204 & \text{if } n \leq 4" in tex.read_text()
 
 
+@pytest.mark.slow
 def test_an_entry_in_a_rate():
     def cooling(m):
         m.n = pyo.Var(domain=pyo.Binary)

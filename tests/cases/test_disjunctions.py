@@ -93,6 +93,7 @@ def test_an_indicator_that_is_set_and_not_fixed_gets_a_warning():
     assert warning.endswith("m.b.indicator_var.fix(True).")
 
 
+@pytest.mark.slow
 def test_a_deactivated_disjunct_earns_no_rebate_through_one_within_it():
     extensions = [nested, lambda m: m.a.deactivate()]
     result = solve(EXAMPLE1, extensions=extensions)

@@ -62,6 +62,7 @@ def test_the_values_of_a_domain(domain, bounds, values):
         (lambda: pyo.RangeSet(0.5, 1e9, 1), None, "more than 20,000 values"),
     ],
 )
+@pytest.mark.slow_after_first
 def test_a_domain_that_cannot_be_listed_is_refused(domain, bounds, message):
     def extend(m):
         m.x = pyo.Var(domain=domain(), bounds=bounds)
@@ -83,6 +84,7 @@ def halves(m):
     m.order = pyo.Constraint(expr=m.q_m == 1000 * m.x)
 
 
+@pytest.mark.slow
 def test_a_step_of_one_makes_no_integers_in_a_run_a_sweep_or_a_proof():
     result, profit = solve(EXAMPLE1, extensions=[halves]), plan_where("q_m", 1500).profit
     assert (result.decisions, result.profit) == ({"x": 1.5}, approx(profit, rel=1e-10))
@@ -93,6 +95,7 @@ def test_a_step_of_one_makes_no_integers_in_a_run_a_sweep_or_a_proof():
     assert certificate.upper_bound == approx(profit, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_value_that_rounding_puts_past_its_bound_is_solved_and_proved():
     def extend(m):
         m.x = pyo.Var(domain=pyo.RangeSet(0.1, 0.5, 0.1), bounds=(0, 0.3))  # 0.1 * 3 > 0.3
@@ -104,6 +107,7 @@ def test_a_value_that_rounding_puts_past_its_bound_is_solved_and_proved():
     assert (certificate.proved, certificate.upper_bound) == (True, approx(result.profit, rel=1e-4))
 
 
+@pytest.mark.slow
 def test_a_step_of_one_makes_no_integers_in_an_export():
     (gms,) = export(EXAMPLE1, "gams", "out", extensions=[halves], regions=[1])
     assert "INTEGER" not in gms.read_text()

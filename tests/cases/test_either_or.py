@@ -37,6 +37,7 @@ def own_profit(result, *extensions):
         (short_or_long, "T <= 0.5", "T", 0.5, 18058.567),
     ],
 )
+@pytest.mark.slow
 def test_reference_optima(extension, case, figure, value, profit):
     result = solved(EXAMPLE1, extension)
     assert (result.status, result.region, result.case) == ("optimal", 1, case)
@@ -59,6 +60,7 @@ def test_the_next_best_cases():
 @pytest.mark.parametrize(
     ("discount", "t1", "profit"), [(0.03, 0.496287, 18321.666732), (0.01, 0.317043, 18320.563874)]
 )
+@pytest.mark.slow
 def test_quantity_discount(discount, t1, profit):
     plant = example_for("quantity_discount").replace(discount=discount)
     result = solved(plant, "quantity_discount")
@@ -72,6 +74,7 @@ def instant(**values):
     return BARE.replace(P=1e13, s=0, r=1, **values)
 
 
+@pytest.mark.slow
 def test_published_all_units_discount():
     """Snyder and Shen's example, as stockpyl solves it."""
 
@@ -86,6 +89,7 @@ def test_published_all_units_discount():
     assert cases == ["q_m >= 800", "q_m < 800, q_m >= 400", "q_m < 400"]
 
 
+@pytest.mark.slow
 def test_published_incremental_discount():
     """Snyder and Shen's example, as stockpyl solves it."""
 
@@ -101,6 +105,7 @@ def test_published_incremental_discount():
 
 
 @pytest.mark.parametrize("limit", np.random.default_rng(0).uniform(1100, 1500, 4))
+@pytest.mark.slow
 def test_a_plan_on_a_jump_is_on_the_side_that_is_included(limit):
     extension = spending(lambda m: pyo.Expr_if(m.q_m <= limit, 0, 500))
     result = solve(EXAMPLE1, extensions=[extension])
@@ -110,6 +115,7 @@ def test_a_plan_on_a_jump_is_on_the_side_that_is_included(limit):
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_a_profit_that_is_only_approached():
     extension = spending(lambda m: pyo.Expr_if(m.q_m >= 1400, 500, 0))
     result = solve(EXAMPLE1, extensions=[extension])
@@ -120,17 +126,20 @@ def test_a_profit_that_is_only_approached():
     assert result.cases[0].approached == "q_m < 1400"
 
 
+@pytest.mark.slow
 def test_a_border_on_a_decision_is_met_exactly():
     result = solve(EXAMPLE1, extensions=[spending(lambda m: pyo.Expr_if(m.T <= 0.6, 0, 500))])
     assert result.T == 0.6
 
 
+@pytest.mark.slow
 def test_an_optimum_on_a_kink_is_reached():
     result = solve(EXAMPLE1, extensions=[spending(lambda m: 5000 * abs(m.T - 0.6))])
     assert (result.T, result.profit) == approx((0.6, plan_where("T", 0.6).profit), rel=1e-10)
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_a_strict_condition_that_a_constraint_rules_out():
     """Four pallets make exactly 1800, so they do not get the price for orders below 1800."""
     charge = spending(lambda m: pyo.Expr_if(m.q_m < 1800, 0, 50))
@@ -141,6 +150,7 @@ def test_a_strict_condition_that_a_constraint_rules_out():
 
 
 @pytest.mark.parametrize(("charge", "invests"), [(100, True), (600, False)])
+@pytest.mark.slow
 def test_a_fixed_charge_for_any_investment_above_zero(charge, invests):
     """Without the charge, the investment gains 457.636."""
     extension = spending(lambda m: pyo.Expr_if(m.green_spend > 0, charge, 0))
@@ -189,6 +199,7 @@ def test_against_brute_force(formula, numeric):
     assert result.profit >= best.profit - numeric(best) - 1e-6
 
 
+@pytest.mark.slow
 def test_a_binary_decision():
     def faster_line(m):
         m.upgrade = pyo.Var(domain=pyo.Binary)
@@ -202,6 +213,7 @@ def test_a_binary_decision():
     assert not result.warnings
 
 
+@pytest.mark.slow
 def test_named_disjuncts_with_costs_of_their_own():
     def modes(m):
         m.fee = pyo.Var(bounds=(0, 1000))
@@ -225,6 +237,7 @@ def test_a_shadow_price_holds_within_the_case():
     assert solved(EXAMPLE1, truck).shadow_prices["q_m <= 1400"] == approx(slope, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_an_optimum_at_an_upper_bound_is_warned_of():
     def few_pallets(m):
         pallets(m)
@@ -234,6 +247,7 @@ def test_an_optimum_at_an_upper_bound_is_warned_of():
     assert warning.startswith("n = 3 is at its upper bound")
 
 
+@pytest.mark.slow
 def test_an_integer_that_makes_no_difference_takes_its_least_value():
     def idle(m):
         m.n = pyo.Var(domain=pyo.Integers, bounds=(2, 5))
@@ -243,6 +257,7 @@ def test_an_integer_that_makes_no_difference_takes_its_least_value():
     assert (result.decisions["n"], result.warnings) == (2, ())
 
 
+@pytest.mark.slow
 def test_no_case_is_feasible():
     def window(m):
         m.at_least = pyo.Constraint(expr=m.T >= 0.6)
@@ -263,6 +278,7 @@ def test_no_whole_number_is_feasible():
     assert {each.constraint for each in result.conflicts} == {"pallets", "order"}
 
 
+@pytest.mark.slow
 def test_a_case_with_no_finite_optimum():
     rebate = spending(lambda m: -1e6 * maximum(m.T - 5, 0))
     result = solve(EXAMPLE1.replace(theta_m=0, theta_f=0), extensions=[rebate])
@@ -284,6 +300,7 @@ def many_numbers(m):
     ("extension", "message"),
     [(many_rules, "rules in .*more than 1,000 cases"), (many_numbers, r"n\[0\] from 1 .*20,000")],
 )
+@pytest.mark.slow
 def test_too_many_cases_are_refused(extension, message):
     with pytest.raises(ModelError, match=message):
         solve(EXAMPLE1, extensions=[extension])

@@ -16,6 +16,7 @@ def quarters(m):
     m.T.domain = pyo.RangeSet(0, 2, 0.25)
 
 
+@pytest.mark.slow
 def test_a_cycle_from_a_set_in_a_run_a_sweep_and_a_proof():
     result, profit = solve(EXAMPLE1, extensions=[quarters]), plan_where("T", 0.75).profit
     assert (result.T, result.case, result.decisions) == (0.75, "T = 0.75", {})
@@ -42,12 +43,14 @@ def whole_cycle(m):
     m.T.domain = pyo.PositiveIntegers
 
 
+@pytest.mark.slow
 def test_a_whole_cycle_with_no_upper_bound():
     result = solve(EXAMPLE1, extensions=[whole_cycle])
     assert (result.T, result.profit) == (1, approx(plan_where("T", 1).profit, rel=1e-10))
     assert certify(result, extensions=[whole_cycle])[1].proved
 
 
+@pytest.mark.slow
 def test_the_best_whole_cycle_lies_beyond_the_first_values():
     """With no decay, the cost per unit time is S / T + 60 T, and so the best T is near its root."""
     plant = BARE.replace(h1=0.1, S=60)
@@ -57,6 +60,7 @@ def test_the_best_whole_cycle_lies_beyond_the_first_values():
     assert solve(plant.replace(S=table.S[1]), extensions=[whole_cycle]).case == "T = 41"
 
 
+@pytest.mark.slow
 def test_a_far_peak_that_only_the_continuous_range_has_is_passed_over():
     def extend(m):
         whole_cycle(m)

@@ -25,6 +25,7 @@ def test_a_condition_that_occurs_twice_splits_once():
     assert words(m) == ["x >= 2", "x < 2"]
 
 
+@pytest.mark.slow
 def test_thirty_price_breaks_make_thirty_one_cases():
     m = model(lambda m: sum(pyo.Expr_if(pyo.exp(m.x) >= k, 1, 0) for k in range(1, 31)))
     assert len(words(m)) == 31

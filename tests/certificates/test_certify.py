@@ -36,6 +36,7 @@ def short_cycles(m):
     m.short_cycles = pyo.Constraint(expr=m.T <= 1)
 
 
+@pytest.mark.slow
 def test_example_1_from_the_command_line():
     run = invoke("run", EXAMPLE1_FILE, "--certify", "--gap", "1e-5", "--json")
     certificate = certificates.Certificate(**json.loads(run.stdout)["certificate"])
@@ -45,6 +46,7 @@ def test_example_1_from_the_command_line():
 
 
 @pytest.mark.parametrize("name", [slow("two_peaks_short_wins"), "two_peaks_long_wins"])
+@pytest.mark.slow
 def test_the_lower_of_two_peaks_is_rejected_and_the_higher_proved(name):
     best = solve(CASES[name], solver="closed-form")
     peaks = [r for r in best.regions if r.profit and not r.binding and r.region != best.region]
@@ -68,6 +70,7 @@ def test_extensions(name, profit):
 
 
 @pytest.mark.parametrize("rate", [0, slow(1e-12), slow(1e-6)])
+@pytest.mark.slow
 def test_zero_and_tiny_decay(rate):
     p = EXAMPLE1.replace(theta_f=rate, theta_m=rate)
     assert_proves(certify(solve(p, solver="closed-form"))[1], brute_force(p, 0.2, 0.6).profit)
@@ -98,6 +101,7 @@ def test_no_plan_is_proved_too():
     assert (certificate.proved, certificate.upper_bound) == (True, None)
 
 
+@pytest.mark.slow
 def test_nothing_is_claimed_at_the_time_limit():
     run = invoke("run", EXAMPLE1_FILE, "--certify", "--time-limit", "1e-3")
     assert run.exit_code == 0
@@ -156,6 +160,7 @@ def test_s_shaped_returns_are_found_and_proved(extension, p_c, x, profit):
         lambda T: 5 - 5 * pyo.tanh(25 * (T - 0.7)),
     ],
 )
+@pytest.mark.slow
 def test_a_steep_step_does_not_hide_a_peak(step):
     def hidden_peak(m):
         peak = 4000 * pyo.exp(-(((m.T - 2) / 0.002) ** 2))
@@ -217,6 +222,7 @@ def test_a_better_plan_far_beyond_the_box_is_not_overlooked(monkeypatch):
 
 
 @pytest.mark.parametrize("lie", [5000, math.inf])
+@pytest.mark.slow
 def test_a_bound_that_a_feasible_point_beats_is_not_reported(lie, monkeypatch):
     """Every box but the first is bounded too well, or is called empty."""
 
@@ -232,12 +238,14 @@ def test_a_bound_that_a_feasible_point_beats_is_not_reported(lie, monkeypatch):
     assert "a feasible point beats a bound" in certificate.message
 
 
+@pytest.mark.slow
 def test_no_plan_is_not_proved_of_a_model_that_has_one():
     result, certificate = certify(solved(EXAMPLE1, "carbon_cap"))
     assert certificate.improved
     assert result.profit == approx(PROFIT)
 
 
+@pytest.mark.slow
 def test_the_memory_is_limited(monkeypatch):
     monkeypatch.setattr(search, "_MEMORY", 100)
     _, certificate = certify(solve(EXAMPLE1, solver="closed-form"))

@@ -41,6 +41,7 @@ def only(rule):
         slow(short_or_long, lambda m: m.T >= 1, 18058.567),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_case_is_replaced_by_the_best_which_is_proved(extension, wrong, profit):
     handed = solve(EXAMPLE1, extensions=[extension, only(wrong)])
     assert handed.profit < profit - 2
@@ -106,6 +107,7 @@ def test_a_profit_from_the_wrong_side_of_a_jump_is_refused():
         certify(handed, extensions=[truck])
 
 
+@pytest.mark.slow
 def test_a_fraction_is_refused_as_a_whole_number():
     def fractions(m):
         pallets(m)

@@ -109,6 +109,7 @@ def test_each_built_in_extension_of_the_plant(name):
 
 
 @pytest.mark.parametrize("where", ["objective", "rate"])
+@pytest.mark.slow
 def test_a_needle_that_the_search_misses_is_found(where):
     """Two decisions of just these sizes earn a bonus, or stop the decay."""
 
@@ -126,6 +127,7 @@ def test_a_needle_that_the_search_misses_is_found(where):
     assert result.decisions["x"] == approx(7.31234, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_limit_on_a_peak_that_has_no_closed_form():
     def room(m):
         m.room = pyo.Constraint(expr=m.peak_stock <= 500)
@@ -133,6 +135,7 @@ def test_a_limit_on_a_peak_that_has_no_closed_form():
     assert_proved(example_for("trending_demand"), ["trending_demand", room], None)
 
 
+@pytest.mark.slow
 def test_a_plan_that_is_wholly_given():
     assert_proved(RETAILER, [fix("T", 0.5)], "retailer")
 

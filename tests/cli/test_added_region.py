@@ -38,6 +38,7 @@ def legend(picture):
     return dict(zip((t.get_text() for t in entries.texts), entries.legend_handles, strict=True))
 
 
+@pytest.mark.slow
 def test_a_run_reports_it():
     done = invoke("run", EXAMPLE1)
     assert "Optimal plan in region 8" in done.stdout
@@ -55,6 +56,7 @@ def test_a_run_draws_it():
 
 
 @pytest.mark.parametrize(("solver", "last", "winner"), [("ipopt", 8, 8), ("closed-form", 7, 1)])
+@pytest.mark.slow
 def test_a_sweep_counts_the_wins_of_its_solvers_regions(solver, last, winner):
     done = invoke("sweep", EXAMPLE1, "--vary", "s=49:51", "--sample", 3, "--solver", solver)
     wins = pd.read_csv(saved("wins.csv"), index_col="region")["wins"]
@@ -94,6 +96,7 @@ def test_the_frontier_draws_it():
     ("kind", "file", "text"),
     [("gams", "region8.gms", "long_cycle"), ("latex", "model-appendix.tex", r"0.5 \leq T")],
 )
+@pytest.mark.slow
 def test_it_can_be_exported(kind, file, text):
     done = invoke("export", EXAMPLE1, "--format", kind, "--out", "out", "--region", 8)
     assert done.exit_code == 0, done.output

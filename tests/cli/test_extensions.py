@@ -40,6 +40,7 @@ def test_bounds_that_are_refused(text, message):
     assert message in run.stderr
 
 
+@pytest.mark.slow
 def test_a_saved_run_has_the_extension_and_can_be_run_again(monkeypatch):
     Path("store.py").write_text(WAREHOUSE)
     options = ["--with", "store.py", "--set", "capacity=600", "--free", "h1=2:3", "--json"]

@@ -38,6 +38,7 @@ def test_a_read_only_folder_still_shows_the_plan(monkeypatch):
 
 
 @pytest.mark.parametrize("options", [["run"], ["run", "--json"], ["sweep", "--vary=p_c=0:1:3"]])
+@pytest.mark.slow
 def test_a_closed_pipe_loses_no_run(options):
     reading, writing = os.pipe()
     os.close(reading)
@@ -49,6 +50,7 @@ def test_a_closed_pipe_loses_no_run(options):
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.slow
 def test_output_to_a_full_disk():
     with Path("/dev/full").open("w") as full:
         done = subprocess.run([*COMMAND, "run", *QUICK], stdout=full, stderr=subprocess.PIPE)
@@ -113,6 +115,7 @@ def endless_grid():
         (endless_grid, "10,000,000 scenarios"),
     ],
 )
+@pytest.mark.slow_after_first
 def test_a_limit_is_refused_within_a_gigabyte(arguments, limit):
     capped = ["sh", "-c", 'ulimit -v 1000000; ulimit -t 60; exec "$@"', "sh"]
     done = subprocess.run(

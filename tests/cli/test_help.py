@@ -28,6 +28,7 @@ def test_run_comes_first_and_no_description_is_cut_short():
 
 
 @pytest.mark.parametrize("name", main.commands)
+@pytest.mark.slow
 def test_the_example_is_in_the_help_of_its_command_and_runs_after_init(name):
     _, example = listing()[name]
     assert f"Example:\n  {example}\n" in invoke(name, "--help").stdout

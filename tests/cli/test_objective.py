@@ -9,6 +9,7 @@ from plants import EXAMPLE1_FILE
 from pytest import approx
 
 
+@pytest.mark.slow
 def test_a_replaced_objective_is_the_headline():
     greenest = file_with(
         "m.objective.deactivate()", "m.footprint = pyo.Objective(expr=m.emissions)", cycle=False
@@ -23,6 +24,7 @@ def test_a_replaced_objective_is_the_headline():
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "closed-form"])
+@pytest.mark.slow_after_first
 def test_the_usual_objective_is_the_profit(solver):
     done = invoke("run", EXAMPLE1_FILE, "--solver", solver, "--no-save", "--json")
     profit = {"name": "profit", "sense": "maximize", "value": approx(18320.564, abs=5e-4)}

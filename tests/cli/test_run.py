@@ -41,6 +41,7 @@ def run(*arguments, data=EXAMPLE1_FILE):
     return invoke("run", data, *arguments)
 
 
+@pytest.mark.slow
 def test_example_1_on_one_screen():
     shown = run()
     assert shown.exit_code == 0
@@ -75,6 +76,7 @@ def test_three_spellings_print_only_json_even_when_verbose(command):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_set_turns_one_example_into_the_other():
     changes = ["--set=M=55/365", "--set", "l = 15/365", "--set=disposal_on_all_output=0"]
     assert json.loads(run("--json", *changes).stdout)["profit"] == approx(22363.8557034, rel=1e-10)
@@ -106,6 +108,7 @@ def test_bad_input_exits_2_and_saves_nothing(arguments, message):
     assert not Path("runs").exists()
 
 
+@pytest.mark.slow
 def test_no_finite_optimum_exits_3():
     shown = run(*(f"--set={name}=0" for name in ("S", "A", "S_hat", "A_hat")))
     assert shown.exit_code == 3
@@ -113,6 +116,7 @@ def test_no_finite_optimum_exits_3():
     assert "Optimal plan" not in shown.stdout
 
 
+@pytest.mark.slow
 def test_no_feasible_plan_exits_3(constrain):
     constrain(lambda m: m.emissions <= 500)
     shown = run("--json")
@@ -126,6 +130,7 @@ def test_solver_failure_exits_4(monkeypatch):
     assert "Optimal plan" not in shown.stdout
 
 
+@pytest.mark.slow
 def test_an_edited_model_keeps_ipopts_answer_and_says_that_it_differs(constrain):
     constrain(lambda m: m.peak_stock <= 600)
     shown = run()
@@ -141,6 +146,7 @@ def test_a_model_that_is_not_smooth_exits_2(constrain):
     assert "mine uses floor" in shown.stderr
 
 
+@pytest.mark.slow
 def test_a_saved_run_is_complete_and_can_be_repeated():
     shown = run("--json", "--set", "p_c=1/3", "--out", "deep/down")
     (folder,) = Path("deep/down").iterdir()
@@ -193,6 +199,7 @@ def test_a_full_disk_leaves_no_half_run_and_still_shows_the_plan(monkeypatch):
     assert not list(Path("runs").iterdir())
 
 
+@pytest.mark.slow
 def test_a_file_name_stays_text_on_an_ascii_terminal():
     name = "[bold]θ:smile:\x1b[2J.dat"
     shutil.copy(EXAMPLE1_FILE, name)
@@ -201,6 +208,7 @@ def test_a_file_name_stays_text_on_an_ascii_terminal():
     assert "18,320.6" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_that_it_is_alive(monkeypatch):
     monkeypatch.setattr("formulation.cli.output._LOG_INTERVAL", 0)
     shown = run("--json")

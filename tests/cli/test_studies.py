@@ -55,6 +55,7 @@ def test_sensitivity_shows_saves_and_draws():
 
 
 @pytest.mark.parametrize("ending", ["csv", slow("xlsx"), slow("tex")])
+@pytest.mark.slow
 def test_sensitivity_output(ending):
     options = ["-p", "c", "--solver", "closed-form", "--no-save", "--output", f"table.{ending}"]
     assert invoke("sensitivity", EXAMPLE1_FILE, *options).exit_code == 0

@@ -109,6 +109,7 @@ def test_a_grid_gives_what_python_gives(name, small_chunks):
     pd.testing.assert_frame_equal(written, expected, check_dtype=False, rtol=1e-15)
 
 
+@pytest.mark.slow
 def test_decisions_get_a_column_though_the_first_chunk_has_no_plan(small_chunks):
     Path("t.csv").write_text("scenario,S\n" + "=bad,-1\n" * 4 + "NA,500\n")
     run("t.csv", "--with", "setup_investment", "--set", "setup_reduction_cost=200")
@@ -130,6 +131,7 @@ def test_a_sample_has_quantiles_and_shares_of_wins():
     assert f"{wins.share[1]:.1%}" in done.stdout
 
 
+@pytest.mark.slow
 def test_pictures_and_latex():
     assert run("--vary", "alpha=0:1:3", *QUICK, "--plot", "--output", "t.tex").exit_code == 0
     assert (saved() / "sweep.png").read_bytes().startswith(b"\x89PNG")
@@ -203,6 +205,7 @@ def test_a_result_that_cannot_be_saved_is_still_shown_and_written():
 
 
 @pytest.mark.parametrize("output", [(), ("--output", "out.csv")])
+@pytest.mark.slow_after_first
 def test_resuming_solves_only_the_rest(output, stop_after):
     kept = stop_after(2)
     stopped = run(*GRID, *output)
@@ -244,6 +247,7 @@ def test_changed_inputs_are_not_resumed(stop_after):
 
 
 @pytest.mark.parametrize("key", ["'500'", "f'{pyo.value(m.S):g}'"], ids=["base", "by row"])
+@pytest.mark.slow
 def test_a_changed_file_that_an_extension_opens_is_not_resumed(key, stop_after, monkeypatch):
     monkeypatch.setitem(solving._PACE, "ipopt", solving._Pace(1, 1, 1000))
     Path("fee.py").write_text(
@@ -284,6 +288,7 @@ def test_the_rows_of_an_earlier_release_are_solved_again(high, left):
 
 
 @pytest.mark.parametrize("spoil", [Path.unlink, lambda path: path.write_text("S\n1\n")])
+@pytest.mark.slow
 def test_the_run_folder_has_the_inputs_as_they_were_read(spoil, monkeypatch):
     inputs = {
         "a.dat": EXAMPLE1_FILE.read_text(),
@@ -346,12 +351,14 @@ def test_a_real_sweep_outlives_ctrl_c_a_killed_worker_and_its_own_death():
     assert Path("out.csv").read_bytes() == Path("whole.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_rows_that_fail_for_one_reason_share_a_line():
     done = run("--vary", "S=100:800:8", "--with", "carbon_cap", "--vary", "N=1:1:1", "--no-save")
     assert done.stdout.count("the supplier's credit") == 1
     assert "Scenarios 1, 2, 3, 4, 5 and 3 more: " in done.stdout
 
 
+@pytest.mark.slow
 def test_plans_without_a_proof_are_said_to_come_from_a_search():
     assert "come from a search" in run("--vary", "p_c=1:2:2", "--no-save").stdout
 

@@ -62,11 +62,13 @@ def best_shop(demand=lambda t, I: 1000, decay=lambda t, I: 0.15, cost=lambda t, 
         slow("c.demand += 10 * c.stock**0.4", 0.378784, 19426.4037),
     ],
 )
+@pytest.mark.slow
 def test_the_reference_optima_of_a_users_lines(line, t1, profit):
     result = solve(EXAMPLE1, extensions=[file_with(line)])
     assert (result.t1, result.profit) == (approx(t1, rel=1e-5), approx(profit, rel=1e-8))
 
 
+@pytest.mark.slow
 def test_a_slower_start_is_a_change_of_production_and_not_of_supply():
     slower = "*= pyo.Expr_if(t <= 0.5 * m.t1, 0.5, 1)"
     result = solve(SMALL, extensions=[file_with(f"c.production {slower}")])
@@ -102,6 +104,7 @@ def test_a_slower_start_is_a_change_of_production_and_not_of_supply():
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_retailer_against_a_direct_search(line, rates):
     result = solve(SHOP, extensions=[file_with(line)], model="retailer")
     assert result.profit == approx(best_shop(**rates), rel=1e-8)
@@ -130,6 +133,7 @@ def fishery(m, **level):
     m.gain = pyo.Objective(expr=(caught + m.fish.at(m.T) - 70) / m.T, sense=pyo.maximize)
 
 
+@pytest.mark.slow
 def test_two_stocks_that_depend_on_each_other():
     def loss(x):
         T, effort = x
@@ -182,6 +186,7 @@ def test_returns_that_feed_the_plant_are_solved_drawn_and_stated():
     assert "Returns" in Path("out/model-appendix.tex").read_text()
 
 
+@pytest.mark.slow
 def test_a_change_at_a_level_cannot_be_written_for_another_solver():
     own = file_with("m.cost.x = pyo.Expression(expr=c.integral(maximum(c.stock - 500, 0)))")
     run = invoke("export", EXAMPLE1_FILE, "--with", own, "--format", "nl", "--out", "out")
@@ -189,6 +194,7 @@ def test_a_change_at_a_level_cannot_be_written_for_another_solver():
     assert "changes at a level of a stock. Only --format latex" in " ".join(run.output.split())
 
 
+@pytest.mark.slow
 def test_a_stock_that_slides_along_a_level_is_never_called_optimal():
     """Above 100 the inflow stops and the stock decays, so the formula would change without end."""
 

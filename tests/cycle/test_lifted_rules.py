@@ -20,6 +20,7 @@ def long_credit(m):
     m.rule.credit_periods.deactivate()
 
 
+@pytest.mark.slow
 def test_the_customers_credit_may_outlast_the_supplier_s():
     plant = dict(EXAMPLE1) | {"N": 0.5}
     result = solve(plant, extensions=[long_credit])
@@ -36,6 +37,7 @@ def test_the_customers_credit_may_outlast_the_supplier_s():
         assert region.profit == approx(true.profit, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_sweep_takes_rows_on_both_sides_of_the_rule():
     plants = [dict(p) | {"N": share * p["M"]} for p in EXAMPLES.values() for share in (0.5, 1.5, 9)]
     rows = sweep(EXAMPLE1, pd.DataFrame(plants), extensions=[long_credit])
@@ -52,6 +54,7 @@ def test_the_other_rules_still_hold_and_so_does_this_one_without_the_extension()
         solve(dict(EXAMPLE1) | {"N": 0.5}, extensions=["carbon_tax"])
 
 
+@pytest.mark.slow
 def test_a_rule_on_a_freed_parameter_restricts_the_plan_and_not_the_data():
     """The data's N of 30 days exceeds the first two M. The best N is its lower bound."""
     periods = pd.DataFrame({"M": [0.01, 0.05, 0.2]})
@@ -62,6 +65,7 @@ def test_a_rule_on_a_freed_parameter_restricts_the_plan_and_not_the_data():
         assert profit == approx(best_profit(plant, papers_rates(plant), (0.2, 0.5)), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_command_takes_such_data_and_runs_it_again():
     Path("own.py").write_text("def extend(m):\n    m.rule.credit_periods.deactivate()\n")
     first = invoke("run", EXAMPLE1_FILE, "--with", "own.py", "--set", "N=0.5", "--json")

@@ -65,6 +65,7 @@ def true_at_plan(rates):
         ),
     ],
 )
+@pytest.mark.slow_after_first
 def test_the_model_has_the_values_of_the_differential_equations(line, rates):
     m = at_plan([file_with(line)])
     rates = replace(papers_rates(P), changes=(0.2, 0.5), **rates)
@@ -136,6 +137,7 @@ def test_preservation_slows_a_decay_that_has_no_theta_f():
         assert m.profit() == approx(true_at_plan(slowed).profit - 100, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_peak_holds_where_the_peak_comes_before_t1():
     result = solve(P, extensions=[file_with("c.demand += 9000 * t")])
     rates = replace(papers_rates(P), demand=lambda t, stock: 2000 + 9000 * t)
@@ -148,6 +150,7 @@ def test_a_limit_on_the_peak_holds_where_the_peak_comes_before_t1():
     assert cycle_at(P, rates, result.t1, result.T).peak_stock == approx(400, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_limit_on_the_peak_holds_at_the_end_of_rework():
     own = file_with("m.store = pyo.Constraint(expr=m.peak_stock <= 600)")
     plant = example_for("rework").replace(theta_f=0, rework_rate=4000)
@@ -155,6 +158,7 @@ def test_a_limit_on_the_peak_holds_at_the_end_of_rework():
     assert (2750 + 250 * (4000 - 2000) / 4000) * result.t1 == approx(600, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_best_cycle_can_end_just_where_demand_jumps():
     result = solve(P, extensions=[file_with("c.demand *= pyo.Expr_if(t <= 0.6, 1, 0.5)")])
     assert result.T == approx(0.6, rel=1e-9)
@@ -173,12 +177,14 @@ def test_a_demand_with_a_kink_and_a_later_change_of_formula():
     assert result.profit == approx(best_profit(P, rates, (0.2, 0.35)), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_falling_demand_never_turns_negative():
     result = solve(P | {"demand_trend": -20000}, extensions=["trending_demand"])
     assert result.T == approx(0.1, rel=1e-9)
     assert result.shadow_prices["rule.no_negative_demand"] != 0
 
 
+@pytest.mark.slow
 def test_a_rising_demand_can_pay_for_producing_until_the_end():
     result = solve(P | {"demand_trend": 2000}, extensions=["trending_demand"])
     rates = replace(papers_rates(P), demand=lambda t, stock: 2000 + 2000 * t)

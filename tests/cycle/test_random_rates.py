@@ -70,6 +70,7 @@ def case(seed):
 
 
 @pytest.mark.parametrize("seed", [case(seed) for seed in range(21)])
+@pytest.mark.slow_after_first
 def test_the_best_plan_is_what_the_differential_equations_give(seed):
     p = dict(random_plant(seed, around=EXAMPLES[seed % 7 + 1], decades=0.1))
     T = solve(p, solver="closed-form").T

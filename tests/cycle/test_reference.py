@@ -30,6 +30,7 @@ def case(row):
 
 
 @pytest.mark.parametrize("row", [case(row) for row in ROWS])
+@pytest.mark.slow
 def test_a_reference_optimum(row):
     result = solve(plant_of(row), extensions=row["with"].split())
     assert (result.status, result.warnings) == ("optimal", ())
@@ -64,6 +65,7 @@ def numerically(m):
 @pytest.mark.parametrize(
     "constant_rates", [in_closed_form, pytest.param(numerically, marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_constant_rates_give_every_optimum_of_the_paper_s_model(constant_rates):
     optima = pd.DataFrame(read_table("optima.csv")).set_index("scenario").loc[list(CASES)]
     plants = pd.DataFrame([dict(plant) for plant in CASES.values()])

@@ -30,6 +30,7 @@ def rates_of(p):
 
 
 @pytest.mark.parametrize("P", [9000, 8e9, pytest.param(8e15, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_the_textbook_lot_size_with_backorders_at_any_production_rate(P):
     D, S, h, b = 8000, 12000, 0.3, 1.1
     plant = {"P": P, "D": D, "S": S, "h1": h, "backorder_cost": b}
@@ -49,6 +50,7 @@ def test_the_textbook_lot_size_with_backorders_at_any_production_rate(P):
         pytest.param({"weibull_shape": 2}, ["weibull_decay"], marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_never_producing_can_be_best(changes, others):
     plant = PLANT.replace(s=15, lost_sale_cost=0.1, **changes)
     result = solve(plant, extensions=["shortages", *others])
@@ -65,6 +67,7 @@ def test_never_producing_can_be_best(changes, others):
         pytest.param("share_met", 0.999, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_each_reported_quantity_can_be_constrained(name, limit):
     def service(m):
         quantity = m.component(name)
@@ -80,6 +83,7 @@ def test_each_reported_quantity_can_be_constrained(name, limit):
     assert result.profit == approx(true.profit, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_the_stock_picture_has_the_real_curve_and_the_backlog_below_the_axis():
     result = solved(PLANT, "shortages")
     stockout, curves = (
@@ -124,6 +128,7 @@ def test_plants_from_every_region_against_the_ode_solver():
 
 
 @pytest.mark.parametrize("region", range(1, 8))
+@pytest.mark.slow_after_first
 def test_jumps_make_no_more_cases_than_there_are_orders_of_the_times(region):
     def seasons(m):
         c = cycle_of(m)

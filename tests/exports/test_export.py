@@ -37,6 +37,7 @@ OPTIMA = {row["scenario"]: row for row in read_table("optima.csv")}
         slow("time_in_days"),
     ],
 )
+@pytest.mark.slow
 def test_casadi_finds_the_reference_optimum_in_an_nl_file(case):
     expected = OPTIMA[case]
     nl, *_ = export(CASES[case], "nl", "out", regions=[int(expected["region"])])
@@ -45,6 +46,7 @@ def test_casadi_finds_the_reference_optimum_in_an_nl_file(case):
     assert found["t1"] == approx(float(expected["t1"]), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_every_region_is_exported():
     export(EXAMPLE1, "nl", "out")
     found = [read_by_casadi(Path(f"out/region{region}.nl")) for region in range(1, 8)]
@@ -72,6 +74,7 @@ def test_an_extended_nl_file(name, decision, value, profit):
     assert (found[decision], found["profit"]) == (approx(value, rel=5e-5), approx(profit, abs=5e-4))
 
 
+@pytest.mark.slow
 def test_scip_reads_an_nl_file_with_an_integer():
     def whole_quarters(m):
         m.quarters = pyo.Var(domain=pyo.Integers, bounds=(1, 2))
@@ -89,6 +92,7 @@ def test_scip_reads_an_nl_file_with_an_integer():
     assert {"t1", "T", "quarters"} <= {v.name for v in scip.getVars()}
 
 
+@pytest.mark.slow
 def test_a_false_constraint_on_parameters_leaves_the_file_infeasible():
     def impossible(m):
         m.impossible = pyo.Constraint(expr=m.M <= m.N)
@@ -118,6 +122,7 @@ def gams_equations(path, point):
     "case",
     ["example1", slow("tiny_decay"), slow("region3_1"), slow("region5_1"), slow("region6_1")],
 )
+@pytest.mark.slow
 def test_a_gams_file_states_the_profit_that_numerical_integration_gives(case):
     plan = simulate(CASES[case], float(OPTIMA[case]["t1"]))
     (gms,) = export(CASES[case], "gams", "out", regions=[int(OPTIMA[case]["region"])])
@@ -128,6 +133,7 @@ def test_a_gams_file_states_the_profit_that_numerical_integration_gives(case):
     assert "USING nlp maximizing" in gms.read_text()
 
 
+@pytest.mark.slow
 def test_gams_names_differ_in_more_than_case_and_are_not_reserved():
     def awkward(m):
         m.s.unfix()
@@ -149,6 +155,7 @@ def test_gams_names_differ_in_more_than_case_and_are_not_reserved():
         ("nl", lambda m: SmoothIf((m.T >= 1, 0, m.T)), "applies Expr_if to a decision"),
     ],
 )
+@pytest.mark.slow
 def test_what_a_format_cannot_state_is_refused(format, term, message):
     def extend(m):
         m.cost.odd = pyo.Expression(expr=term(m))
@@ -192,6 +199,7 @@ def read_from_latex(text, region, decisions):
 
 
 @pytest.mark.parametrize("case", ["example1", slow("region3_1"), "region4_1", slow("region7_1")])
+@pytest.mark.slow
 def test_the_appendix_alone_gives_the_reference_profit(case):
     best = OPTIMA[case]
     plan = {"t_{1}": best["t1"], "T": best["T"]}
@@ -199,6 +207,7 @@ def test_the_appendix_alone_gives_the_reference_profit(case):
     assert profit == approx(float(best["profit"]), rel=2e-5)  # it gives values to six digits
 
 
+@pytest.mark.slow
 def test_the_appendix_has_each_term_once_under_the_papers_symbol():
     text = appendix()
     defined = re.findall(r"\\displaystyle (.*?) = ", text.partition("{Regions}")[0])
@@ -208,6 +217,7 @@ def test_the_appendix_has_each_term_once_under_the_papers_symbol():
     assert "Additions" not in text
 
 
+@pytest.mark.slow
 def test_an_equation_names_the_papers_that_it_replaces():
     text = appendix(example_for("trending_demand"), extensions=["trending_demand"])
     for number in (4, 6, 15, 16):  # these have the demand
@@ -215,6 +225,7 @@ def test_an_equation_names_the_papers_that_it_replaces():
     assert "in place of Eq.~(1) &" not in text
 
 
+@pytest.mark.slow
 def test_an_edited_equation_stands_once_in_its_place():
     text = appendix(example_for("green_investment"), extensions=["green_investment"])
     assert text.count(r"\displaystyle E = ") == 1
@@ -223,6 +234,7 @@ def test_an_edited_equation_stands_once_in_its_place():
     assert read_from_latex(text, 1, plan) == approx(18778.200, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_only_the_chosen_regions_terms_are_printed():
     text = appendix(regions=[7])
     assert set(re.findall(r"\\displaystyle \\mathit\{(I.)\}_\{(\w+)\}", text)) == {
@@ -232,6 +244,7 @@ def test_only_the_chosen_regions_terms_are_printed():
     }
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text_and_no_symbol_is_shared():
     @parameter("G", r"50% & \input{x} #1 é 中", unit="$", default=2)
     def extend(m):
@@ -249,6 +262,7 @@ def test_the_manual_is_current():
     assert regenerated(page.replace(r"\lambda", r"\mu")) == page
 
 
+@pytest.mark.slow
 def test_the_command():
     options = ("--format", "nl", "--out", "a/b", "--region", 1, "--with", "carbon_cap")
     done = invoke("export", EXAMPLE1_FILE, *options, "--set", "omega=3700")

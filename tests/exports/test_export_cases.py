@@ -63,11 +63,13 @@ def sizes(m):
         slow([sizes], lambda: max(plan_where("q_m", q_m).profit for q_m in (700, 1250.5, 2100))),
     ],
 )
+@pytest.mark.slow
 def test_scip_finds_the_optimum_in_the_nl_files(extensions, profit):
     paths = export(EXAMPLE1, "nl", "out", extensions=[*extensions, bounded], regions=[1, 2])
     assert best_by_scip(paths) == approx(profit(), rel=2e-6)
 
 
+@pytest.mark.slow
 def test_each_gams_file_says_its_case_and_its_range_of_whole_numbers():
     paths = export(EXAMPLE1, "gams", "out", extensions=[pallets, rebate_on_pallets], regions=[1])
     assert [path.name for path in paths] == ["region1_case1.gms", "region1_case2.gms"]
@@ -82,6 +84,7 @@ def test_each_gams_file_says_its_case_and_its_range_of_whole_numbers():
     assert profits == approx([plan.profit, plan.profit + 300], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_files_of_an_earlier_model_go_but_no_other():
     export(EXAMPLE1, "nl", "out", extensions=[truck], regions=[1, 2])
     Path("out/region1_case9.nl").write_text("my own")
@@ -148,6 +151,7 @@ def test_the_appendix_compiles_and_fits_the_page(appendix):
     assert "Overfull" not in done.stdout
 
 
+@pytest.mark.slow
 def test_gams_gets_no_reserved_word_in_any_letter_case():
     words = ["logic", "LOGIC", "gdxLoad", "Put_Utility", "execute_unload", "putTitle"]
 
@@ -174,6 +178,7 @@ def test_a_whole_power_of_a_negative_base_gets_a_file_for_each_exponent():
         assert profit == approx(plan.profit - 100 * (plan.T - 1) ** n, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_appendix_of_a_plant_that_breaks_a_rule_which_is_switched_off():
     def long_credit(m):
         m.rule.credit_periods.deactivate()

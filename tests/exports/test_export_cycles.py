@@ -38,6 +38,7 @@ def best_in(paths):
         ),
     ],
 )
+@pytest.mark.slow
 def test_another_solver_finds_the_reference_optimum_in_the_nl_files(names):
     plant, profit = reference(names)
     paths = export(plant, "nl", "out", extensions=names.split(), regions=[1])
@@ -66,6 +67,7 @@ def test_a_gams_file_starts_at_a_point_that_meets_its_equations():
         assert eval(left, names) == approx(eval(right, names), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_appendix_has_the_differential_equations_and_the_integrals():
     plant = {**example_for("shortages"), "shelf_life": 2}
     text = export(plant, "latex", "out", extensions=["shortages", "expiry"])[1].read_text()

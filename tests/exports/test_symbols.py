@@ -54,6 +54,7 @@ def test_the_appendix_has_nothing_of_a_topic_that_is_left_out():
     assert not re.search(r"material|carbon|interest|efective holding|\\theta|F_\{|Region", text)
 
 
+@pytest.mark.slow
 def test_each_case_has_its_objective():
     text = appendix(example_for("quantity_discount"), extensions=["quantity_discount"], regions=[1])
     first, second = re.findall(r"TP\} = .*", text.partition("objective of each case")[2])
@@ -74,6 +75,7 @@ def test_a_table_has_symbols_and_only_the_columns_that_apply():
     )
 
 
+@pytest.mark.slow
 def test_the_terminal_has_symbols_values_and_changes():
     options = "-p", "theta_f", "--steps=50", "--solver=closed-form", "--no-save"
     shown = " ".join(invoke("sensitivity", ROOT / "data/example1.dat", *options).stdout.split())
@@ -82,6 +84,7 @@ def test_the_terminal_has_symbols_values_and_changes():
     assert "Q=lot_size, I_max=peak_stock" in shown
 
 
+@pytest.mark.slow
 def test_the_pictures_have_no_empty_panel_and_mark_the_models_times():
     pictures = plots.run_figures(solve(EPQ))
     assert len(pictures["stock"].axes) == len(pictures["breakdown"].axes) == 1

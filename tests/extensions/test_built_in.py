@@ -48,6 +48,7 @@ def as_printed(result, expected):
 
 
 @pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.slow
 def test_the_optimum_of_each_example(name):
     result = solved(example_for(name), name)
     assert as_printed(result, OPTIMA[name]) == OPTIMA[name]
@@ -84,6 +85,7 @@ def test_pricing_green_investment_and_preservation_in_any_order(order):
         slow("retailer", [name for name in BUILT_IN if name not in FOR_PLANT]),
     ],
 )
+@pytest.mark.slow
 def test_every_pair_gives_one_model_in_either_order_or_is_refused(model, built_in):
     base, region = (EXAMPLE1, 1) if model == "plant" else (RETAILER, None)
 
@@ -168,6 +170,7 @@ def test_a_demand_that_stays_at_any_price_has_no_best_price(name):
     assert rows.message.str.contains("D shrinks|s grows").all()
 
 
+@pytest.mark.slow
 def test_a_run_repeats_to_the_last_digit():
     first = solved(example_for("pricing"), "pricing")
     second = solve(example_for("pricing"), extensions=["pricing"])

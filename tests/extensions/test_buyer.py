@@ -49,6 +49,7 @@ DEAR_TO_HOLD = {"shipment_cost": 5, "buyer_holding_cost": 6}
         ),
     ],
 )
+@pytest.mark.slow
 def test_reference_optima(plant, t1, T, emissions, profit, shipments, size):
     result = solve(plant, extensions=["buyer"])
     assert result.profit == approx(profit, rel=1e-9)
@@ -57,6 +58,7 @@ def test_reference_optima(plant, t1, T, emissions, profit, shipments, size):
     assert result.quantities["shipment_size"] == approx(size, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_equal_shipment_formula():
     D, P, S, h1, shipment, held = 1000, 3200, 400, 4, 25, 5
 
@@ -142,6 +144,7 @@ def test_with_pricing_an_investment_or_a_carbon_policy(name):
             assert integrated(plant | decided, t1 * result.t1, n + k)[1] < profit
 
 
+@pytest.mark.slow
 def test_a_rule_that_is_switched_off_and_holds_anyway_changes_nothing():
     def long_credit(m):
         m.rule.credit_periods.deactivate()

@@ -101,6 +101,7 @@ def test_what_is_not_a_data_file(read, tmp_path):
             load(path)
 
 
+@pytest.mark.slow
 def test_damaged_files_give_parameters_or_an_input_error(read):
     rng, outcomes = random.Random(0), set()
     for _ in range(400):
@@ -114,6 +115,7 @@ def test_damaged_files_give_parameters_or_an_input_error(read):
     assert outcomes == {Parameters, InputError}
 
 
+@pytest.mark.slow
 def test_any_text_gives_parameters_or_an_input_error(read):
     words = ["param", "let", "end", "data", ":=", ":", ";", "\n", "#", "/*", "*/", "P", "λ", "s"]
     words += [*"()+-*/^%$,.e=", "0", "1", "9e9", "5000", "1e308", "\0", "\ufeff", "²", "٣", "\\"]

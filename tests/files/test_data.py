@@ -201,6 +201,7 @@ def test_a_saved_extension_is_named_and_never_run_unasked(name):
     ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_damaged_files_give_parameters_or_an_input_error(name, text):
     rng, outcomes = random.Random(0), set()
     for _ in range(300):

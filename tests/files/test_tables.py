@@ -164,6 +164,7 @@ def test_cells_are_read_as_values_are_in_data_files():
 
 
 @pytest.mark.parametrize("clean", [CLEAN.encode(), workbook(ROWS)], ids=["csv", "xlsx"])
+@pytest.mark.slow_after_first
 def test_damaged_tables_give_scenarios_or_an_input_error(clean):
     rng, outcomes = random.Random(0), set()
     for _ in range(150):
@@ -224,6 +225,7 @@ def test_two_sheets_with_tables():
     assert as_rows(read(workbook(ROWS, edit=add("Scenarios")))) == ROWS
 
 
+@pytest.mark.slow
 def test_a_workbook_that_unpacks_too_far():
     with zipfile.ZipFile(
         content := io.BytesIO(workbook(ROWS)), "a", zipfile.ZIP_DEFLATED

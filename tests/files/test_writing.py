@@ -75,6 +75,7 @@ def test_a_csv_file_has_a_byte_order_mark_only_if_excel_needs_one(label, marked,
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the size of a file with ulimit")
 @pytest.mark.parametrize("name", ["out.xlsx", "out.csv", "out.tex"])
+@pytest.mark.slow
 def test_a_disk_that_fills_gives_one_message(name):
     Path(name).write_text("old")
     done = process(
@@ -134,6 +135,7 @@ def test_init_leaves_no_file_on_a_disk_that_fills(monkeypatch):
         ("run missing.dat 2>/dev/full", ""),
     ],
 )
+@pytest.mark.slow_after_first
 def test_help_and_errors_to_a_full_disk(command, message):
     shell = ("sh", "-c", f'"$0" -m formulation {command}', sys.executable)
     done = process(*shell, check=False, PYTHONPATH=str(ROOT), PYTHONUNBUFFERED="")
@@ -141,6 +143,7 @@ def test_help_and_errors_to_a_full_disk(command, message):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs sh")
+@pytest.mark.slow
 def test_a_saved_sweep_is_finished_even_if_nobody_reads_its_report():
     done = process(
         *("sh", "-c", '"$@" | true', "sh", sys.executable, "-m", "formulation"),

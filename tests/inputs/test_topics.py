@@ -80,12 +80,14 @@ def test_the_report_speaks_of_cost_and_the_run_is_saved_as_small(monkeypatch):
     assert json.loads((folder / "result.json").read_text())["parameters"] == EPQ
 
 
+@pytest.mark.slow
 def test_the_proof_and_the_closed_form_speak_of_cost():
     shown = " ".join(invoke("run", EPQ_FILE, "--certify", "--no-save").stdout.split())
     assert "The closed form agrees: cost within" in shown
     assert "No plan has cost below 1,549." in shown
 
 
+@pytest.mark.slow
 def test_a_gain_is_a_saving_in_cost():
     run = invoke("run", EPQ_FILE, "--with", "shortages", "--set", "backorder_cost=6")
     saving = COST * (1 - sqrt(6 / (2 + 6)))

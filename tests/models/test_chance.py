@@ -53,6 +53,7 @@ def test_the_least_mean_square_is_the_variance_at_the_mean(distribution, options
     assert result.numerical_error < 1e-12
 
 
+@pytest.mark.slow
 def test_a_random_defective_share():
     result = solve(DATA, model=MODEL)
     assert (result.t1, result.profit) == (approx(0.331181, abs=5e-7), approx(16124.8386, abs=5e-5))

@@ -52,6 +52,7 @@ def column(result, name):
     return [row[name] for row in result.copies]
 
 
+@pytest.mark.slow
 def test_three_products_under_one_cap():
     result = solved("shared_cap")
     assert result.profit == approx(38696.8097, abs=5e-5)
@@ -63,11 +64,13 @@ def test_three_products_under_one_cap():
 @pytest.mark.parametrize(
     ("changeover", "T", "profit"), [(0.06, 0.992421, 33047.2407), slow(0.01, 0.826124, 33190.1105)]
 )
+@pytest.mark.slow
 def test_three_products_on_one_machine(changeover, T, profit):
     result = solved("one_machine", changeover=changeover)
     assert (result.T, result.profit) == (approx(T, abs=5e-7), approx(profit, abs=5e-5))
 
 
+@pytest.mark.slow
 def test_fuzzy_decay():
     result = solved("fuzzy_decay")
     assert (result.T, result.profit) == (approx(0.690754, abs=5e-7), approx(18071.2094, abs=5e-5))
@@ -80,6 +83,7 @@ def test_three_lots_in_one_store():
     assert result.objective.value == approx(13.62, abs=5e-3)
 
 
+@pytest.mark.slow
 def test_joint_replenishment():
     """The example in stockpyl's tests of the EOQ, whose items come in every 1st, 3rd, 1st order."""
     result = solved("joint_orders")
@@ -88,6 +92,7 @@ def test_joint_replenishment():
 
 
 @pytest.mark.parametrize(("seed", "count", "step"), [(0, 4, 1), slow(4, 20, 1), slow(3, 40, 4)])
+@pytest.mark.slow
 def test_copies_with_no_coupling_equal_the_separate_runs(seed, count, step):
     """Every fourth random plant has two peaks."""
     plants = random_plants(count, seed)[step - 1 :: step]
@@ -99,6 +104,7 @@ def test_copies_with_no_coupling_equal_the_separate_runs(seed, count, step):
 
 
 @pytest.mark.parametrize("name", slow_except(sorted(BUILT_IN), "pricing"))
+@pytest.mark.slow
 def test_copies_with_an_extension_equal_the_separate_runs(name):
     data, model = example_for(name), "retailer" if name in FOR_RETAILER else "plant"
     data = data.replace(max_shipments=6) if name == "buyer" else data
@@ -162,6 +168,7 @@ def test_two_plants_with_two_peaks_under_one_cap(seed, share):
     assert result.profit == approx(profit, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_sweep_reaches_every_copy_unless_its_row_has_the_parameter():
     table = sweep(dict(EXAMPLE1), pd.DataFrame({"theta_f": [0.01, 0.3]}), model=summed(PRODUCTS))
     for i, rate in enumerate((0.01, 0.3)):
@@ -170,6 +177,7 @@ def test_a_sweep_reaches_every_copy_unless_its_row_has_the_parameter():
         assert list(table.loc[i, ["item[1].profit", "item[2].profit"]]) == approx(apart, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_sweep_reaches_a_copy_whose_extension_reads_a_number():
     def doubled(m):
         m.cost.extra = pyo.Expression(expr=pyo.value(m.S))
@@ -179,6 +187,7 @@ def test_a_sweep_reaches_a_copy_whose_extension_reads_a_number():
     assert list(table.profit) == approx(apart, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_freed_parameter_is_one_decision_of_all_copies():
     result = solve(dict(EXAMPLE1), model=summed(PRODUCTS), extensions=[free("h1", 1.5, 4)])
     plants = (EXAMPLE1.replace(h1=1.5, **row) for row in PRODUCTS)
@@ -186,11 +195,13 @@ def test_a_freed_parameter_is_one_decision_of_all_copies():
     assert result.profit == approx(sum(solve(p, solver="closed-form").profit for p in plants))
 
 
+@pytest.mark.slow
 def test_a_decision_of_one_copy_can_be_held():
     result = solve(dict(EXAMPLE1), model=summed(PRODUCTS), extensions=[fix("item[1].t1", 0.2)])
     assert result.copies[0]["profit"] == approx(simulate(EXAMPLE1, 0.2).profit, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_bound_on_one_copys_shared_decision_holds_for_all():
     def bounded(m):
         m.item[2].T.setub(0.3)
@@ -204,6 +215,7 @@ def test_a_bound_on_one_copys_shared_decision_holds_for_all():
         solve(dict(EXAMPLE1), model=model, extensions=[fixed])
 
 
+@pytest.mark.slow
 def test_a_parameter_of_one_copy_can_be_set_or_decided_later():
     def extend(m):
         m.item[1].h1.fix(5)
@@ -215,6 +227,7 @@ def test_a_parameter_of_one_copy_can_be_set_or_decided_later():
     assert column(result, "profit") == approx(apart, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_sweep_cannot_take_a_rows_formula_out_of_its_domain():
     @parameters_from("plant")
     def formulate(m):
@@ -225,6 +238,7 @@ def test_a_sweep_cannot_take_a_rows_formula_out_of_its_domain():
     assert table.profit[0] == approx(solve(EXAMPLE1, solver="closed-form").profit, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_an_edit_to_one_region_reaches_the_copies(monkeypatch):
     """A fee that starts with no slope at t1 = M, in region 1 alone."""
     first = regions.REGIONS[1]
@@ -288,6 +302,7 @@ def test_copies_that_no_data_reaches_are_refused():
         solve({}, model=formulate)
 
 
+@pytest.mark.slow
 def test_the_report_and_the_json_have_a_row_for_each_copy():
     files = [str(GALLERY / "one_machine.dat"), "--model", str(GALLERY / "one_machine.py")]
     report = invoke("run", *files, "--no-save").output

@@ -72,6 +72,7 @@ def test_a_two_part_tariff_takes_all_but_that():
     assert result.decisions["w"] == approx(20, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_constraint_on_the_game_binds_only_the_leader():
     def of_leader(m):
         m.game.capacity = pyo.Constraint(expr=100 - m.s <= 10)
@@ -83,6 +84,7 @@ def test_a_constraint_on_the_game_binds_only_the_leader():
     assert solve({}, model=chain(more=of_follower)).decisions["w"] == approx(100, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_an_offer_can_be_held_or_be_an_integer():
     def whole(m):
         m.w.domain = pyo.Integers
@@ -92,6 +94,7 @@ def test_an_offer_can_be_held_or_be_an_integer():
 
 
 @pytest.mark.parametrize("sign", slow_except([1, -1], 1))
+@pytest.mark.slow
 def test_a_tie_goes_to_the_leader(sign):
     def formulate(m):
         m.x, m.y = pyo.Var(bounds=(1, 4)), pyo.Var(bounds=(-3, 3))
@@ -102,6 +105,7 @@ def test_a_tie_goes_to_the_leader(sign):
 
 
 @pytest.mark.parametrize("seed", slow_except(range(6), 0))
+@pytest.mark.slow
 def test_an_answer_that_jumps_between_peaks(seed):
     """The follower's quartic has its peaks at roots of a cubic. A grid closes in on the offer."""
     rng = np.random.default_rng(seed)

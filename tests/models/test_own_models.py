@@ -184,6 +184,7 @@ UNEQUAL_CYCLES = """
 """
 
 
+@pytest.mark.slow
 def test_unequal_cycles_after_donaldson():
     result = solve({"n": 7}, model=model_file(UNEQUAL_CYCLES, "n"))
     assert result.objective.value == approx(125.26041, abs=5e-6)
@@ -297,6 +298,7 @@ def test_a_problem_that_has_no_inventory(name):
         ("m.f = pyo.Objective(expr=m.x); m.no = pyo.Constraint(expr=m.x**2 <= -1)", "infeasible"),
     ],
 )
+@pytest.mark.slow_after_first
 def test_a_verdict_speaks_only_of_what_the_model_has(lines, status):
     result = solve({}, model=model_file(f"m.x = pyo.Var(); {lines}"))
     assert result.status == status

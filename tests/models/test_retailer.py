@@ -40,6 +40,7 @@ def numbers(text):
 
 
 @pytest.mark.parametrize("number", slow_except(range(len(ROWS)), 0, 2, 3, 8, 10, 12, 16, 18))
+@pytest.mark.slow_after_first
 def test_the_reference_optima(number):
     row = ROWS[number]
     base = RETAILER if row["model"] == "retailer" else EXAMPLE1
@@ -56,6 +57,7 @@ def test_the_reference_optima(number):
     assert result.local_optima == ()
 
 
+@pytest.mark.slow
 def test_a_waiting_share_of_ones_own():
     result = solved("shortages", file_with("c.waiting_share = 1 / (1 + 2 * (m.T - t))"), **SHORT)
     assert (result.T, result.profit) == (approx(0.284410, rel=1e-5), approx(12754.5440, rel=1e-8))
@@ -72,6 +74,7 @@ SHARED = [name for name in BUILT_IN if name not in (*FOR_PLANT, *FOR_RETAILER)]
 
 
 @pytest.mark.parametrize("name", slow_except(SHARED, "shortages", "quantity_discount"))
+@pytest.mark.slow
 def test_the_plant_tends_to_the_retailer_as_it_gets_faster(name):
     """The plant buys the goods as its material, of which it holds next to none."""
     same = dict(RETAILER) | {"I_c": 0, "I_e": 0} | values_for(name)
@@ -95,6 +98,7 @@ def test_the_plant_tends_to_the_retailer_as_it_gets_faster(name):
         ("shortages", {"backorder_cost": 8, "impatience": 2, "s": 15}, "stockout_ratio and T grow"),
     ],
 )
+@pytest.mark.slow
 def test_a_shop_that_does_best_by_closing_has_no_finite_optimum(extension, changes, cause):
     """It would then earn 750 by selling its quota, and every open shop earns less."""
     result = solved(extension, **changes)
@@ -128,6 +132,7 @@ def test_its_data_is_checked_as_the_plants_is():
     assert rows.profit.item() == approx(solved(alpha=0.6, beta=0.15, gamma=0.25).profit, rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_copy_of_its_file_is_the_same_model_and_takes_an_edit():
     source = Path(retailer.__file__).read_text()
     Path("mine.py").write_text(source.replace("Expression(expr=m.S,", "Expression(expr=2 * m.S,"))
@@ -165,6 +170,7 @@ def test_its_run_folder_runs_again(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["discounting", slow("two_warehouses"), slow("power_demand")])
+@pytest.mark.slow
 def test_a_long_sweep_gives_what_single_runs_do(name):
     table = pd.DataFrame({"S": range(40, 640, 10)})
     rows = sweep(dict(RETAILER) | values_for(name), table, extensions=[name], model="retailer")
@@ -173,6 +179,7 @@ def test_a_long_sweep_gives_what_single_runs_do(name):
         assert rows.profit[i] == approx(alone.profit, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_discounting_at_a_rate_of_zero_is_the_model_without_interest():
     expected = solved("shortages", I_c=0, I_e=0, **SHORT).profit
     assert solved("shortages", "discounting", discount_rate=0, **SHORT).profit == approx(expected)

@@ -118,6 +118,7 @@ def test_an_edit_to_any_equation_counts_with_an_extension_as_without(number, mon
 
 
 @pytest.mark.parametrize("extensions", [[], ["weibull_decay"]])
+@pytest.mark.slow
 def test_an_edit_to_the_sales_reaches_the_plan(extensions, monkeypatch):
     edit("expr=m.s * sold", "expr=m.s * 0.9 * m.D * m.T", monkeypatch)
     result = solve({**EXAMPLE1, **(NEUTRAL if extensions else {})}, extensions=extensions)
@@ -137,18 +138,21 @@ def test_an_edit_to_a_stock_equation_reaches_every_command(monkeypatch):
     assert r"I_{m}'(t) = -1.25 \, r \, P" in export(EXAMPLE1, "latex", "out")[1].read_text()
 
 
+@pytest.mark.slow
 def test_the_balance_has_one_price_whether_or_not_a_rate_is_touched():
     touched = solve({**EXAMPLE1, **NEUTRAL}, extensions=["weibull_decay"])
     price = solved(EXAMPLE1).shadow_prices["stock_balance"]
     assert touched.shadow_prices["stock_balance"] == approx(price, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_rate_that_is_another_rate_follows_it():
     own = file_with("c.material_decay.expr = c.decay", "c.material_decay.expr *= 0.5")
     result = solve({**EXAMPLE1, "weibull_shape": 2}, extensions=[own, "weibull_decay"])
     assert result.profit == approx(18492.80, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_term_that_is_the_emissions_follows_them():
     linked = file_with("m.spending.fee = pyo.Expression(expr=m.emissions)", "m.spending.fee *= 0.5")
     plant = {**EXAMPLE1, "weibull_shape": 2}
@@ -156,6 +160,7 @@ def test_a_term_that_is_the_emissions_follows_them():
     assert result.profit_terms["fee"] == approx(-0.5 * result.emissions)
 
 
+@pytest.mark.slow
 def test_a_named_expression_can_be_the_rate_that_another_extension_scales():
     plant = example_for("fresh_period")
     own = file_with("m._ageing = pyo.Expression(expr=m.theta_f)", "c.decay.expr = m._ageing")
@@ -181,6 +186,7 @@ def test_a_backlog_grows_during_a_setup():
     assert result.profit == approx(17232.9, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_supply_during_a_stock_out_is_delivered():
     own = file_with("c.supply.expr += 300", "c.t2.expr = 0.8 * m.T")
     result = solve(EXAMPLE1.replace(theta_f=0), extensions=[own])
@@ -189,6 +195,7 @@ def test_a_supply_during_a_stock_out_is_delivered():
     assert result.profit_terms["sales"] * result.T == approx(30 * arrived)
 
 
+@pytest.mark.slow
 def test_goods_can_grow_once_that_rule_is_switched_off():
     growing = "c.decay.expr = -0.05"
     assert "rule.no_negative_decay" in solve(EXAMPLE1, extensions=[file_with(growing)]).message
@@ -210,6 +217,7 @@ def test_a_copy_of_a_built_in_is_drawn_as_that_is():
 
 
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.slow
 def test_the_waiting_share_can_be_stated_beside_shortages(order):
     plant = {**EXAMPLE1, "backorder_cost": 5}
     extensions = ["shortages", file_with("c.waiting_share.expr = 0.98")][::order]

@@ -48,6 +48,7 @@ def assert_legible(figure):
     assert [t for t, box in boxes if not (page.contains(*box.p0) and page.contains(*box.p1))] == []
 
 
+@pytest.mark.slow
 def test_run_pictures_of_two_peaks():
     font_size = mpl.rcParams["font.size"]
     figures = plots.run_figures(solved(TWO_PEAKS))
@@ -76,6 +77,7 @@ def test_profit_curve_follows_an_extension():
         assert (getattr(row, IMPOSED), row.profit) == approx((plan.T, plan.profit), rel=1e-8)
 
 
+@pytest.mark.slow
 def test_stock_curves_solve_the_stock_equations_with_a_decided_decay_rate():
     extensions = load_extensions(["preservation"])
     result = solved(example_for("preservation"), "preservation")
@@ -100,6 +102,7 @@ def test_a_large_plant_is_legible():
         assert_legible(figure)
 
 
+@pytest.mark.slow
 def test_no_plan_has_no_pictures_and_another_model_is_refused():
     result = solved(EXAMPLE1, "carbon_cap")
     assert plots.run_files(result, ["carbon_cap"]) == {}
@@ -116,6 +119,7 @@ def test_tornado():
     assert sorted(widths) == approx([-58.0771, -29.0411, 29.0460, 58.0980], abs=1e-3)  # Table 3
 
 
+@pytest.mark.slow
 def test_frontier_is_not_joined_across_a_jump():
     figure = plots.frontier_figure(frontier(TWO_PEAKS, 7))
     assert_legible(figure)
@@ -137,6 +141,7 @@ CREDIT = pd.DataFrame(product(np.linspace(0, 2, 9), np.linspace(0, 1.1, 8)), col
     ],
     ids=["lines", "grid", "scattered", "many", "named"],
 )
+@pytest.mark.slow
 def test_sweep_pictures_show_rows_without_a_plan(table, grid, panels):
     rows = sweep(EXAMPLE1, table, solver="closed-form")
     [figure] = plots.sweep_figures(rows, list(table), EXAMPLE1, grid).values()
@@ -155,6 +160,7 @@ def test_sweep_with_no_plan_at_all(varied, grid):
     assert legend(figure) == ["No plan: invalid"]
 
 
+@pytest.mark.slow
 def test_files_suit_a_journal_and_keep_labels_as_text():
     table = pd.DataFrame({"scenario": [r"$\nonsense$ 50%_&_up", "=1+1"], "c": [10, 10]})
     rows = sweep(EXAMPLE1, table, solver="closed-form")

@@ -67,6 +67,7 @@ def test_a_font_with_postscript_outlines_is_a_last_choice_and_never_passed_off_a
     assert b"Outlined" in other and b"/FontFile2" not in other
 
 
+@pytest.mark.slow
 def test_characters_that_no_font_has_get_one_warning(caplog):
     install("Partial", "現")
     for _ in range(2):

@@ -28,6 +28,7 @@ def plan_where(name, value, p=EXAMPLE1, low=0.01, high=0.6):
     return simulate(p, brentq(lambda t1: getattr(simulate(p, t1), name) - value, low, high))
 
 
+@pytest.mark.slow
 def test_a_warehouse_limit():
     result = solve_with(lambda m: m.peak_stock <= 600)
     assert (result.t1, result.profit) == (approx(0.219381, abs=5e-7), approx(18101.463, abs=5e-4))
@@ -60,12 +61,14 @@ def test_ways_to_hold_the_cycle(edit):
     assert (result.T, result.profit) == approx((0.5, plan_where("T", 0.5).profit), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_equation_8_repeated_as_printed():
     result = solve_with(lambda m: m.good_rate * F1(m.theta_f, m.t1) == m.D * F1(m.theta_f, m.T))
     assert result.profit == approx(18320.5638737, rel=1e-10)
 
 
 @pytest.mark.parametrize("centre", [0.7, slow(0.8)])
+@pytest.mark.slow
 def test_a_forbidden_band_leaves_the_better_side(centre):
     sides = [plan_where("T", T).profit for T in (centre - 0.2, centre + 0.2)]
     result = solve_with(lambda m: (m.T - centre) ** 2 >= 0.2**2)
@@ -73,12 +76,14 @@ def test_a_forbidden_band_leaves_the_better_side(centre):
 
 
 @pytest.mark.parametrize("high", [slow(0.125), 0.15, slow(0.2)])
+@pytest.mark.slow
 def test_the_better_end_of_a_narrow_valley(high):
     p = CASES["two_peaks_long_wins"].replace(S=250)
     result = solve_with(lambda m: pyo.inequality(0.115, m.t1, high), p)
     assert result.profit == approx(brute_force(p, 0.115, high).profit, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_constraints_on_parameters_alone():
     assert solve_with(lambda m: m.alpha + m.beta == m.gamma + 1e-17).status == "optimal"
     result = solve_with(lambda m: m.M <= m.N)
@@ -119,6 +124,7 @@ def test_a_decided_decay_rate():
     assert result.profit_terms["adjustments"] == approx(-157.81, abs=5e-3)
 
 
+@pytest.mark.slow
 def test_another_objective_also_picks_the_region():
     def cleanest(m):
         m.objective.deactivate()
@@ -130,6 +136,7 @@ def test_another_objective_also_picks_the_region():
     assert solve_edited(cleanest, p).emissions == approx(expected.emissions, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_new_cost_term_counts_and_is_reported(monkeypatch):
     add_trade = model.add_trade
 
@@ -145,6 +152,7 @@ def test_a_new_cost_term_counts_and_is_reported(monkeypatch):
     assert result.t1 == approx(expected.t1, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_an_edited_region_bound(monkeypatch):
     monkeypatch.setitem(regions.BOUNDS, "t1_above_M", lambda m: 3 * m.M <= m.t1)
     first = solve(EXAMPLE1).regions[0]

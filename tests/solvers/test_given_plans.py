@@ -23,6 +23,7 @@ def test_the_other_decisions_are_optimised_whatever_the_order():
     assert result.shadow_prices["s_fixed"] == approx(slope)
 
 
+@pytest.mark.slow
 def test_a_feasible_plan_is_valued():
     plan = simulate(EXAMPLE1, 0.1)
     result = solve(EXAMPLE1, extensions=[fix("t1", 0.1), fix("T", plan.T)])
@@ -31,6 +32,7 @@ def test_a_feasible_plan_is_valued():
     assert "Nothing is left to choose" in result.optimality.message
 
 
+@pytest.mark.slow
 def test_the_papers_rounded_optimum_is_valued_and_is_not_called_optimal():
     run = invoke("run", EXAMPLE1_FILE, "--fix", "t1=0.3170", "--fix", "T=0.7449", "--json")
     shown = json.loads(run.stdout)
@@ -50,6 +52,7 @@ def test_each_broken_constraint_and_bound_is_named():
     assert result.incumbent.profit == approx(priced_profit(0.5, 40))
 
 
+@pytest.mark.slow
 def test_a_plan_with_something_left_to_choose_is_not_valued():
     result = solve(PRICED, model="retailer", extensions=["pricing", limited, fix("lot_size", 400)])
     assert (result.status, result.incumbent) == ("infeasible", None)
@@ -72,6 +75,7 @@ def test_a_sweep_holds_the_decision_in_every_row():
     assert list(rows["profit"]) == approx([-cost(0.2, 1000, S, 3) for S in (100, 400)])
 
 
+@pytest.mark.slow
 def test_the_run_folder_runs_again(monkeypatch):
     first = json.loads(invoke("run", EXAMPLE1_FILE, "--fix", "lot_size=2000", "--json").stdout)
     monkeypatch.chdir(next(Path("runs").iterdir()))

@@ -37,6 +37,7 @@ def slope(rates, way):
     return (4 * profit(0.5 + h) - 3 * profit(0.5) - profit(0.5 + 2 * h)) / (2 * h)
 
 
+@pytest.mark.slow
 def test_a_limit_at_a_jump_in_demand_has_two_prices():
     line, rates = jump(1.5)
     result = solve(EXAMPLE1, extensions=[file_with(line, SHORT)])

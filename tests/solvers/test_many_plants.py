@@ -29,6 +29,7 @@ def test_reference_optima():
         assert batch.figures[figure] == approx(expected, rel=1e-8 if figure == "profit" else 1e-6)
 
 
+@pytest.mark.slow
 def test_each_outcome_is_that_of_a_single_solve():
     best = solve(EXAMPLE1.replace(gamma=0, beta=0.8, l=0, I_c=0))
     plants = [random_plant(seed, EXAMPLES[seed % 8], decades=seed % 4) for seed in range(64)]

@@ -34,6 +34,7 @@ def cash_for_small_orders(m):
         (cash_for_small_orders, {"M": 0, "N": 0}),
     ],
 )
+@pytest.mark.slow_after_first
 def test_credit_that_is_not_worth_a_large_order(extend, same):
     expected = solve(dict(EXAMPLE1) | same, solver="closed-form")
     assert solve(EXAMPLE1, extensions=[extend]).profit == pytest.approx(expected.profit, rel=1e-9)

@@ -29,6 +29,7 @@ def differences(f, x, share=1e-3):
     )
 
 
+@pytest.mark.slow
 def test_example_1_has_the_second_derivative_in_t1_alone():
     shown = json.loads(invoke("run", EXAMPLE1_FILE, "--json", "--no-save").stdout)
     found = shown["optimality"]
@@ -40,6 +41,7 @@ def test_example_1_has_the_second_derivative_in_t1_alone():
     assert "strict local maximum" in found["message"]
 
 
+@pytest.mark.slow
 def test_a_price_is_free_and_the_demand_follows():
     result = solve(PRICED, model="retailer", extensions=["pricing"])
     found, expected = result.optimality, differences(priced_profit, [result.T, result.values["s"]])
@@ -49,6 +51,7 @@ def test_a_price_is_free_and_the_demand_follows():
     assert found.eigenvalues == approx(np.linalg.eigvalsh(expected), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_binding_constraint_settles_a_decision_and_bends_the_objective():
     result = solve(PRICED, model="retailer", extensions=["pricing", limited])
     found = result.optimality
@@ -80,6 +83,7 @@ def test_a_minimum_is_called_strict_only_if_the_hessian_shows_it(power, words):
     assert words in found.message
 
 
+@pytest.mark.slow
 def test_a_decision_that_is_held_is_not_free():
     found = solve(PRICED, model="retailer", extensions=["pricing", fix("T", 0.5)]).optimality
     assert (found.variables, found.hessian) == (("s",), (approx((-80,)),))

@@ -19,6 +19,7 @@ NO_FIXED_COST = {"S": 0, "A": 0, "S_hat": 0, "A_hat": 0}
 @pytest.mark.parametrize(
     ("M", "N", "region"), [slow(0, 0, 1), slow(0.2, 0, 3), slow(0.2, 0.2, 6), (0.2, 0.1, 7)]
 )
+@pytest.mark.slow
 def test_no_fixed_cost_means_a_vanishing_cycle(M, N, region, solver):
     p = EXAMPLE1.replace(M=M, N=N, **NO_FIXED_COST)
     result = solve(p, solver=solver)
@@ -59,6 +60,7 @@ def test_threshold_of_the_endless_cycle(solver):
 
 
 @both_solvers
+@pytest.mark.slow
 def test_a_peak_can_beat_a_region_that_rises_for_ever(solver):
     p = BARE.replace(S=0.01, M=0.5, N=0.1, I_e=0.001, c=10, I_c=0.5)
     result = solve(p, solver=solver)
@@ -68,6 +70,7 @@ def test_a_peak_can_beat_a_region_that_rises_for_ever(solver):
 
 
 @both_solvers
+@pytest.mark.slow
 def test_the_smallest_loss_wins(solver):
     result = solve(EXAMPLE1.replace(s=8), solver=solver)
     assert result.profit == approx(brute_force(result.parameters, 0.01, 2).profit, rel=1e-10)
@@ -78,6 +81,7 @@ def test_the_smallest_loss_wins(solver):
 
 
 @both_solvers
+@pytest.mark.slow
 def test_a_vast_quota_changes_no_plan(solver):
     assert solve(EXAMPLE1.replace(omega=1e12), solver=solver).t1 == approx(0.317043, rel=1e-6)
 
@@ -91,6 +95,7 @@ def test_an_optimum_on_a_border_goes_to_the_lower_region(solver):
 
 @both_solvers
 @pytest.mark.parametrize(("gap", "empty"), [(1e-7, 6), (-1e-7, 5)])
+@pytest.mark.slow
 def test_a_sliver_of_a_region_is_told_from_none(gap, empty, solver):
     regions = solve(EXAMPLE1.replace(M=0.2 + gap, N=0.1), solver=solver).regions
     assert [r.region for r in regions if r.status != "optimal"] == [3, empty]
@@ -110,6 +115,7 @@ def test_overflow_is_a_failure_and_not_an_empty_region(solver):
 
 
 @pytest.mark.parametrize("option", [{"max_iter": 0}, {"max_cpu_time": 1e-12}])
+@pytest.mark.slow
 def test_a_limit_fails_the_run(option, monkeypatch):
     monkeypatch.setattr(ipopt, "OPTIONS", ipopt.OPTIONS | option)
     result = solve(EXAMPLE1)
@@ -117,6 +123,7 @@ def test_a_limit_fails_the_run(option, monkeypatch):
     assert result.regions[0].status == "failed"
 
 
+@pytest.mark.slow
 def test_ipopt_claiming_success_at_a_wrong_point_is_caught(monkeypatch):
     def lying(*arguments):
         run = ipopt.run_ipopt(*arguments)
@@ -127,6 +134,7 @@ def test_ipopt_claiming_success_at_a_wrong_point_is_caught(monkeypatch):
     assert (result.status, result.regions[0].status) == ("failed", "failed")
 
 
+@pytest.mark.slow
 def test_an_ipopt_opt_file_has_no_effect(tmp_path, monkeypatch):
     (tmp_path / "ipopt.opt").write_text("max_iter 0\n")
     monkeypatch.chdir(tmp_path)

@@ -83,6 +83,7 @@ def spending(formula, **variable):
         slow(None, 1, 1e-9),
     ],
 )
+@pytest.mark.slow
 def test_an_s_curve_is_found_whatever_its_bounds_start_and_unit(upper, initial, unit):
     result = solve(EXAMPLE1, extensions=[s_curve(upper=upper, initial=initial, unit=unit)])
     assert unit * result.decisions["x"] == approx(1803.61, abs=0.005)
@@ -90,12 +91,14 @@ def test_an_s_curve_is_found_whatever_its_bounds_start_and_unit(upper, initial, 
     assert "x.lower" not in result.regions[0].binding
 
 
+@pytest.mark.slow
 def test_an_s_curve_far_from_the_initial_value():
     result = solve(EXAMPLE1.replace(p_c=20), extensions=[s_curve(30000, 5e-4, upper=None)])
     assert result.decisions["x"] == approx(35950.1, abs=0.05)
     assert result.profit == approx(-35862.37, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_short_sweep_finds_the_s_curve():
     rows = sweep(EXAMPLE1, grid({"p_c": [1, 2]}), extensions=[s_curve(1000)])
     assert list(rows.profit) == approx([19185.58, 18096.07], abs=0.005)
@@ -124,6 +127,7 @@ def test_the_rows_of_a_long_sweep_are_those_of_a_run(name):
 
 
 @pytest.mark.parametrize("function", [pyo.exp, slow(pyo.tanh)])
+@pytest.mark.slow
 def test_a_narrow_peak_is_found_from_its_formula(function):
     def hidden_peak(m):
         step = 10 / (2 + function(50 * (m.T - 0.7)))
@@ -171,6 +175,7 @@ def test_against_brute_force(name):
 @pytest.mark.parametrize(
     ("changes", "ad", "profit"), [({"M": 0.5}, 228.486, 18534.52), ({"s": 20}, 0.00661, -1679.88)]
 )
+@pytest.mark.slow
 def test_a_square_root_of_a_decision(changes, ad, profit):
     result = solve(EXAMPLE1.replace(**changes), extensions=[advertising])
     assert result.decisions["ad"] == approx(ad, rel=1e-3 if ad < 1 else 3e-6)
@@ -190,6 +195,7 @@ def test_a_root_in_a_limit_leaves_its_initial_value_of_zero():
     assert result.profit == approx(net(brute_force(EXAMPLE1, 0.2, 0.24, net)), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_power_whose_optimum_is_zero_in_the_losing_regions():
     rent = spending(lambda m: 0.05 * m.x**1.5, bounds=(0, 1000))
     result = solve(EXAMPLE1, extensions=[rent, constrained(lambda m: m.peak_stock <= 600 + m.x)])
@@ -210,6 +216,7 @@ def test_a_root_that_is_zero_at_an_upper_bound():
 
 @pytest.mark.parametrize("best", [1e-6, slow(-1e-12), slow(1e9)])
 @pytest.mark.parametrize("money", [1, 1e-6])
+@pytest.mark.slow
 def test_a_free_decision_of_any_size(best, money):
     names = ("S", "A", "s", "c", "c_m", "k", "h1", "h2", "h_m", "p_c")
     plant = EXAMPLE1.replace(**{name: money * EXAMPLE1[name] for name in names})
@@ -219,6 +226,7 @@ def test_a_free_decision_of_any_size(best, money):
 
 
 @pytest.mark.parametrize("ratio", [5, slow(7), slow(20), slow(1000)])
+@pytest.mark.slow
 def test_a_backlog_written_by_hand(ratio):
     """The shortage is a stretch of its own, so that the rest of the cycle is the paper's."""
 
@@ -241,6 +249,7 @@ def test_a_backlog_written_by_hand(ratio):
     assert [ratio * result.t1, result.decisions["wait"]] == approx(best.x, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_run_never_outlasts_its_cycle():
     """Demand rises as D + 1500 t. Output of 4750 meets it up to T = 2 (4750 - D) / 1500."""
 
@@ -285,6 +294,7 @@ def isoelastic(m):
         slow(EXAMPLE1.replace(theta_f=2), [isoelastic]),
     ],
 )
+@pytest.mark.slow
 def test_closing_down_is_no_finite_optimum(plant, extensions):
     """An idle plant sells its whole allowance, for p_c omega = 500."""
     result = solve(plant, extensions=extensions)
@@ -313,6 +323,7 @@ def test_a_least_lot_that_never_decays_keeps_the_plant_open():
 @pytest.mark.parametrize(
     "gain", [slow(lambda x: pyo.log(1 + x)), lambda x: 100 * (1 - pyo.exp(-x))]
 )
+@pytest.mark.slow
 def test_a_decision_that_pays_for_ever_is_named(gain):
     result = solve(EXAMPLE1, extensions=[spending(lambda m: -gain(m.x), bounds=(0, None))])
     assert result.status == "no_finite_optimum"
@@ -328,6 +339,7 @@ def test_a_decision_that_makes_no_difference_is_not_unbounded():
     assert solve(EXAMPLE1, extensions=free_room).profit == approx(UNCHANGED, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_term_that_is_undefined_is_named_once():
     result = solve(EXAMPLE1, extensions=[spending(lambda m: pyo.log(-m.T))])
     assert (result.status, result.incumbent) == ("failed", None)
@@ -335,6 +347,7 @@ def test_a_term_that_is_undefined_is_named_once():
     assert "Likewise regions 2, 4, 5, 6, 7." in result.message
 
 
+@pytest.mark.slow
 def test_a_failure_shows_the_best_verified_plan_as_not_optimal():
     """Profit rises to the edge of the logarithm's domain, where there is no optimum to verify."""
     Path("edge.py").write_text(
@@ -384,6 +397,7 @@ def test_optima_in_different_regions_are_listed():
     assert result.local_optima[0].profit == approx(best.profit, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_a_sweep_passes_on_the_warnings_of_its_model():
     Path("start.py").write_text("def extend(m):\n    m.T.value = 0.5\n")
     done = invoke("sweep", EXAMPLE1_FILE, "--vary", "p_c=1:2:2", "--with", "start.py", "--no-save")
@@ -393,6 +407,7 @@ def test_a_sweep_passes_on_the_warnings_of_its_model():
 
 
 @pytest.mark.parametrize("period", [0.11, 0.18, 0.27])
+@pytest.mark.slow
 def test_feasible_windows_narrower_than_the_samples(period):
     """Profit is concave here, so the best plan is at the window's edge nearest to its peak."""
     window = constrained(lambda m: pyo.sin(2 * pi * m.T / period) >= 0.97)

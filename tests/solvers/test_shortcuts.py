@@ -34,6 +34,7 @@ def test_a_region_is_not_left_out_where_it_wins_by_a_hair():
     assert list(ours.profit) == approx(list(theirs.profit), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_row_that_is_too_hard_for_the_rough_rule_gets_a_finer_one():
     plant = example_for("weibull_decay")
     table = pd.DataFrame({"S": np.linspace(300, 900, 60), "weibull_shape": 2.0})
@@ -65,6 +66,7 @@ def test_never_producing_is_told_from_a_plan_on_both_sides_of_the_price_at_which
     assert rows.profit[last + 1] == approx(above, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_closing_down_ends_a_spending_that_an_equality_ties_to_another_decision():
     """An idle retailer sells its whole quota, for 750. Here its best real plan earns less."""
     chosen = {"model": "retailer", "extensions": ["pricing", "preservation"]}

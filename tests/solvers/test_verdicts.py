@@ -25,6 +25,7 @@ FADING = (
 )
 
 
+@pytest.mark.slow
 def test_a_decided_trend_gives_no_plan_of_negative_stock():
     extensions = ["trending_demand", free("demand_trend", -500, 0)]
     result = solve({**EXAMPLE1, "demand_trend": -100}, extensions=extensions)
@@ -54,6 +55,7 @@ def test_a_demand_that_falls_with_a_decided_decay_has_an_optimum():
     assert result.profit == approx(18462.96, abs=0.005)
 
 
+@pytest.mark.slow
 def test_a_decided_loss_of_supply_has_an_optimum():
     lines = "m.E = pyo.Var(bounds=(0, 50))", "c.supply.expr -= m.E"
     room = "m.room = pyo.Constraint(expr=m.peak_stock <= 600)"
@@ -90,6 +92,7 @@ def test_a_decided_loss_of_supply_has_an_optimum():
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_case_that_only_rounding_could_meet_is_empty(lines, profit):
     result = solve(EXAMPLE1, extensions=[file_with(*lines)])
     assert result.profit == approx(profit, abs=0.05)
@@ -97,6 +100,7 @@ def test_a_case_that_only_rounding_could_meet_is_empty(lines, profit):
 
 
 @pytest.mark.parametrize("plant", [EXAMPLE1, BARE.replace(S=500, theta_f=0.1)])
+@pytest.mark.slow
 def test_an_endless_run_is_no_plan_for_a_rule_that_only_it_would_meet(plant):
     """Production outpaces demand, so every cycle has some time without it."""
     rule = "m.always_on = pyo.Constraint(expr=m.t1 >= m.T)"
@@ -144,6 +148,7 @@ def test_a_retailer_with_five_decisions_as_a_fast_plant():
     assert result.profit == approx(14507.4886, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_ipopt_cycling_in_an_empty_case():
     plant = json.loads((ROOT / "tests" / "data" / "kinks.json").read_text())
     kinks = file_with(
@@ -157,6 +162,7 @@ def test_ipopt_cycling_in_an_empty_case():
 
 
 @pytest.mark.parametrize(("region", "status"), [(4, "optimal"), (1, "failed")])
+@pytest.mark.slow_after_first
 def test_a_stumble_fails_the_run_only_in_a_region_that_could_win(region, status, monkeypatch):
     run_ipopt = ipopt.run_ipopt
 
@@ -171,6 +177,7 @@ def test_a_stumble_fails_the_run_only_in_a_region_that_could_win(region, status,
     assert any("Region 4 could not be solved" in text for text in result.warnings) == (region == 4)
 
 
+@pytest.mark.slow
 def test_a_limit_speaks_only_of_what_the_model_has():
     """Each sale loses money, and the demand dies away, so one run should last for ever."""
     fading = file_with("c.demand.expr *= pyo.Expr_if(t <= 0.4, 1, 0)")
@@ -184,6 +191,7 @@ def test_a_limit_speaks_only_of_what_the_model_has():
     assert "profit" not in message
 
 
+@pytest.mark.slow
 def test_a_decision_that_only_has_to_be_large_enough_is_no_limit():
     """Offsets that cost nothing leave the plant as it is without a carbon price."""
     plant = EXAMPLE1.replace(p_c=0, omega=0)
@@ -191,6 +199,7 @@ def test_a_decision_that_only_has_to_be_large_enough_is_no_limit():
     assert solve(plant, extensions=["carbon_offset"]).profit == approx(free_of_charge, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_two_decisions_that_exclude_each_other():
     lines = (
         "m.x, m.y = pyo.Var(initialize=3.3), pyo.Var(bounds=(0, None))",
@@ -202,6 +211,7 @@ def test_two_decisions_that_exclude_each_other():
 
 
 @pytest.mark.parametrize("spend", [2e4, slow(2e5)])
+@pytest.mark.slow
 def test_an_equality_that_gives_a_decision_a_tiny_value_or_an_underflow(spend):
     forced = file_with(f"m.preservation_spend.setlb({spend})", cycle=False)
     result = solve({**EXAMPLE1, "preservation_rate": 0.01}, extensions=["preservation", forced])
@@ -209,6 +219,7 @@ def test_an_equality_that_gives_a_decision_a_tiny_value_or_an_underflow(spend):
     assert result.profit == approx(without_decay - spend, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_stock_that_no_demand_is_left_to_use_up_allows_no_plan():
     """Eq. (8) then holds only at t1 = 0, which a positive variable can reach by underflow."""
     ends_early = file_with("c.demand *= pyo.Expr_if(t > 0.533 * m.t1, 0, 1)")
@@ -225,6 +236,7 @@ def test_a_demand_that_fades_faster_than_the_goods_decay_lets_one_run_last_for_e
     assert limit == approx(EXAMPLE1["p_c"] * EXAMPLE1["omega"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_gain_per_cycle_that_only_a_very_short_cycle_makes_worth_its_price():
     """At its best x, the gain less the price is 25 / T**2, which outgrows the setups' cost."""
     lines = (
@@ -235,6 +247,7 @@ def test_a_gain_per_cycle_that_only_a_very_short_cycle_makes_worth_its_price():
     assert solve(EXAMPLE1, extensions=[file_with(*lines)]).status == "no_finite_optimum"
 
 
+@pytest.mark.slow
 def test_a_stock_does_not_dip_below_zero_just_before_it_runs_out():
     """The longest cycle ends where the returns overtake demand: 1000 T**2 = 2000 + 500 T."""
     lines = (
@@ -246,6 +259,7 @@ def test_a_stock_does_not_dip_below_zero_just_before_it_runs_out():
     assert result.T == approx((1 + 33**0.5) / 4, rel=1e-8)
 
 
+@pytest.mark.slow
 def test_closing_down_is_recognised_where_the_integrals_are_numerical():
     """No price covers the unit cost of 15, so the best is to sell nothing but the quota."""
     values = {"theta_f": 0, "weibull_shape": 2, "demand_intercept": 1000, "demand_slope": 100}
@@ -255,12 +269,14 @@ def test_closing_down_is_recognised_where_the_integrals_are_numerical():
     assert limit == approx(EXAMPLE1["p_c"] * EXAMPLE1["omega"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_cycle_so_short_that_a_violation_rounds_to_zero_is_no_plan():
     """After the run the supply is negative at every t, though 1 - exp(-1e-17) computes as 0."""
     result = solve(EXAMPLE1, extensions=[file_with("c.supply -= 500 * (1 - pyo.exp(-t))")])
     assert result.status == "infeasible"
 
 
+@pytest.mark.slow
 def test_two_decisions_that_pay_only_together_and_on_a_far_longer_cycle():
     """At x = y = 1 the plant loses money until T is about 90, and earns 2.5 million at T = 150."""
     lines = (
@@ -272,6 +288,7 @@ def test_two_decisions_that_pay_only_together_and_on_a_far_longer_cycle():
     assert (result.T, result.decisions["x"], result.decisions["y"]) == approx((150, 1, 1))
 
 
+@pytest.mark.slow
 def test_a_supply_that_is_negative_after_every_run_allows_no_plan():
     result = solve(EXAMPLE1, extensions=[file_with("c.supply -= 50")])
     assert result.status == "infeasible"
@@ -285,6 +302,7 @@ def test_a_fading_demand_with_waves_lets_one_run_last_for_ever():
     assert result.status == "no_finite_optimum"
 
 
+@pytest.mark.slow
 def test_a_plan_that_moves_off_a_border_keeps_an_equality_that_gives_it_zero():
     lines = (
         "m.x = pyo.Var(bounds=(0, 1))",
@@ -298,6 +316,7 @@ def test_a_plan_that_moves_off_a_border_keeps_an_equality_that_gives_it_zero():
     assert result.profit == approx(solve(plant, solver="closed-form").profit, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_case_in_which_only_a_cost_overflows_cannot_win():
     """Rounding lets a cycle of 1e20 into the second disjunct, where the order has no end."""
     lines = (

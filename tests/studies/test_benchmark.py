@@ -22,6 +22,7 @@ def dearer_setups(monkeypatch):
     monkeypatch.setattr(model, "add_trade", add_trade)
 
 
+@pytest.mark.slow
 def test_benchmark_agrees_on_random_plants():
     rows = benchmark(random_plants(56))
     assert rows.agrees.all()

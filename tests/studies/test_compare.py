@@ -22,6 +22,7 @@ def one_data_file(elsewhere):
     Path("plant.dat").write_text("".join(f"param {k} := {x};\n" for k, x in values.items()))
 
 
+@pytest.mark.slow
 def test_a_variant_can_extend_set_fix_and_free():
     variants = {
         "base": [],
@@ -90,6 +91,7 @@ def test_bad_input(options, message):
     assert (done.exit_code, message in done.stderr) == (2, True), done.stderr
 
 
+@pytest.mark.slow
 def test_only_a_data_file_may_have_a_parameter_that_is_not_in_use():
     run = invoke("run", *RETAILER, "--with", "pricing")
     assert run.exit_code == 0

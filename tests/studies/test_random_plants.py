@@ -1,6 +1,7 @@
 """The random plants are seeded, and cover every region and two peaks."""
 
 import numpy as np
+import pytest
 from oracle import simulate
 from plants import EXAMPLE1
 from pytest import approx
@@ -22,6 +23,7 @@ def test_random_plants_are_seeded_and_cover_every_region():
     assert solved.region[3::4].isin([1]).mean() == approx(0.5, abs=0.25)  # either peak can win
 
 
+@pytest.mark.slow
 def test_every_fourth_plant_has_two_peaks():
     for row in random_plants(20)[3::4].to_dict("records"):
         plant = Parameters(row)

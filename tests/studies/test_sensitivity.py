@@ -31,6 +31,7 @@ def test_sensitivity_steps_against_the_epq():
     assert list(rows.T_percent) == approx([-50, 100, 100, -50])
 
 
+@pytest.mark.slow
 def test_sensitivity_marks_regions_and_rules():
     rows = sensitivity(TWO_PEAKS, ["S", "N"], [10, 300])
     assert list(rows.status) == ["optimal"] * 3 + ["invalid"]
@@ -40,6 +41,7 @@ def test_sensitivity_marks_regions_and_rules():
     assert np.isnan(rows.profit_percent[3])
 
 
+@pytest.mark.slow
 def test_a_smaller_loss_is_a_rise():
     [change] = sensitivity(
         CASES["loss_making"], "omega", [100], solver="closed-form"
@@ -77,6 +79,7 @@ def test_sensitivity_refuses(arguments, message):
         sensitivity(EXAMPLE1, *arguments)
 
 
+@pytest.mark.slow
 def test_elasticities_of_the_epq():
     cost = sqrt(2 * 8 * 1300 * 0.225 * (1 - 1300 / 2000))
     profit = 30 * 1300 - cost
@@ -95,6 +98,7 @@ def test_elasticities_of_the_epq():
         slow(example_for("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
     ],
 )
+@pytest.mark.slow
 def test_elasticities_are_the_limit_of_small_steps(parameters, names, options):
     steps = sensitivity(parameters, names, [-0.001, 0.001], **options)
     slopes = steps.groupby("parameter").profit_percent.agg(lambda p: np.diff(p)[0] / 0.002)

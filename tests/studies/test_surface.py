@@ -29,6 +29,7 @@ def test_the_demand_follows_the_price_and_what_is_infeasible_is_left_out():
     assert set(plots.surface_figures(rows)) == {"surface", "contours"}
 
 
+@pytest.mark.slow
 def test_the_other_decision_is_held_or_chosen_afresh():
     held, afresh = (surface(PRICED, "s", points=3, afresh=x, **PRICING) for x in (False, True))
     s, T = held["s"].to_numpy(), held.attrs["optimum"]["T"]
@@ -70,6 +71,7 @@ def test_an_integer_is_an_axis_or_is_held():
         (("M",), "parameter"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input(names, message):
     with pytest.raises(InputError, match=message):
         surface(EXAMPLE1, *names)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 from command import invoke
 from plants import EXAMPLE1, EXAMPLE1_FILE
 from pytest import approx
@@ -20,6 +21,7 @@ def found(plant, name, values, *extensions):
     return list(zip(rows["value"], rows["change"], strict=True))
 
 
+@pytest.mark.slow
 def test_an_investment_starts_to_pay_and_then_a_constraint_binds():
     plant = EOQ | {"setup_reduction_cost": 400}
     assert found(plant, "S", [20, 300], "setup_investment") == [
@@ -30,6 +32,7 @@ def test_an_investment_starts_to_pay_and_then_a_constraint_binds():
     ]
 
 
+@pytest.mark.slow
 def test_the_plan_jumps_to_another_case():
     plant = EOQ | {"c": 20, "s": 35, "discount": 0.01, "discount_quantity": 1000}
     tie = (cost(1, **EOQ) - (2 * 250 * 3000) ** 0.5) / 20_000
@@ -38,6 +41,7 @@ def test_the_plan_jumps_to_another_case():
     assert "from the case output < discount_quantity to output >= discount_quantity" in change
 
 
+@pytest.mark.slow
 def test_plans_end():
     assert found(EOQ, "room", [100, 900], limited, fix("T", 0.5)) == [
         (approx(500, rel=SIX_DIGITS), "from infeasible to optimal")
@@ -48,6 +52,7 @@ def test_a_sweep_of_one_kind_has_none():
     assert found(EOQ, "S", [100, 200]) == []
 
 
+@pytest.mark.slow
 def test_the_command_reports_and_saves_where_the_region_changes():
     done = invoke("sweep", EXAMPLE1_FILE, "--vary", "M=0.2:0.5:4")
     (folder,) = Path("runs").iterdir()

@@ -47,6 +47,7 @@ def digest_of(extend, *arguments):
 
 
 @pytest.mark.parametrize("extend", CHANGES.values(), ids=CHANGES)
+@pytest.mark.slow
 def test_each_kind_of_change_shows(extend):
     assert digest_of(extend, 1) == digest_of(extend, 1) != digest_of(extend, 2)
 
@@ -70,6 +71,7 @@ def test_a_worker_that_builds_another_model_is_refused():
         job.solve_packed(packed, repr)
 
 
+@pytest.mark.slow
 def test_a_sweep_stops_if_the_models_of_its_rows_come_from_a_changed_file():
     def extend(m):
         term(m, float(Path("fee.txt").read_text()) * pyo.value(m.M))

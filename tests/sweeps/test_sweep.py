@@ -51,6 +51,7 @@ def cap_file():
 
 
 @pytest.mark.parametrize("solver", ["ipopt", "closed-form"])
+@pytest.mark.slow
 def test_the_shipped_table_gives_the_papers_table_2(solver):
     table = sweep(EXAMPLE1, ROOT / "data" / "payment_terms.csv", solver=solver)
     assert list(table) == [
@@ -87,6 +88,7 @@ def test_rows_keep_their_order_and_a_bad_one_loses_no_other(small_chunks):
     assert seen == [(0, 7), (2, 7), (4, 7), (6, 7), (7, 7)]
 
 
+@pytest.mark.slow
 def test_a_row_is_invalid_exactly_where_a_data_file_would_be():
     rng = np.random.default_rng(0)
     changes = pd.DataFrame(
@@ -161,6 +163,7 @@ def test_refusals(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers(small_chunks):
     changes = sample({"N": (0, 0.2), "S": (1, 500)}, 12)
     alone, shared = (sweep(EXAMPLE1, changes, workers=n) for n in (1, 2))
@@ -192,6 +195,7 @@ def test_every_kind_of_extension_reaches_a_fresh_process(small_chunks, cap_file,
     assert not multiprocessing.active_children()
 
 
+@pytest.mark.slow
 def test_a_function_that_cannot_travel_stays_here_by_default(small_chunks, monkeypatch):
     monkeypatch.setattr(processes, "can_fork", lambda: False)
     lock = threading.Lock()

@@ -83,6 +83,7 @@ def test_spawned_workers_end_quietly(act, status, first_words):
 
 
 @posix_only
+@pytest.mark.slow
 def test_spawned_workers_that_have_imported_pyomo_leave_no_semaphore():
     command = ("sweep", EXAMPLE1_FILE, "--no-save", "--vary=S=1:500:101", "--workers=2")
     with python("-c", SPAWNING, *command) as running:
