@@ -83,9 +83,8 @@ def called(name: str, x: Value) -> Value:
 
 def quotient(x: Value, y: Value) -> Value:
     if not isinstance(y, Form):
-        return product(
-            x, 1 / np.where(y == 0, np.nan, y)
-        )  # `product` allows for this further rounding
+        # `product` allows for the further rounding of the reciprocal.
+        return product(x, 1 / np.where(y == 0, np.nan, y))
     return product(x, forms.applied(Function(reciprocal, lambda v: power(v, -3).times(2)), y))
 
 

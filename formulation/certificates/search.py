@@ -201,11 +201,9 @@ class Search:
         ]
         if case == (plan := self._plan).case and plan.f < np.inf:
             points.append((plan.x, plan.combination, plan.f + 100 * self._claim.noise))
+        # A plan has a tolerance, and a box has none.
         margin = _CHECK_TOLERANCE * np.maximum(np.abs(batch.low), np.abs(batch.high))
-        low, high = (
-            batch.low + margin,
-            batch.high - margin,
-        )  # a plan has a tolerance, and a box none
+        low, high = batch.low + margin, batch.high - margin
         for x, combination, f in points:
             own = x[self._tapes[case].free, None]
             is_inside = ((low <= own) & (own <= high) | (own == batch.low)).all(axis=0)

@@ -68,23 +68,17 @@ class Finder:
         axes = random.integers(len(plan), size=_DRAWS)
 
         for cases, sampler in self._translated.search.groups:
-            rescaled, (lower, upper, _, _) = (
-                sampler.rescaled(centres.x, p),
-                sampler.originals[0].ranges(p[owner]),
-            )
+            rescaled = sampler.rescaled(centres.x, p)
+            lower, upper, _, _ = sampler.originals[0].ranges(p[owner])
             drawn = sampler.sample(owner, x.clip(lower, upper), rescaled, axes)
             for case, found in _better(drawn, cases, combinations, to_beat):
                 yield case, self.near(case, found.x, found.combination)
-            for _, limits in (
-                () if self._translated.is_numerical else idle_plans(sampler, rescaled, centres)
-            ):
+            if self._translated.is_numerical:
+                continue
+            for _, limits in idle_plans(sampler, rescaled, centres):
                 for case, found in _better(limits, cases, combinations, to_beat):
-                    is_broken = (
-                        self._translated.programs[case]
-                        .broken(self._p[found.combination])
-                        .any(axis=1)
-                    )
-                    yield case, found._replace(f=np.where(is_broken, np.inf, found.f))
+                    broken = self._translated.programs[case].broken(self._p[found.combination])
+                    yield case, found._replace(f=np.where(broken.any(axis=1), np.inf, found.f))
 
     def _agrees(self, case: int, x: Array, p: Array, f: Array, f_scale: Array) -> Mask:
         if case not in self._finer:
@@ -103,9 +97,5 @@ def _better(
         f, f_scale = samples.f[:, column], samples.f_scale[:, column]
         rows = np.flatnonzero(samples.usable[:, column] & (f + _ROUNDING * f_scale < to_beat))
         if len(best := rows[np.argsort(f[rows])[:_BEST]]):
-            yield (
-                case,
-                Witnesses(
-                    samples.x[best], combinations[samples.owner[best]], f[best], f_scale[best]
-                ),
-            )
+            own = combinations[samples.owner[best]]
+            yield case, Witnesses(samples.x[best], own, f[best], f_scale[best])

@@ -7,6 +7,7 @@ import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -160,6 +161,7 @@ def test_a_saved_run_is_complete_and_can_be_repeated():
     environment = json.loads((folder / "environment.json").read_text())
     assert {"formulation", "python", "pyomo", "casadi", "ipopt"} <= environment["versions"].keys()
     assert environment["solver_options"] == ipopt.OPTIONS
+    assert environment["ipopt_through"] == ("cyipopt" if find_spec("cyipopt") else "casadi")
     assert json.loads(run("--json", data=folder / "parameters.dat").stdout) == saved
 
 

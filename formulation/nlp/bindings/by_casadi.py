@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import casadi as ca
@@ -20,16 +19,11 @@ _ONLY_IPOPT = dict.fromkeys(
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 
 
-def _version() -> str:
-    """Return IPOPT's version, which CasADi tells only in IPOPT's log."""
-    x = ca.SX.sym("x")
-    with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = Path(folder, "ipopt.log")
-        quiet = {"print_level": 0, "sb": "yes", "option_file_name": ""}
-        options = _ONLY_IPOPT | {"ipopt": quiet | {"output_file": str(path), "file_print_level": 5}}
-        ca.nlpsol("version", "ipopt", {"x": x, "f": x**2}, options)(x0=1)
-        found = re.search(r"Ipopt version ([\d.]*\d)", path.read_text())
-    return found[1] if found else ""
+def _version() -> str | None:
+    """Return IPOPT's version. CasADi has no call for it, but its wheel has IPOPT's headers."""
+    header = Path(ca.__file__).parent / "include" / "coin-or" / "IpoptConfig.h"
+    found = header.is_file() and re.search(r'IPOPT_VERSION "(.*)"', header.read_text("utf-8"))
+    return found[1] if found else None
 
 
 NAME, VERSION = "casadi", _version()

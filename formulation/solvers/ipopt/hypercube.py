@@ -32,9 +32,8 @@ def sample_jointly(sampler: Sampler, p: Array, scan: Scan) -> tuple[Samples, Ind
     x = np.repeat(scan.centres.x[firsts, None, :], len(pattern), axis=1)
 
     signed = 2 * pattern[:, 0] - 1
-    x[..., sampler.first.is_time] *= (
-        10 ** (_DECADES * signed * np.abs(signed))[:, None]
-    )  # most stay near
+    decades = _DECADES * signed * np.abs(signed)  # most stay near
+    x[..., sampler.first.is_time] *= 10 ** decades[:, None]
     for axis, shares in zip(axes, pattern.T[1:], strict=True):
         lines = firsts + np.argmax(scan.axis == axis)
         x[..., axis] = _drawn(scan, lines, shares, otherwise=x[..., axis])
