@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from marks import slow, slow_except
+from marks import slow
 from oracle import simulate
 from plants import CASES, EXAMPLE1, ROOT, read_table
 from scipy.integrate import solve_ivp
@@ -220,7 +220,7 @@ def test_other_units_give_the_same_plant():
     assert found.profit * 365e6 == pytest.approx(18320.5638737, rel=1e-9)
 
 
-@pytest.mark.parametrize("number", slow_except(range(20), 0, 1))
+@pytest.mark.parametrize("number", range(20))
 @pytest.mark.slow
 def test_a_finer_grid_finds_nothing_better(number):
     model, (plant,) = generate(2, number)

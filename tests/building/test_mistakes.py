@@ -7,7 +7,6 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from command import invoke
-from marks import slow
 from oracle import brute_force
 from plants import (
     EXAMPLE1,
@@ -401,7 +400,7 @@ def test_backorders_get_no_stock_picture(caplog):
     )
 
 
-@pytest.mark.parametrize("name", ["goods_held", slow("material_held"), slow("defectives_held")])
+@pytest.mark.parametrize("name", ["goods_held", "material_held", "defectives_held"])
 @pytest.mark.slow
 def test_no_curve_is_drawn_that_does_not_enclose_the_stock_held(name):
     file_with(f"m.{name}.expr *= 1.05")
@@ -426,7 +425,7 @@ def test_a_curve_that_is_restated_throughout_is_solved():
 @pytest.mark.parametrize(
     "scheme",
     [
-        slow("'dae.collocation').apply_to(m, nfe=2, ncp=2"),
+        "'dae.collocation').apply_to(m, nfe=2, ncp=2",
         "'dae.finite_difference').apply_to(m, nfe=2",
     ],
 )

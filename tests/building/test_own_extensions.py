@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from marks import slow
 from oracle import brute_force, simulate
 from plants import EXAMPLE1
 from pytest import approx
@@ -48,12 +47,12 @@ def test_a_warehouse_and_its_shadow_price():
 @pytest.mark.parametrize(
     ("relation", "limit"),
     [
-        slow(lambda m: m.q_m >= m.limit, 2000),
-        slow(lambda m: m.limit >= m.q_m, 1000),  # the side without decisions is the right-hand side
+        (lambda m: m.q_m >= m.limit, 2000),
+        (lambda m: m.limit >= m.q_m, 1000),  # the side without decisions is the right-hand side
         (lambda m: m.T == m.limit, 0.5),
-        slow(lambda m: m.T == m.limit, 0.15),  # in another region
-        slow(lambda m: -1e6 * m.t1 <= m.limit, -4e5),
-        slow(lambda m: m.T <= m.limit, 5),  # slack
+        (lambda m: m.T == m.limit, 0.15),  # in another region
+        (lambda m: -1e6 * m.t1 <= m.limit, -4e5),
+        (lambda m: m.T <= m.limit, 5),  # slack
     ],
 )
 @pytest.mark.slow
@@ -75,10 +74,10 @@ def test_shadow_prices_against_finite_differences(relation, limit):
     [
         ("m.cost.inspection = pyo.Expression(expr=0.5 * m.output)", {"k": 2.5}),
         ("m.cost.setup.expr *= 2", {"S": 1000}),
-        slow("m.cost.ordering.expr = 0", {"A": 0}),
-        slow("m.emitted.freight = pyo.Expression(expr=0.2 * m.q_m)", {"c_m_hat": 0.7}),
-        slow("m.cost.fee = pyo.Expression([1, 2], rule=lambda b, i: 50 * i)", {"A": 450}),
-        slow("m.P.fix(6000)", {"P": 6000}),
+        ("m.cost.ordering.expr = 0", {"A": 0}),
+        ("m.emitted.freight = pyo.Expression(expr=0.2 * m.q_m)", {"c_m_hat": 0.7}),
+        ("m.cost.fee = pyo.Expression([1, 2], rule=lambda b, i: 50 * i)", {"A": 450}),
+        ("m.P.fix(6000)", {"P": 6000}),
     ],
 )
 @pytest.mark.slow

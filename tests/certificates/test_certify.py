@@ -45,7 +45,7 @@ def test_example_1_from_the_command_line():
     assert "within the variable bounds" in certificate.message
 
 
-@pytest.mark.parametrize("name", [slow("two_peaks_short_wins"), "two_peaks_long_wins"])
+@pytest.mark.parametrize("name", ["two_peaks_short_wins", "two_peaks_long_wins"])
 @pytest.mark.slow
 def test_the_lower_of_two_peaks_is_rejected_and_the_higher_proved(name):
     best = solve(CASES[name], solver="closed-form")
@@ -69,7 +69,7 @@ def test_extensions(name, profit):
     assert_proves(certificate, profit)
 
 
-@pytest.mark.parametrize("rate", [0, slow(1e-12), slow(1e-6)])
+@pytest.mark.parametrize("rate", [0, 1e-12, 1e-6])
 @pytest.mark.slow
 def test_zero_and_tiny_decay(rate):
     p = EXAMPLE1.replace(theta_f=rate, theta_m=rate)
@@ -156,7 +156,7 @@ def test_s_shaped_returns_are_found_and_proved(extension, p_c, x, profit):
 @pytest.mark.parametrize(
     "step",
     [
-        slow(lambda T: 10 / (1 + pyo.exp(50 * (T - 0.7)))),
+        lambda T: 10 / (1 + pyo.exp(50 * (T - 0.7))),
         lambda T: 5 - 5 * pyo.tanh(25 * (T - 0.7)),
     ],
 )

@@ -36,9 +36,9 @@ def only(rule):
     ("extension", "wrong", "profit"),
     [
         (pallets, lambda m: m.n <= 3, 18296.920),
-        slow(truck, lambda m: m.q_m >= 1500, 18294.195),
-        slow(rent, lambda m: m.peak_stock <= 500, 18112.569),
-        slow(short_or_long, lambda m: m.T >= 1, 18058.567),
+        (truck, lambda m: m.q_m >= 1500, 18294.195),
+        (rent, lambda m: m.peak_stock <= 500, 18112.569),
+        (short_or_long, lambda m: m.T >= 1, 18058.567),
     ],
 )
 @pytest.mark.slow

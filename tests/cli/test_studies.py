@@ -54,7 +54,7 @@ def test_sensitivity_shows_saves_and_draws():
     assert {"tornado.png", "tornado.pdf"} < {path.name for path in saved().iterdir()}
 
 
-@pytest.mark.parametrize("ending", ["csv", slow("xlsx"), slow("tex")])
+@pytest.mark.parametrize("ending", ["csv", "xlsx", "tex"])
 @pytest.mark.slow
 def test_sensitivity_output(ending):
     options = ["-p", "c", "--solver", "closed-form", "--no-save", "--output", f"table.{ending}"]

@@ -9,7 +9,6 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from command import invoke
-from marks import slow
 from own_file import file_with
 from plants import EXAMPLE1, EXAMPLE1_FILE, values_for
 from pytest import approx
@@ -59,7 +58,7 @@ def best_shop(demand=lambda t, I: 1000, decay=lambda t, I: 0.15, cost=lambda t, 
             0.285093,
             18227.9790,
         ),
-        slow("c.demand += 10 * c.stock**0.4", 0.378784, 19426.4037),
+        ("c.demand += 10 * c.stock**0.4", 0.378784, 19426.4037),
     ],
 )
 @pytest.mark.slow
@@ -86,19 +85,19 @@ def test_a_slower_start_is_a_change_of_production_and_not_of_supply():
             "c.demand *= 1 + 0.1 * pyo.tanh(c.stock / 200) * pyo.exp(-t)",
             {"demand": lambda t, I: 1000 + 100 * np.tanh(I / 200) * np.exp(-t)},
         ),
-        slow(
+        (
             "c.demand = 400 * maximum(c.stock, 100)**0.15",
             {"demand": lambda t, I: 400 * max(I, 100) ** 0.15},
         ),
-        slow(
+        (
             "c.demand *= pyo.Expr_if(c.stock >= 200, 1.1, 1)",
             {"demand": lambda t, I: 1100 if I >= 200 else 1000},
         ),
-        slow(  # the best order is just 240, where profit has a kink
+        (  # the best order is just 240, where profit has a kink
             "m.cost.ordering.expr += c.integral(pyo.Expr_if(c.stock > 240, 9, 0) * c.stock)",
             {"cost": lambda t, I: 9 * I * (I > 240)},
         ),
-        slow(  # two levels, and a rate that changes with the time
+        (  # two levels, and a rate that changes with the time
             "c.decay += t * (minimum(c.stock, 150) - minimum(c.stock, 50)) / 100",
             {"decay": lambda t, I: 0.15 + t * (min(I, 150) - min(I, 50)) / 100},
         ),

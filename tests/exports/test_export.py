@@ -9,7 +9,6 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from command import invoke
-from marks import slow
 from nl_reader import read_by_casadi
 from oracle import simulate
 from plants import CASES, EXAMPLE1, EXAMPLE1_FILE, ROOT, example_for, read_table
@@ -30,11 +29,11 @@ OPTIMA = {row["scenario"]: row for row in read_table("optima.csv")}
     "case",
     [
         "example1",
-        slow("no_decay"),
-        slow("tiny_decay"),
-        slow("small_decay"),
-        slow("fast_decay"),
-        slow("time_in_days"),
+        "no_decay",
+        "tiny_decay",
+        "small_decay",
+        "fast_decay",
+        "time_in_days",
     ],
 )
 @pytest.mark.slow
@@ -120,7 +119,7 @@ def gams_equations(path, point):
 
 @pytest.mark.parametrize(
     "case",
-    ["example1", slow("tiny_decay"), slow("region3_1"), slow("region5_1"), slow("region6_1")],
+    ["example1", "tiny_decay", "region3_1", "region5_1", "region6_1"],
 )
 @pytest.mark.slow
 def test_a_gams_file_states_the_profit_that_numerical_integration_gives(case):
@@ -198,7 +197,7 @@ def read_from_latex(text, region, decisions):
     return value(r"\mathit{TP}")
 
 
-@pytest.mark.parametrize("case", ["example1", slow("region3_1"), "region4_1", slow("region7_1")])
+@pytest.mark.parametrize("case", ["example1", "region3_1", "region4_1", "region7_1"])
 @pytest.mark.slow
 def test_the_appendix_alone_gives_the_reference_profit(case):
     best = OPTIMA[case]

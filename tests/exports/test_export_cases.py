@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
-from marks import slow
 from oracle import simulate
 from piecewise import pallets, plan_where, rent, short_or_long, truck
 from plants import EXAMPLE1, example_for
@@ -54,13 +53,13 @@ def sizes(m):
 @pytest.mark.parametrize(
     ("extensions", "profit"),
     [
-        slow([pallets], lambda: 18296.920),
+        ([pallets], lambda: 18296.920),
         ([truck], lambda: 18294.195),
-        slow([rent], lambda: 18112.569),
-        slow([short_or_long], lambda: 18058.567),
-        slow([pallets, rebate_on_weight], lambda: plan_where("q_m", 2250).profit + 300),
+        ([rent], lambda: 18112.569),
+        ([short_or_long], lambda: 18058.567),
+        ([pallets, rebate_on_weight], lambda: plan_where("q_m", 2250).profit + 300),
         ([pallets, rebate_on_pallets], lambda: plan_where("q_m", 2250).profit + 300),
-        slow([sizes], lambda: max(plan_where("q_m", q_m).profit for q_m in (700, 1250.5, 2100))),
+        ([sizes], lambda: max(plan_where("q_m", q_m).profit for q_m in (700, 1250.5, 2100))),
     ],
 )
 @pytest.mark.slow

@@ -7,7 +7,6 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from extended import DECISIONS, best_profits, plants_for
-from marks import slow
 from plants import EXAMPLE1, FOR_PLANT, FOR_RETAILER, RETAILER, example_for, values_for
 from pytest import approx
 from solved import solved
@@ -81,8 +80,8 @@ def test_pricing_green_investment_and_preservation_in_any_order(order):
             "retailer",
             ["power_demand", "discounting", "shortages", "quantity_discount", *FOR_RETAILER],
         ),
-        slow("plant", [name for name in BUILT_IN if name not in FOR_RETAILER]),
-        slow("retailer", [name for name in BUILT_IN if name not in FOR_PLANT]),
+        ("plant", [name for name in BUILT_IN if name not in FOR_RETAILER]),
+        ("retailer", [name for name in BUILT_IN if name not in FOR_PLANT]),
     ],
 )
 @pytest.mark.slow

@@ -29,7 +29,7 @@ DEAR_TO_HOLD = {"shipment_cost": 5, "buyer_holding_cost": 6}
     ("plant", "t1", "T", "emissions", "profit", "shipments", "size"),
     [
         (BUYER, 0.32088, 0.75238, 3878.73, 17609.041801, 8, 188.54),
-        slow(
+        (
             {**CASES["region3_2"], **DEAR_TO_HOLD},
             0.186153,
             0.31049,
@@ -38,7 +38,7 @@ DEAR_TO_HOLD = {"shipment_cost": 5, "buyer_holding_cost": 6}
             22,
             69.685,
         ),
-        slow(
+        (
             {**CASES["region5_5"], **DEAR_TO_HOLD},
             0.0718529,
             0.286897,

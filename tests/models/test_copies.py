@@ -9,7 +9,6 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from command import invoke
-from marks import slow, slow_except
 from oracle import simulate
 from plants import EXAMPLE1, FOR_RETAILER, RETAILER, ROOT, example_for
 from pytest import approx
@@ -62,7 +61,7 @@ def test_three_products_under_one_cap():
 
 
 @pytest.mark.parametrize(
-    ("changeover", "T", "profit"), [(0.06, 0.992421, 33047.2407), slow(0.01, 0.826124, 33190.1105)]
+    ("changeover", "T", "profit"), [(0.06, 0.992421, 33047.2407), (0.01, 0.826124, 33190.1105)]
 )
 @pytest.mark.slow
 def test_three_products_on_one_machine(changeover, T, profit):
@@ -91,7 +90,7 @@ def test_joint_replenishment():
     assert result.objective.value == approx(837.8544, abs=5e-5)
 
 
-@pytest.mark.parametrize(("seed", "count", "step"), [(0, 4, 1), slow(4, 20, 1), slow(3, 40, 4)])
+@pytest.mark.parametrize(("seed", "count", "step"), [(0, 4, 1), (4, 20, 1), (3, 40, 4)])
 @pytest.mark.slow
 def test_copies_with_no_coupling_equal_the_separate_runs(seed, count, step):
     """Every fourth random plant has two peaks."""
@@ -103,7 +102,7 @@ def test_copies_with_no_coupling_equal_the_separate_runs(seed, count, step):
     assert column(result, "region") == list(apart.region)
 
 
-@pytest.mark.parametrize("name", slow_except(sorted(BUILT_IN), "pricing"))
+@pytest.mark.parametrize("name", sorted(BUILT_IN))
 @pytest.mark.slow
 def test_copies_with_an_extension_equal_the_separate_runs(name):
     data, model = example_for(name), "retailer" if name in FOR_RETAILER else "plant"

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from marks import slow_except
 from plants import EXAMPLE1, ROOT
 from pytest import approx
 
@@ -93,7 +92,7 @@ def test_an_offer_can_be_held_or_be_an_integer():
     assert solve({"unit_cost": 21.4}, model=chain(more=whole)).decisions["w"] == 61
 
 
-@pytest.mark.parametrize("sign", slow_except([1, -1], 1))
+@pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.slow
 def test_a_tie_goes_to_the_leader(sign):
     def formulate(m):
@@ -104,7 +103,7 @@ def test_a_tie_goes_to_the_leader(sign):
     assert solve({}, model=formulate).decisions["y"] == approx(2 * sign)
 
 
-@pytest.mark.parametrize("seed", slow_except(range(6), 0))
+@pytest.mark.parametrize("seed", range(6))
 @pytest.mark.slow
 def test_an_answer_that_jumps_between_peaks(seed):
     """The follower's quartic has its peaks at roots of a cubic. A grid closes in on the offer."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from command import invoke
-from marks import slow, slow_except
+from marks import slow_except
 from own_file import file_with
 from plants import (
     EXAMPLE1,
@@ -73,7 +73,7 @@ def test_three_numbers_give_the_eoq_and_its_proof():
 SHARED = [name for name in BUILT_IN if name not in (*FOR_PLANT, *FOR_RETAILER)]
 
 
-@pytest.mark.parametrize("name", slow_except(SHARED, "shortages", "quantity_discount"))
+@pytest.mark.parametrize("name", SHARED)
 @pytest.mark.slow
 def test_the_plant_tends_to_the_retailer_as_it_gets_faster(name):
     """The plant buys the goods as its material, of which it holds next to none."""
@@ -169,7 +169,7 @@ def test_its_run_folder_runs_again(monkeypatch):
     assert json.loads(invoke(*arguments, "--json").stdout)["profit"] == first["profit"]
 
 
-@pytest.mark.parametrize("name", ["discounting", slow("two_warehouses"), slow("power_demand")])
+@pytest.mark.parametrize("name", ["discounting", "two_warehouses", "power_demand"])
 @pytest.mark.slow
 def test_a_long_sweep_gives_what_single_runs_do(name):
     table = pd.DataFrame({"S": range(40, 640, 10)})

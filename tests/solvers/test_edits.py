@@ -67,7 +67,7 @@ def test_equation_8_repeated_as_printed():
     assert result.profit == approx(18320.5638737, rel=1e-10)
 
 
-@pytest.mark.parametrize("centre", [0.7, slow(0.8)])
+@pytest.mark.parametrize("centre", [0.7, 0.8])
 @pytest.mark.slow
 def test_a_forbidden_band_leaves_the_better_side(centre):
     sides = [plan_where("T", T).profit for T in (centre - 0.2, centre + 0.2)]
@@ -75,7 +75,7 @@ def test_a_forbidden_band_leaves_the_better_side(centre):
     assert result.profit == approx(max(sides), rel=1e-10)
 
 
-@pytest.mark.parametrize("high", [slow(0.125), 0.15, slow(0.2)])
+@pytest.mark.parametrize("high", [0.125, 0.15, 0.2])
 @pytest.mark.slow
 def test_the_better_end_of_a_narrow_valley(high):
     p = CASES["two_peaks_long_wins"].replace(S=250)

@@ -17,7 +17,7 @@ NO_FIXED_COST = {"S": 0, "A": 0, "S_hat": 0, "A_hat": 0}
 
 @both_solvers
 @pytest.mark.parametrize(
-    ("M", "N", "region"), [slow(0, 0, 1), slow(0.2, 0, 3), slow(0.2, 0.2, 6), (0.2, 0.1, 7)]
+    ("M", "N", "region"), [(0, 0, 1), (0.2, 0, 3), (0.2, 0.2, 6), (0.2, 0.1, 7)]
 )
 @pytest.mark.slow
 def test_no_fixed_cost_means_a_vanishing_cycle(M, N, region, solver):

@@ -23,13 +23,13 @@ def assert_solvers_agree(p):
         assert dict(ours.emission_terms) == approx(dict(theirs.emission_terms), rel=1e-7)
 
 
-@pytest.mark.parametrize("seed", slow_except(range(14), 1, 3))
+@pytest.mark.parametrize("seed", range(14))
 @pytest.mark.slow
 def test_solvers_agree_around_each_region(seed):
     assert_solvers_agree(random_plant(seed, EXAMPLES[seed % 7 + 1]))
 
 
-@pytest.mark.parametrize("seed", slow_except(range(8), 0))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.slow
 def test_solvers_agree_on_extreme_plants(seed):
     assert_solvers_agree(random_plant(seed, decades=2))
@@ -41,7 +41,7 @@ def test_solvers_agree_where_profit_can_have_two_peaks(seed):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("region", slow_except(EXAMPLES, 4))
+@pytest.mark.parametrize("region", EXAMPLES)
 @pytest.mark.slow
 def test_example_of_each_region_against_brute_force(region, solver):
     result, expected = (
@@ -53,7 +53,7 @@ def test_example_of_each_region_against_brute_force(region, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize("seed", slow_except(range(5), 1))
+@pytest.mark.parametrize("seed", range(5))
 @pytest.mark.slow
 def test_units_change_no_plan(seed, solver):
     p = random_plant(seed, EXAMPLES[seed + 2])

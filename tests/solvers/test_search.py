@@ -11,7 +11,6 @@ from pathlib import Path
 import pyomo.environ as pyo
 import pytest
 from command import invoke
-from marks import slow
 from oracle import brute_force, simulate
 from plants import EXAMPLE1, EXAMPLE1_FILE, example_for
 from pytest import approx
@@ -76,11 +75,11 @@ def spending(formula, **variable):
     ("upper", "initial", "unit"),
     [
         (1e6, None, 1),
-        slow(2000, 0, 1),
-        slow(1e15, None, 1),
-        slow(None, 1e9, 1),
-        slow(None, 0, 1e9),
-        slow(None, 1, 1e-9),
+        (2000, 0, 1),
+        (1e15, None, 1),
+        (None, 1e9, 1),
+        (None, 0, 1e9),
+        (None, 1, 1e-9),
     ],
 )
 @pytest.mark.slow
@@ -126,7 +125,7 @@ def test_the_rows_of_a_long_sweep_are_those_of_a_run(name):
         assert row.profit == approx(result.profit or float("nan"), rel=1e-10, nan_ok=True)
 
 
-@pytest.mark.parametrize("function", [pyo.exp, slow(pyo.tanh)])
+@pytest.mark.parametrize("function", [pyo.exp, pyo.tanh])
 @pytest.mark.slow
 def test_a_narrow_peak_is_found_from_its_formula(function):
     def hidden_peak(m):
@@ -214,7 +213,7 @@ def test_a_root_that_is_zero_at_an_upper_bound():
     assert (result.decisions["S"], result.profit) == (500, approx(UNCHANGED, rel=1e-10))
 
 
-@pytest.mark.parametrize("best", [1e-6, slow(-1e-12), slow(1e9)])
+@pytest.mark.parametrize("best", [1e-6, -1e-12, 1e9])
 @pytest.mark.parametrize("money", [1, 1e-6])
 @pytest.mark.slow
 def test_a_free_decision_of_any_size(best, money):
@@ -225,7 +224,7 @@ def test_a_free_decision_of_any_size(best, money):
     assert result.profit == approx(UNCHANGED * money, rel=1e-10)
 
 
-@pytest.mark.parametrize("ratio", [5, slow(7), slow(20), slow(1000)])
+@pytest.mark.parametrize("ratio", [5, 7, 20, 1000])
 @pytest.mark.slow
 def test_a_backlog_written_by_hand(ratio):
     """The shortage is a stretch of its own, so that the rest of the cycle is the paper's."""
@@ -287,11 +286,11 @@ def isoelastic(m):
 @pytest.mark.parametrize(
     ("plant", "extensions"),
     [
-        slow(BARELY_OPEN, ["pricing"]),
-        slow(BARELY_OPEN, ["pricing", constrained(lambda m: m.q_m >= 500)]),
+        (BARELY_OPEN, ["pricing"]),
+        (BARELY_OPEN, ["pricing", constrained(lambda m: m.q_m >= 500)]),
         (PRICING.replace(theta_f=0.05, demand_intercept=2734), ["pricing"]),
-        slow(PRICING.replace(theta_f=0, demand_intercept=2500), ["pricing"]),
-        slow(EXAMPLE1.replace(theta_f=2), [isoelastic]),
+        (PRICING.replace(theta_f=0, demand_intercept=2500), ["pricing"]),
+        (EXAMPLE1.replace(theta_f=2), [isoelastic]),
     ],
 )
 @pytest.mark.slow
@@ -320,9 +319,7 @@ def test_a_least_lot_that_never_decays_keeps_the_plant_open():
     assert result.profit < 500  # the idle plant would have to hold its last lot for ever
 
 
-@pytest.mark.parametrize(
-    "gain", [slow(lambda x: pyo.log(1 + x)), lambda x: 100 * (1 - pyo.exp(-x))]
-)
+@pytest.mark.parametrize("gain", [lambda x: pyo.log(1 + x), lambda x: 100 * (1 - pyo.exp(-x))])
 @pytest.mark.slow
 def test_a_decision_that_pays_for_ever_is_named(gain):
     result = solve(EXAMPLE1, extensions=[spending(lambda m: -gain(m.x), bounds=(0, None))])

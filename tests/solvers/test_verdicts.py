@@ -74,7 +74,7 @@ def test_a_decided_loss_of_supply_has_an_optimum():
             ],
             18254.1,
         ),
-        slow(
+        (
             [
                 "m.x = pyo.Var(bounds=(0, None))",
                 "c.demand.expr -= 500 * pyo.exp(-0.01 * m.x) * t",
@@ -82,7 +82,7 @@ def test_a_decided_loss_of_supply_has_an_optimum():
             ],
             17932.7,
         ),
-        slow(
+        (
             [
                 "m.x = pyo.Var(bounds=(0, 1.5))",
                 "c.demand.expr *= pyo.Expr_if(t < 0.3, 1, m.x)",
@@ -210,7 +210,7 @@ def test_two_decisions_that_exclude_each_other():
     assert result.profit == approx(UNCHANGED - 9, rel=1e-10)
 
 
-@pytest.mark.parametrize("spend", [2e4, slow(2e5)])
+@pytest.mark.parametrize("spend", [2e4, 2e5])
 @pytest.mark.slow
 def test_an_equality_that_gives_a_decision_a_tiny_value_or_an_underflow(spend):
     forced = file_with(f"m.preservation_spend.setlb({spend})", cycle=False)

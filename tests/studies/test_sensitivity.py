@@ -4,7 +4,6 @@ from math import sqrt
 
 import numpy as np
 import pytest
-from marks import slow
 from plants import BARE, CASES, EXAMPLE1, example_for
 from pytest import approx
 
@@ -92,10 +91,8 @@ def test_elasticities_of_the_epq():
     ("parameters", "names", "options"),
     [
         (EXAMPLE1, None, {"solver": "closed-form"}),
-        slow(
-            example_for("carbon_cap"), ["omega", "S_hat", "gamma"], {"extensions": ["carbon_cap"]}
-        ),
-        slow(example_for("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
+        (example_for("carbon_cap"), ["omega", "S_hat", "gamma"], {"extensions": ["carbon_cap"]}),
+        (example_for("pricing"), ["demand_slope", "c", "s"], {"extensions": ["pricing"]}),
     ],
 )
 @pytest.mark.slow
