@@ -220,13 +220,9 @@ class Course:
         if name not in ("sum", "neg", "mul", "truediv"):
             return Fraction(0)
         powers = list(map(self._leading, operands))
-        return (
-            sum(powers, Fraction(0))
-            if name == "mul"
-            else powers[0] - powers[1]
-            if name == "truediv"
-            else min(powers)
-        )
+        if name == "truediv":
+            return powers[0] - powers[1]
+        return sum(powers, Fraction(0)) if name == "mul" else min(powers)
 
     def _exponent(self, formula: Formula) -> Fraction | None:
         """Return the one finite number that an exponent is in all boxes, if it is."""

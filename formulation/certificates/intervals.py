@@ -109,9 +109,8 @@ def sine(x: Interval, quarter_turns: int = 0) -> Interval:
     a, b = map(np.cos if quarter_turns else np.sin, x)
     ends = outward(np.minimum(a, b) - ROUNDING, np.maximum(a, b) + ROUNDING)
     has_trough, has_crest = (_passes(x, pi / 2 * (k - quarter_turns), 2 * pi) for k in (-1, 1))
-    return Interval(np.where(has_trough, -1, ends.low), np.where(has_crest, 1, ends.high)).within(
-        -1, 1
-    )
+    low, high = np.where(has_trough, -1, ends.low), np.where(has_crest, 1, ends.high)
+    return Interval(low, high).within(-1, 1)
 
 
 def tangent(x: Interval) -> Interval:
