@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 
 from formulation.calculus.formulas import ZERO, Moment, exponents_in, is_total
-from formulation.calculus.panels import eliminated, is_defined, peak, radau_slopes
+from formulation.calculus.panels import eliminated, is_defined, peak, radau_slopes, with_room
 from formulation.calculus.rules import (
     RULES,
     STAGES,
@@ -119,7 +119,9 @@ class _Solution:
         if problem.wanted == "integral":
             weights = self._way * ca.vertcat(*(panel.weights for panel in self._panels))
             return ca.if_else(self._is_defined, ca.dot(weights, ca.vertcat(*values)), 0)
-        return ca.if_else(self._is_defined, integrand(*self._at_peak(values)), 0)
+        height = integrand(*self._at_peak(values))
+        height = with_room(problem.integrand, height, ca.vertcat(*values))
+        return ca.if_else(self._is_defined, height, 0)
 
     def _early_share(self) -> ca.SX | None:
         """Return the share of the span that the early panels cover, or None if it is as usual.

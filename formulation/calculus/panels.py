@@ -11,6 +11,8 @@ from formulation.calculus.rules import STAGES, tableau
 
 _NEWTON_STEPS = 4  # toward a peak, from the nearest point. Each doubles the digits.
 _LONGEST_STEP = 0.25  # of a panel, which is about the distance between its points
+_ROOM = 1e-9  # a tenth of what a plan may miss a constraint by
+_INSIDE = 0.8  # of the points, which may crowd toward the start
 _FLAT = 1e-9  # a curvature below this share of the values is rounding
 
 
@@ -39,6 +41,17 @@ def eliminated(matrix: ca.SX, target: ca.SX) -> ca.SX:
     for i in reversed(range(count)):
         solution[i] = rows[i][count] - rows[i][:count] @ solution
     return solution
+
+
+def with_room(formula: Formula, height: ca.SX, values: ca.SX) -> ca.SX:
+    """Return a formula's largest value, less a trifle of one of its `values` well inside the span.
+
+    A limit that a formula only touches, as a decay of `log(1 + stock)` touches 0 when the stock
+    runs out, then holds by a margin. Otherwise the rule's own error would decide whether it does.
+    The peak of a level is reported, and is left as it is.
+    """
+    inside = values[int(_INSIDE * values.numel())]
+    return height if formula[0] == "level" else height - _ROOM * ca.fabs(inside)
 
 
 @cache

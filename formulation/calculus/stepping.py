@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from formulation.calculus.formulas import Formula, Moment, has_time
-from formulation.calculus.panels import is_defined, peak
+from formulation.calculus.panels import is_defined, peak, with_room
 from formulation.calculus.rules import STAGES, Equations, QuadratureRule, SystemProblem
 from formulation.calculus.stages import Points, frozen, solved
 
@@ -50,10 +50,10 @@ class Trajectory:
         )
 
         is_monotone = count == 1 and not any(map(has_time, equations.rates + equations.conditions))
-        self._stretches: list[Points] = []
+        self._starts, self._stretches = [at], list[Points]()
         self._steps: list[tuple[Moment, ca.SX]] = []  # the middle and the length of each
         for _ in range(len(equations.conditions) * (1 if is_monotone else 2)):
-            at = self._until_a_change(at)
+            self._starts.append(at := self._until_a_change(at))
         self._stretches.append(last := solved(equations, rule, at, self._end))
         overdue = (self._changed(c, at, last)[1] for c in equations.conditions)
         self._spoilt = ca.if_else(sum(map(ca.logic_any, overdue), ca.SX(0)), np.nan, 0)
@@ -74,8 +74,10 @@ class Trajectory:
             value, otherwise = values[-1], self._given[problem.integrand[1]]
             size = ca.norm_inf(values) + ca.fabs(otherwise)
         else:
-            heights = (peak(is_radau=True)(each)[0] for each in ca.vertsplit(values, STAGES))
+            stretches = zip(self._starts, self._stretches, strict=True)
+            heights = (_height(sampled(start), sampled(each.at)) for start, each in stretches)
             value, size = reduce(_higher, heights), ca.norm_inf(values)
+            value = with_room(problem.integrand, value, sampled(self._stretches[0].at))
         return ca.if_else(self._is_defined, value + self._spoilt, otherwise), size
 
     def _until_a_change(self, at: Moment) -> Moment:
@@ -162,6 +164,20 @@ def _excess(condition: Formula, at: Moment) -> Any:
     """Return a value that is above zero where a condition differs from its truth in `at`."""
     _, low, high = condition
     return (2 * at.truths[condition] - 1) * (at.value(low) - at.value(high))
+
+
+def _height(at_start: ca.SX, values: ca.SX) -> ca.SX:
+    """Return the peak in one stretch.
+
+    Where a panel falls from its start, that is its peak. A polynomial through its points could rise
+    above that by its own error, which would break a limit that the start only touches.
+    """
+    heights = []
+    for panel in ca.vertsplit(values, STAGES):
+        falls = at_start >= ca.mmax(panel)
+        heights.append(ca.if_else(falls, at_start, peak(is_radau=True)(panel)[0]))
+        at_start = panel[-1]  # Radau's last point is the panel's end
+    return reduce(_higher, heights)
 
 
 def _higher(a: ca.SX, b: ca.SX) -> ca.SX:

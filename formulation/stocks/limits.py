@@ -54,7 +54,8 @@ class Limits:
         floors = [] if low is None else [formula - low]
         floors += [] if high is None else [(ROOM * high if _are_numbers(high) else high) - formula]
         for floor in floors:
-            pieces = self._curves.pieces(floor, start, end)
+            # Its pieces may hide what the whole shows, as those of `maximum(stock - 500, 0)` do.
+            pieces = [] if self._is_known(floor) else self._curves.pieces(floor, start, end)
             for flow, piece in pieces:
                 for value in self._least(flow, piece):
                     yield value if len(pieces) == 1 else flow.span.if_it_occurs(value, 1)

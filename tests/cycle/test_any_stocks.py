@@ -227,6 +227,34 @@ def test_findings_of_the_stress_benchmark_against_its_reference(model, lines):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("line", "decay"),
+    [
+        ("c.decay = 0.2 * pyo.log(1 + c.stock / 753)", lambda t, I: 0.2 * np.log1p(I / 753)),
+        ("c.decay = 1 - pyo.cos(t)", lambda t, I: 1 - np.cos(t)),
+        (
+            "c.decay = 0.1 * t**-0.3 + maximum(c.stock - 200, 0) / 900",
+            lambda t, I: 0.1 * max(t, 1e-30) ** -0.3 + max(I - 200, 0) / 900,
+        ),
+    ],
+)
+@pytest.mark.slow_after_first
+def test_a_decay_that_touches_zero_or_has_a_pole_is_not_taken_for_a_negative_one(line, decay):
+    result = solve(SHOP, extensions=[file_with(line)], model="retailer")
+    assert result.profit == approx(best_shop(decay=decay), rel=1e-8)
+
+
+@pytest.mark.slow
+def test_a_decision_that_the_rules_hold_at_zero_is_found_from_a_distant_start():
+    """After the run, any spending would make the supply negative. So the paper's plant remains."""
+    extension = file_with(
+        "m.x = pyo.Var(bounds=(0, None), initialize=64)",
+        "c.supply += -50 * (1 - pyo.exp(-3 * m.x)) * pyo.Expr_if(t >= 0.45, 1, 0)",
+        "m.spending.x = pyo.Expression(expr=60 * m.x)",
+    )
+    assert solve(EXAMPLE1, extensions=[extension]).profit == approx(18320.5638737, rel=1e-9)
+
+
 def test_an_empty_shelf_sells_nothing_however_large_the_demand():
     """A long credit multiplies the demand by 1e60, but no more is sold than is made."""
     values = dict(EXAMPLE1) | values_for("credit_demand") | {"stock_elasticity": 0.05}

@@ -157,6 +157,14 @@ class Sampler:
         return np.asarray(self.uses[self.is_shared_equality].any(axis=0))
 
     @cached_property
+    def is_loose(self) -> Mask:
+        """Which variables can move alone: any equality that has one is met by the settled time."""
+        ties = self.uses[self.is_shared_equality]
+        if self.settled != NO_AXIS:
+            ties = ties[~ties[:, self.settled]]
+        return np.asarray(~ties.any(axis=0) & ~self.first.is_time)
+
+    @cached_property
     def further_axes(self) -> Index:
         """The decisions that are searched besides the scale: all that no balance settles."""
         further, has_settled = np.flatnonzero(~self.first.is_time), self.settled != NO_AXIS
@@ -167,8 +175,8 @@ class Sampler:
             indexed = np.array(["[" in self.first.variables[j].name for j in further])
             free = max(sum(~tied), len(further) - (self.is_shared_equality.sum() - has_settled))
             further = np.sort(further[np.lexsort((-bounds, indexed, tied))[:free]])
-        is_loose = has_settled and not self.is_tied[self.settled]
-        return np.r_[self.settled, further] if is_loose else further
+        is_unsettled = has_settled and not self.is_tied[self.settled]
+        return np.r_[self.settled, further] if is_unsettled else further
 
     @cached_property
     def all_axes(self) -> Index:

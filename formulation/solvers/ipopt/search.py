@@ -138,13 +138,13 @@ class _Multistart:
         """Step 1. Returns the best sample of each line, for step 2 to begin with.
 
         Initial values can be absurd, as the middle of the range from 0 to 1e12 is. So another line
-        has each decision at its value nearest to zero, unless an equality ties it to others.
+        has each decision at its value nearest to zero, unless an equality ties it to another.
         """
         scenarios = np.arange(len(self.p))
         centres = Starts(scenarios, self.initial)
         if warm_start is not None:
             centres = Starts(scenarios, np.clip(warm_start, self.lower, self.upper))
-        elif (loose := ~self.sampler.is_tied & ~self.sampler.first.is_positive).any():
+        elif (loose := self.sampler.is_loose & ~self.sampler.first.is_positive).any():
             least = np.where(loose, np.clip(0.0, self.lower, self.upper), self.initial)
             centres = Starts.join(Starts(scenarios, least), centres)
         if self.sampler.scale == NO_AXIS:
