@@ -63,7 +63,9 @@ def confirm(progress: Sequence[Progress], every_region: bool, group: Index, insi
         if insist:
             scenario = each.unconfirmed(scenario)
             solve_by_ipopt(each, Starts(scenario, each.optimum.x[scenario]))
-            each.optimum.forget(each.unconfirmed(scenario))
+            if len(scenario := each.unconfirmed(scenario)):
+                each.optimum.forget(scenario)
+                each.note_runaways()  # the plan may have been on its way to an overflow
 
 
 def _restored(progress: Progress, starts: Starts, trust_newton: Mask) -> Starts:
