@@ -72,7 +72,8 @@ def test_ctrl_c_within_ipopt():
     Path("slow.py").write_text(
         "import os, signal\n"
         "from formulation.nlp.ipopt import _Stack\n"
-        "_Stack.intermediate = lambda *progress: signal.raise_signal(signal.SIGINT)\n"
+        "real = _Stack.gradient\n"
+        "_Stack.gradient = lambda *point: signal.raise_signal(signal.SIGINT) or real(*point)\n"
         "def extend(m): pass\n"
     )
     done = subprocess.run(
