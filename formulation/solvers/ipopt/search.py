@@ -138,13 +138,13 @@ class _Multistart:
         """Step 1. Returns the best sample of each line, for step 2 to begin with.
 
         Initial values can be absurd, as the middle of the range from 0 to 1e12 is. So another line
-        has each decision at its value nearest to zero, unless an equality ties it to another.
+        has each decision at its value nearest to zero, unless an equality ties it to others.
         """
         scenarios = np.arange(len(self.p))
         centres = Starts(scenarios, self.initial)
         if warm_start is not None:
             centres = Starts(scenarios, np.clip(warm_start, self.lower, self.upper))
-        elif (loose := self.sampler.is_loose & ~self.sampler.first.is_positive).any():
+        elif (loose := ~self.sampler.is_tied & ~self.sampler.first.is_positive).any():
             least = np.where(loose, np.clip(0.0, self.lower, self.upper), self.initial)
             centres = Starts.join(Starts(scenarios, least), centres)
         if self.sampler.scale == NO_AXIS:
@@ -159,7 +159,18 @@ class _Multistart:
             self._rescale(centres)
             self._never_produce(centres.first_of_each())  # first, as many solves run off that way
         self._solve_all(self._starts_on(scanned))
+        if warm_start is None:
+            self._without_decisions()
         return centres
+
+    def _without_decisions(self) -> None:
+        """Where the lines had no plan, try one with the decisions in the balance at zero too."""
+        loose = self.sampler.is_loose & ~self.sampler.first.is_positive
+        has_none = np.isinf([each.feasible.f for each in self.progress]).all(axis=0)
+        if has_none.any() and (loose & self.sampler.is_tied).any():
+            least = np.where(loose, np.clip(0.0, self.lower, self.upper), self.initial)
+            centres = Starts(np.flatnonzero(has_none), least[has_none])
+            self._solve_all(self._starts_on(self._scan(centres, np.array([self.sampler.scale]))))
 
     def along_all_decisions(self, first_centres: Starts) -> None:
         """Step 2. A quick search takes the scale as settled by step 1, and has no joint samples."""
