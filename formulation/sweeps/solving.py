@@ -86,8 +86,8 @@ class Sweep:
     def _pace(self) -> _Pace:
         if self.job.proof:
             return _PROOF_PACE
-        is_quick = self._shortcuts and self._shortcuts.is_quick
-        return _QUICK_PACE if is_quick else _PACE[self.job.solver]
+        is_small = self._shortcuts and self._shortcuts.is_small
+        return _QUICK_PACE if is_small else _PACE[self.job.solver]
 
     @cached_property
     def _shortcuts(self) -> "Shortcuts | None":

@@ -34,7 +34,7 @@ class Shortcuts(NamedTuple):
     """Says that the quick search will do for a set of scenarios, as a few of them have shown."""
 
     warm_start: Mapping[str, float]  # a trial's optimum, if the model has further decisions
-    is_quick: bool  # whether a scenario has few candidates, and so takes only milliseconds
+    is_small: bool  # whether a scenario has few candidates, and so takes only milliseconds
 
 
 class BatchSolver:
